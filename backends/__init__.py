@@ -1,0 +1,1 @@
+"""MILP solvers, one per file. Importing a file does not load its solver."""

@@ -1,0 +1,84 @@
+"""Piecewise-affine fits of lattice data, with a proof of how good they are.
+
+The names in `__all__` are the public interface. Every other module is private.
+"""
+
+from importlib import import_module as _import_module
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# In a checkout the plug-in packages lie beside this one; a wheel has them inside it.
+_checkout = _Path(__file__).resolve().parent.parent
+if (_checkout / "pyproject.toml").is_file() and not (_checkout / "pwacore/backends").is_dir():
+    __path__.append(str(_checkout))
+
+if TYPE_CHECKING:
+    from pwacore import datasets as datasets
+    from pwacore import plugins as plugins
+    from pwacore import study as study
+    from pwacore.api import fit as fit
+    from pwacore.api import solve as solve
+    from pwacore.depth import DepthResult as DepthResult
+    from pwacore.depth import fit_depth as fit_depth
+    from pwacore.io.reading import read as read
+    from pwacore.io.saved import load as load
+    from pwacore.model.errors import BackendUnavailable as BackendUnavailable
+    from pwacore.model.errors import InputError as InputError
+    from pwacore.model.errors import PwaError as PwaError
+    from pwacore.model.errors import SolverError as SolverError
+    from pwacore.model.fitting import FittingModel as FittingModel
+    from pwacore.model.fitting import GridModel as GridModel
+    from pwacore.model.fitting import KingModel as KingModel
+    from pwacore.model.penalties import LinePenalty as LinePenalty
+    from pwacore.result import Result as Result
+    from pwacore.signals import SignalResult as SignalResult
+    from pwacore.signals import fit_signal as fit_signal
+    from pwacore.solving.backend import Backend as Backend
+    from pwacore.solving.registry import available_backends as available_backends
+    from pwacore.solving.report import Event as Event
+    from pwacore.solving.report import Interrupted as Interrupted
+    from pwacore.solving.report import Stats as Stats
+    from pwacore.solving.report import Status as Status
+    from pwacore.solving.strategy import Strategy as Strategy
+else:
+    # Names load on first use, so that `import pwacore` costs neither numba nor a solver.
+    _SUBMODULES = ("datasets", "plugins", "study")
+    _HOMES = {
+        "Backend": "solving.backend",
+        "BackendUnavailable": "model.errors",
+        "DepthResult": "depth",
+        "Event": "solving.report",
+        "FittingModel": "model.fitting",
+        "GridModel": "model.fitting",
+        "InputError": "model.errors",
+        "Interrupted": "solving.report",
+        "KingModel": "model.fitting",
+        "LinePenalty": "model.penalties",
+        "PwaError": "model.errors",
+        "Result": "result",
+        "SignalResult": "signals",
+        "SolverError": "model.errors",
+        "Stats": "solving.report",
+        "Status": "solving.report",
+        "Strategy": "solving.strategy",
+        "available_backends": "solving.registry",
+        "fit": "api",
+        "fit_depth": "depth",
+        "fit_signal": "signals",
+        "load": "io.saved",
+        "read": "io.reading",
+        "solve": "api",
+    }
+    __all__ = [*_HOMES, *_SUBMODULES]
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return _import_module(f"pwacore.{name}")
+        if name in _HOMES:
+            return getattr(_import_module(f"pwacore.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'pwacore' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted([*__all__, "__version__"])

@@ -1,0 +1,1 @@
+"""The plug-in interfaces, the strategies, and the driver that runs them."""

@@ -1,0 +1,41 @@
+"""The interfaces of heuristics and separators."""
+
+from abc import ABC, abstractmethod
+
+from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.model.milp import Rows
+from pwacore.model.problem import Fit, Problem
+from pwacore.solving.budget import Budget
+
+
+class Heuristic(ABC):
+    """A way to find a partition. The driver fits and scores it, so a poor one does no harm."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def propose(self, best: Fit | None, budget: Budget) -> Ints:
+        """A label for each sample, by the end of `budget`. Labels need not be connected.
+
+        `best` is the best fit so far, if there is one yet. An instance may be asked many times.
+        """
+
+
+class Separator(ABC):
+    """A family of rows that is too large to write down.
+
+    Rows are over the variables `[x, w]`: one per edge, 1 if it is cut, then the fitted values
+    `(samples, channels)` flattened. Every row must hold at every optimum.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def initial(self) -> Rows | None:
+        """Rows to add before the first solve."""
+        return None
+
+    @abstractmethod
+    def separate(self, cut: Bools, fitted: Floats) -> Rows | None:
+        """Rows that this integer solution violates, or `None` if it violates none."""

@@ -1,0 +1,65 @@
+"""What a search says about itself: events while it runs, and a verdict when it ends."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+
+class Status(enum.StrEnum):
+    """`"optimal"` if and only if the gap is closed."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+
+
+@dataclass(frozen=True)
+class Event:
+    """The state of a search, in the units of the data. `progress` gets one per improvement."""
+
+    seconds: float
+    objective: float
+    bound: float | None
+    gap: float | None
+    stage: str
+    """The ingredient that caused the event."""
+    remaining: float
+    """Seconds left of the time limit."""
+
+
+@dataclass(frozen=True)
+class Stats:
+    """How a result came about."""
+
+    seconds: float
+    stopped: str
+    """Why: "gap closed", "time limit", "interrupted" or "nothing left to try"."""
+    strategy: str
+    backend: str | None = None
+    """The backend that was chosen; `None` if the strategy uses none."""
+    solver_status: str | None = None
+    """The solver's own last word; `None` if it was never called."""
+    nodes: int | None = 0
+    """Branch-and-bound nodes; `None` if the solver does not count them."""
+    cuts: int = 0
+    """Rows added by separation."""
+    threads: int = 1
+    trace: tuple[tuple[float, float, float | None], ...] = ()
+    """(seconds, objective, bound) at each improvement."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. `result` is the best fit so far."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; the best fit so far is in this exception's .result")
+        self.result = result
+
+    def __reduce__(self) -> tuple[type["Interrupted"], tuple[Any]]:
+        return Interrupted, (self.result,)
+
+
+def relative_gap(objective: float, bound: float, rounding: float = 0.0) -> float:
+    """`(objective - bound) / objective`, and 0 if the difference is mere rounding."""
+    if objective - bound <= rounding + 1e-9 * objective:
+        return 0.0
+    return (objective - bound) / objective

@@ -1,0 +1,1 @@
+"""Rows that a solution of the MILP violates."""
