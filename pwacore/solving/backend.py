@@ -48,9 +48,15 @@ class Outcome:
 class Monitor:
     """What a backend reports to while it solves. This one ignores everything."""
 
+    @property
+    def wants_solutions(self) -> bool:
+        """Whether `solution` is overridden. If not, a solver may presolve as it likes."""
+        return getattr(self.solution, "__func__", None) is not Monitor.solution
+
     def solution(self, values: Floats) -> Rows | None:
         """Take an integer solution; return the lazy rows that it violates, if any.
 
+        Solvers may forget lazy rows, so return a row whenever it is violated, not only once.
         A backend without `Feature.LAZY_ROWS` need not call this, and ignores the answer.
         """
         return None
@@ -62,16 +68,23 @@ class Monitor:
 class Backend(ABC):
     """A MILP solver. An instance is loaded once, and may then be solved any number of times.
 
-    Import the solver inside the methods: the class is inspected without loading it.
+    Import the solver in `__init__`, which takes no arguments, and not at the top of the file: the
+    class is inspected without loading the solver, and a worker makes its instance ahead of time.
     """
 
     name: ClassVar[str]
+    """For messages and statistics; the name of the class unless it is set."""
     features: ClassVar[frozenset[Feature]] = frozenset()
     requires: ClassVar[tuple[str, ...]] = ()
     """Top-level modules that must be installed."""
     install_hint: ClassVar[str] = ""
     isolated: ClassVar[bool] = False
     """Run in a worker process, which is killed if it overruns. The class must be importable."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
 
     @classmethod
     def installed(cls) -> bool:

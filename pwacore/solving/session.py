@@ -1,0 +1,227 @@
+"""A backend under a budget: every call returns in time, and every failure has one of our types."""
+
+import contextlib
+import dataclasses
+import math
+import pkgutil
+import queue
+import signal
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from pwacore.model.arrays import Floats
+from pwacore.model.errors import SolverError
+from pwacore.model.milp import Milp, Rows
+from pwacore.solving import pool
+from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
+from pwacore.solving.budget import Budget
+from pwacore.solving.pool import stop_workers as stop_workers
+from pwacore.solving.worker import Message, as_our_error
+
+KILLED = "killed at the time limit"
+_GRACE_SECONDS = 0.4
+_POLL_SECONDS = 0.02
+
+
+@contextlib.contextmanager
+def open_backend(backend_class: type[Backend], budget: Budget) -> Iterator[Backend]:
+    """A fresh backend whose calls end with `budget`. Use it from one thread at a time."""
+    session: _Session
+    if _runs_in_worker(backend_class):
+        session = _RemoteSession(backend_class, budget)
+    else:
+        session = _LocalSession(backend_class, budget)
+    try:
+        yield session
+    except KeyboardInterrupt:
+        stop_workers()
+        raise
+    finally:
+        session.close()
+
+
+def prestart(backend_class: type[Backend]) -> None:
+    """Have a worker load the solver in the background, unless one is idle already."""
+    if _runs_in_worker(backend_class):
+        pool.release(pool.acquire(backend_class))
+
+
+def _runs_in_worker(backend_class: type[Backend]) -> bool:
+    """Whether the class asks for a worker, and a new interpreter could import it."""
+    module = backend_class.__module__
+    if not backend_class.isolated or module == "__main__":
+        return False
+    try:
+        found = pkgutil.resolve_name(f"{module}:{backend_class.__qualname__}")
+    except (ImportError, AttributeError, ValueError):
+        return False
+    package = module.partition(".")[0]
+    return found is backend_class and (
+        package == "pwacore" or any(finder.find_spec(package, None) for finder in sys.meta_path)
+    )
+
+
+class _Session(Backend):
+    """Looks like the backend that it stands for."""
+
+    def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
+        vars(self).update(name=backend_class.name, features=backend_class.features)
+        self._budget = budget
+
+    def load(self, milp: Milp) -> None:
+        self._call("load", milp)
+
+    def add_cuts(self, rows: Rows) -> None:
+        if len(rows):
+            self._call("add_cuts", rows)
+
+    def warm_start(self, values: Floats) -> None:
+        self._call("warm_start", values)
+
+    def close(self) -> None:
+        """Give back what the session holds."""
+
+    def _call(self, method: str, *arguments: object) -> Any:
+        raise NotImplementedError
+
+
+class _GuardedMonitor(Monitor):
+    """Remembers an error of the caller's monitor, which a solver may swallow or wrap."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self.error: Exception | None = None
+
+    @property
+    def wants_solutions(self) -> bool:
+        return self._monitor.wants_solutions
+
+    def solution(self, values: Floats) -> Rows | None:
+        with self._noting_errors():
+            return self._monitor.solution(values)
+
+    def bound(self, value: float) -> None:
+        with self._noting_errors():
+            self._monitor.bound(value)
+
+    @contextlib.contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.error = error
+            raise
+
+
+class _LocalSession(_Session):
+    """A backend in this process. It is trusted to keep to its limits."""
+
+    def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
+        super().__init__(backend_class, budget)
+        try:
+            self._backend = backend_class()
+        except Exception as error:
+            raise as_our_error(self.name, error) from error
+
+    def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        limits = dataclasses.replace(limits, seconds=min(limits.seconds, self._budget.remaining))
+        guarded = _GuardedMonitor(monitor)
+        try:
+            outcome: Outcome = self._call("solve", limits, guarded)
+        finally:
+            if guarded.error is not None:  # the caller's own error: the solver is not to blame
+                raise guarded.error from guarded.error.__cause__
+        return outcome
+
+    def _call(self, method: str, *arguments: object) -> Any:
+        try:
+            return getattr(self._backend, method)(*arguments)
+        except Exception as error:
+            raise as_our_error(self.name, error) from error
+
+
+class _RemoteSession(_Session):
+    """A backend in a worker process, which is killed if it overruns."""
+
+    def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
+        super().__init__(backend_class, budget)
+        self._worker = pool.acquire(backend_class)
+        self._ready = False
+        self._over = False
+        self._bound = -math.inf
+
+    def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        if self._can_call():
+            seconds = max(min(limits.seconds, self._budget.remaining), 0.0)
+            # Solvers look at the clock only now and then, and need a moment to wind up.
+            early = dataclasses.replace(limits, seconds=seconds - min(0.05 * seconds, 0.25))
+            request = ("solve", (early, monitor.wants_solutions))
+            outcome: Outcome | None = self._exchange(request, seconds, monitor)
+            if outcome is not None:
+                self._bound = max(self._bound, outcome.bound)
+                return outcome
+        return Outcome(None, self._bound, finished=False, status=KILLED)
+
+    def close(self) -> None:
+        if self._ready:
+            self._worker.outbox.put(("reset", None))
+        pool.release(self._worker)
+        self._over = True
+
+    def _call(self, method: str, *arguments: object) -> None:
+        if self._can_call():
+            self._exchange((method, arguments), self._budget.remaining, Monitor())
+
+    def _can_call(self) -> bool:
+        # A worker that is still starting when time runs out is spared, for the next session.
+        if not (self._ready or self._over):
+            self._ready = self._receive(math.inf, patient=False) is not None
+        self._over = self._over or not self._ready or self._budget.expired or self._worker.killed
+        return not self._over
+
+    def _exchange(self, request: Message, seconds: float, monitor: Monitor) -> Any:
+        """The answer to a call, or `None` if the worker had to be killed."""
+        deadline = self._budget.spent + seconds + _GRACE_SECONDS
+        answered = False
+        try:
+            self._worker.outbox.put(request)
+            while message := self._receive(deadline, patient=True):
+                kind, payload = message
+                if kind == "done":
+                    answered = True
+                    return payload
+                if kind == "bound":
+                    self._bound = max(self._bound, payload)
+                    monitor.bound(payload)
+                else:
+                    self._worker.outbox.put(("rows", monitor.solution(payload)))
+                if self._budget.cancelled or self._budget.spent > deadline + _POLL_SECONDS:
+                    break
+            return None
+        finally:
+            if not answered:
+                self._worker.kill()
+
+    def _receive(self, deadline: float, patient: bool) -> Message | None:
+        """The next message, or `None` at `deadline`; unless `patient`, also when the budget ends."""
+        while True:
+            try:
+                kind, payload = self._worker.inbox.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                ended = self._budget.cancelled if patient else self._budget.expired
+                if ended or self._budget.spent > deadline:
+                    return None
+                continue
+            if self._worker.killed:
+                return None
+            if kind in ("error", "exit"):
+                self._worker.kill()
+                raise payload if kind == "error" else _crash(self.name, *payload)
+            return kind, payload
+
+
+def _crash(name: str, code: int, output: str) -> SolverError:
+    cause = f"exit code {code}" if code >= 0 else f"signal {-code}: {signal.strsignal(-code)}"
+    ending = f". Its last output:\n{output}" if output else ""
+    return SolverError(f"the solver {name!r} crashed ({cause}){ending}")
