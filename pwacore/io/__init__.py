@@ -1,0 +1,1 @@
+"""Files: readers of rasters and tables, saved results, and safe writing."""
