@@ -84,7 +84,9 @@ def check_data(
     if weights is not None:
         checked_weights = _like_lattice(weights, "weights", inside.shape)
         if (checked_weights < 0).any():
-            raise InputError(f"weights must not be negative, but one is {np.nanmin(checked_weights)}")
+            raise InputError(
+                f"weights must not be negative, but one is {np.nanmin(checked_weights)}"
+            )
         if not np.isfinite(checked_weights[inside]).all():
             raise InputError("weights must be finite wherever y counts; use 0 for a missing sample")
         inside &= checked_weights > 0

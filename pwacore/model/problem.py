@@ -37,7 +37,9 @@ class Problem:
         Any further, and either cutting it out or one level fit of everything would be cheaper.
         """
         lattice = self.lattice
-        around = sum(np.bincount(e, self.costs, lattice.size) for e in (lattice.tails, lattice.heads))
+        around = sum(
+            np.bincount(e, self.costs, lattice.size) for e in (lattice.tails, lattice.heads)
+        )
         level = self.errors(np.median(self.values, axis=0)).sum()
         return np.asarray(np.minimum(around, level) / self.weights)
 

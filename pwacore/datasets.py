@@ -1,0 +1,85 @@
+"""Inputs to try: the paper's synthetic scenes with their true regions, and a real depth map."""
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+
+from pwacore.model.arrays import Floats, Ints
+from pwacore.model.errors import InputError
+from pwacore.model.inputs import non_negative
+
+__all__ = ["SCENES", "motorcycle", "scene"]
+
+_Surfaces = tuple[Floats, Ints]
+
+
+def _checkerboard(i: Ints, j: Ints, s: int) -> _Surfaces:
+    even = (i // s + j // s) % 2 == 0
+    return np.where(even, 0.7 - 0.03 * j / s, 0.3 + 0.02 * j / s), i // s * 6 + j // s
+
+
+def _shapes(i: Ints, j: Ints, s: int, patch: Floats) -> _Surfaces:
+    areas = [
+        ((i < s) & (j < 4 * s)) | ((i < 2 * s) & (j < 3 * s)),
+        (i < 3 * s) & (j >= 4 * s) & (j < 5 * s),
+        (j >= s) & (i - j - 2 * s >= 0) & (i - j - 2 * s < s // 2),
+    ]
+    y = np.select(areas, [(0.1 * i + 0.15 * j) / s, patch, 0.7], 0.1)
+    return y, np.select(areas, [1, 2, 3], 0)
+
+
+def _ramps(i: Ints, j: Ints, s: int) -> _Surfaces:
+    ramp, along = np.divmod(i + j, 16 * s // 10)
+    areas = [
+        i + j <= 47 * s // 10,
+        (i >= 2 * s) & (i < 3 * s + s // 2) & (j >= 4 * s) & (j < 5 * s + s // 2),
+    ]
+    box = 0.4 - (0.08 * (i - 2 * s) + 0.06 * (j - 4 * s)) / s
+    return np.select(areas, [0.4 + 0.3 * along / s, box], 0.5), np.select(areas, [2 + ramp, 1], 0)
+
+
+_FORMULAS: dict[str, Callable[[Ints, Ints, int], _Surfaces]] = {
+    "scene1": _checkerboard,
+    "scene2": lambda i, j, s: _shapes(i, j, s, 1 - 0.24 * i * (j - 4 * s) / s**2),
+    "scene2flat": lambda i, j, s: _shapes(i, j, s, 1 - (0.05 * i + 0.4 * (j - 4 * s)) / s),
+    "scene3": _ramps,
+}
+SCENES = tuple(_FORMULAS)
+
+
+def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tuple[Floats, Ints]:
+    """One of the paper's `SCENES`, and its true regions numbered in scan order.
+
+    The shape is `(4 · size, 6 · size)`; the paper has sizes 5, 10 and 20. `noise` is the deviation
+    of Gaussian noise, after which the values are clipped to [0, 1]. One patch of `"scene2"` is
+    twisted, so no plane fits it; `"scene2flat"` has a plane there.
+    """
+    from pwacore.model.lattice import Lattice
+    from pwacore.model.stencils import grid_offsets
+
+    if name not in _FORMULAS:
+        raise InputError(f"unknown scene {name!r}; the scenes are {', '.join(SCENES)}")
+    i, j = np.indices((4 * _whole(size, "size"), 6 * size), np.int32)
+    clean, surfaces = _FORMULAS[name](i, j, size)
+    draw = np.random.RandomState(seed).normal(size=clean.shape)
+    labels = Lattice(np.ones(clean.shape, np.bool_), grid_offsets(2)).connect(surfaces.ravel())
+    return np.clip(clean + non_negative(noise, "noise") * draw, 0, 1), labels.reshape(clean.shape)
+
+
+def motorcycle(*, step: int = 1) -> Floats:
+    """Every `step`-th sample of a real 500×741 disparity map, in pixels, with NaN in its holes.
+
+    From the Middlebury 2014 stereo data of Scharstein et al., as shipped with scikit-image.
+    """
+    from skimage.data import stereo_motorcycle
+
+    disparity = np.array(stereo_motorcycle()[2][:: _whole(step, "step"), ::step], np.float64)
+    disparity[~np.isfinite(disparity)] = np.nan
+    return disparity
+
+
+def _whole(value: int, name: str) -> int:
+    if not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{name} must be a whole number >= 1, not {value!r}")
+    return value
