@@ -1,9 +1,13 @@
 """What the backends share: tolerances, and the translation of rows and bounds."""
 
+import itertools
 import math
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from pwacore.model.arrays import Floats
 from pwacore.model.milp import Rows
 
 TOLERANCE = 1e-9
@@ -24,3 +28,24 @@ def canonical(rows: Rows) -> sparse.csr_array:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def one_sided(rows: Rows) -> tuple[sparse.csr_array, NDArray[np.str_], Floats]:
+    """The rows as `matrix @ v (sense) side`, each sense `<`, `>` or `=`. A range takes two."""
+    equal = rows.lower == rows.upper
+    kinds = {
+        "=": (equal, rows.upper),
+        "<": (np.isfinite(rows.upper) & ~equal, rows.upper),
+        ">": (np.isfinite(rows.lower) & ~equal, rows.lower),
+    }
+    order = np.concatenate([np.flatnonzero(chosen) for chosen, _ in kinds.values()])
+    senses = np.repeat(list(kinds), [chosen.sum() for chosen, _ in kinds.values()])
+    sides = np.concatenate([side[chosen] for chosen, side in kinds.values()])
+    return canonical(rows)[order], senses, sides
+
+
+def terms(matrix: sparse.csr_array) -> list[tuple[list[int], list[float]]]:
+    """The columns and the coefficients of each row, as the lists that solvers ask for."""
+    columns, coefficients = matrix.indices.tolist(), matrix.data.tolist()
+    spans = itertools.pairwise(matrix.indptr.tolist())
+    return [(columns[begin:end], coefficients[begin:end]) for begin, end in spans]

@@ -16,7 +16,7 @@ from pwacore.model.errors import SolverError
 from pwacore.model.milp import Milp, Rows
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
-from .common import canonical, proven
+from .common import canonical, proven, terms
 
 _LONGEST_SECONDS = 1e9
 
@@ -118,13 +118,11 @@ class MathOptBackend(Backend):
             return answer
         rows = monitor.solution(np.array(event.primal_solution_vector.values))
         if rows is not None:
-            matrix = canonical(rows)
-            starts, columns = matrix.indptr.tolist(), matrix.indices.tolist()
-            coefficients = matrix.data.tolist()
-            for row, (lower, upper) in enumerate(zip(rows.lower, rows.upper, strict=True)):
+            lazy_rows = zip(terms(canonical(rows)), rows.lower, rows.upper, strict=True)
+            for (columns, coefficients), lower, upper in lazy_rows:
                 cut = answer.cuts.add(lower_bound=lower, upper_bound=upper, is_lazy=True)
-                cut.linear_expression.ids.extend(columns[starts[row] : starts[row + 1]])
-                cut.linear_expression.values.extend(coefficients[starts[row] : starts[row + 1]])
+                cut.linear_expression.ids.extend(columns)
+                cut.linear_expression.values.extend(coefficients)
         return answer
 
     def _outcome(self, result: Any) -> Outcome:

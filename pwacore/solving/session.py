@@ -204,7 +204,7 @@ class _RemoteSession(_Session):
                 self._worker.kill()
 
     def _receive(self, deadline: float, patient: bool) -> Message | None:
-        """The next message, or `None` at `deadline`; unless `patient`, also when the budget ends."""
+        """The next message, or `None` at `deadline` or, unless `patient`, at the budget's end."""
         while True:
             try:
                 kind, payload = self._worker.inbox.get(timeout=_POLL_SECONDS)

@@ -1,0 +1,138 @@
+"""CBC, through python-mip's binding of its C interface.
+
+The modelling layer of python-mip is passed by: it loads one row at a time, and has neither a node
+count nor a way to follow the bound.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pwacore.model.arrays import Floats
+from pwacore.model.errors import BackendUnavailable, SolverError
+from pwacore.model.milp import Milp, Rows
+from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+
+from .common import TOLERANCE, canonical, proven
+
+# From Cbc_C_Interface.h: what python-mip does not declare itself.
+_DECLARATIONS = """
+typedef struct {
+    int struct_size, kind;
+    double seconds, primal, dual, gap;
+    int nodes, has_incumbent, has_bound;
+} pwacore_progress;
+void Cbc_setProgressCallback(void *model, int (*)(void *, pwacore_progress *, void *), void *data);
+int Cbc_getNodeCount(void *model);
+void Cbc_loadProblem(
+    void *model, int columns, int rows, int *starts, int *indices, double *values,
+    double *lower, double *upper, double *cost, double *row_lower, double *row_upper);
+"""
+
+
+class CbcBackend(Backend):
+    """CBC's lazy rows give wrong optima, so it has none. Every solve starts afresh."""
+
+    name = "cbc"
+    features = frozenset({Feature.WARM_START, Feature.NODE_COUNT})
+    requires = ("mip",)
+    install_hint = "pip install mip"
+    isolated = True
+
+    def __init__(self) -> None:
+        from mip import cbc
+
+        if not cbc.has_cbc:
+            raise BackendUnavailable("the library of the solver 'cbc' cannot be loaded")
+        self._ffi, self._cbc = cbc.ffi, cbc.cbclib
+        if not hasattr(self._cbc, "Cbc_setProgressCallback"):
+            self._ffi.cdef(_DECLARATIONS, override=True)
+        self._start: Floats | None = None
+
+    def load(self, milp: Milp) -> None:
+        self._milp = milp
+        self._rows = milp.rows
+
+    def add_cuts(self, rows: Rows) -> None:
+        self._rows = Rows.stack([self._rows, rows])
+
+    def warm_start(self, values: Floats) -> None:
+        self._start = values
+
+    def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        def on_progress(_model: Any, progress: Any, _data: Any) -> int:
+            if progress.has_bound:
+                monitor.bound(proven(progress.dual))
+            return 0
+
+        model = self._ffi.gc(self._cbc.Cbc_newModel(), self._cbc.Cbc_deleteModel)
+        self._fill(model)
+        self._configure(model, limits)
+        callback = self._ffi.callback("int(void *, pwacore_progress *, void *)", on_progress)
+        self._cbc.Cbc_setProgressCallback(model, callback, self._ffi.NULL)
+        self._cbc.Cbc_solve(model)
+        return self._outcome(model)
+
+    def _fill(self, model: Any) -> None:
+        milp, rows = self._milp, self._rows
+        matrix = canonical(rows).tocsc()
+        reals = (matrix.data, milp.lower, milp.upper, milp.cost, rows.lower, rows.upper)
+        self._cbc.Cbc_loadProblem(
+            model,
+            len(milp.cost),
+            len(rows),
+            self._ints(matrix.indptr),
+            self._ints(matrix.indices),
+            *map(self._doubles, reals),
+        )
+        whole = np.flatnonzero(milp.integer)
+        for column in whole.tolist():
+            self._cbc.Cbc_setInteger(model, column)
+        if self._start is not None and len(whole):
+            start = self._doubles(self._start[whole])
+            self._cbc.Cbc_setMIPStartI(model, len(whole), self._ints(whole), start)
+
+    def _configure(self, model: Any, limits: Limits) -> None:
+        cbc = self._cbc
+        cbc.Cbc_setLogLevel(model, 0)
+        cbc.Cbc_setParameter(model, b"preprocess", b"off")  # it has cut off an optimum
+        # By default a solution must be better by 1e-5 to count, and the bound is that much off.
+        cbc.Cbc_setParameter(model, b"increment", repr(TOLERANCE).encode())
+        cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)
+        cbc.Cbc_setPrimalTolerance(model, TOLERANCE)
+        cbc.Cbc_setDualTolerance(model, TOLERANCE)
+        cbc.Cbc_setAllowableFractionGap(model, 0.0)
+        cbc.Cbc_setAllowableGap(model, limits.absolute_gap)
+        cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ELAPSED_TIME, 1)
+        cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ROUND_INT_VARS, 0)
+        if math.isfinite(limits.seconds):
+            cbc.Cbc_setMaximumSeconds(model, limits.seconds)
+
+    def _outcome(self, model: Any) -> Outcome:
+        cbc = self._cbc
+        if cbc.Cbc_isAbandoned(model):
+            raise SolverError("it gave up for numerical reasons")
+        searched = bool(self._milp.integer.any())
+        nodes = cbc.Cbc_getNodeCount(model) if searched else 0
+        optimal = bool(cbc.Cbc_isProvenOptimal(model))
+        if not optimal and cbc.Cbc_isProvenInfeasible(model):
+            return Outcome(None, math.inf, True, "infeasible", nodes)
+        if not optimal and cbc.Cbc_isContinuousUnbounded(model):
+            raise SolverError("it ended with the status unbounded")
+        values = None
+        if optimal or (searched and cbc.Cbc_numberSavedSolutions(model)):
+            found = self._ffi.buffer(cbc.Cbc_getColSolution(model), 8 * len(self._milp.cost))
+            values = np.frombuffer(found).copy()
+        if searched:
+            bound = proven(cbc.Cbc_getBestPossibleObjValue(model))
+        else:
+            bound = cbc.Cbc_getObjValue(model) if optimal else -math.inf
+        return Outcome(values, bound, optimal, "optimal" if optimal else "time limit", nodes)
+
+    def _ints(self, array: Any) -> Any:
+        return self._ffi.from_buffer("int[]", np.ascontiguousarray(array, np.intc))
+
+    def _doubles(self, array: Any) -> Any:
+        largest = np.finfo(float).max
+        return self._ffi.from_buffer("double[]", np.clip(array, -largest, largest, dtype=float))

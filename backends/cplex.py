@@ -1,0 +1,119 @@
+"""IBM CPLEX, through its own Python package."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pwacore.model.arrays import Floats
+from pwacore.model.errors import BackendUnavailable, SolverError
+from pwacore.model.milp import Milp, Rows
+from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+
+from .common import TOLERANCE, one_sided, proven, terms
+
+_SIZE_LIMIT_EXCEEDED = 1016
+_NO_TIME_LIMIT = 1e75
+_OPTIMAL = (101, 102)
+_INFEASIBLE = 103
+_STOPPED = (107, 108, 111, 112, 113, 114)  # by time, memory or request, with a solution or without
+_SENSES = str.maketrans("<>=", "LGE")
+
+
+def _constraints(rows: Rows) -> tuple[list[Any], str, list[float]]:
+    matrix, senses, sides = one_sided(rows)
+    return terms(matrix), "".join(senses).translate(_SENSES), sides.tolist()
+
+
+class _Callback:
+    """A generic callback, which unlike the legacy ones keeps the dynamic, parallel search."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def invoke(self, context: Any) -> None:
+        if context.in_global_progress():
+            self._monitor.bound(proven(context.get_double_info(context.info.best_bound)))
+        elif context.is_candidate_point():
+            rows = self._monitor.solution(np.array(context.get_candidate_point()))
+            if rows is not None and len(rows):
+                context.reject_candidate(*_constraints(rows))
+
+
+class CplexBackend(Backend):
+    """Parallel branch and cut with lazy rows: the solver of the paper."""
+
+    name = "cplex"
+    features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
+    requires = ("cplex",)
+    install_hint = 'pip install "pwacore[cplex]"'
+    isolated = True
+
+    def __init__(self) -> None:
+        import cplex
+
+        self._cplex: Any = cplex
+        self._model: Any = cplex.Cplex()
+        for stream in ("log", "results", "warning"):
+            getattr(self._model, f"set_{stream}_stream")(None)
+
+    def load(self, milp: Milp) -> None:
+        # Giving types makes it a MILP, with callbacks and a bound, even if all are continuous.
+        self._model.variables.add(
+            obj=milp.cost.astype(float).tolist(),
+            lb=milp.lower.astype(float).tolist(),
+            ub=milp.upper.astype(float).tolist(),
+            types="".join(np.where(milp.integer, "I", "C")),
+        )
+        self.add_cuts(milp.rows)
+
+    def add_cuts(self, rows: Rows) -> None:
+        self._model.linear_constraints.add(*_constraints(rows))
+
+    def warm_start(self, values: Floats) -> None:
+        starts = self._model.MIP_starts
+        starts.delete()
+        starts.add([list(range(len(values))), values.tolist()], starts.effort_level.solve_fixed)
+
+    def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        self._configure(limits, monitor)
+        # Any edit makes CPLEX forget an earlier answer, which this monitor has not seen.
+        self._model.objective.set_linear(0, self._model.objective.get_linear(0))
+        try:
+            self._model.solve()
+        except self._cplex.exceptions.CplexSolverError as error:
+            if error.args[2] == _SIZE_LIMIT_EXCEEDED:
+                raise BackendUnavailable(
+                    "the problem is too large for this licence of 'cplex' (the pip edition takes "
+                    "1,000 variables and 1,000 rows): get a full licence, or use the backend 'scip'"
+                ) from error
+            raise
+        solution = self._model.solution
+        code, status = solution.get_status(), solution.get_status_string()
+        nodes = solution.progress.get_num_nodes_processed()
+        if code == _INFEASIBLE:
+            return Outcome(None, math.inf, True, status, nodes)
+        if code not in _OPTIMAL + _STOPPED:
+            raise SolverError(f"it ended with the status {status}")
+        values = np.array(solution.get_values()) if solution.is_primal_feasible() else None
+        bound = proven(solution.MIP.get_best_objective())
+        return Outcome(values, bound, code in _OPTIMAL, status, nodes)
+
+    def _configure(self, limits: Limits, monitor: Monitor) -> None:
+        options = self._model.parameters
+        options.reset()
+        options.timelimit.set(min(limits.seconds, _NO_TIME_LIMIT))
+        options.threads.set(limits.threads)
+        options.mip.tolerances.mipgap.set(0.0)
+        options.mip.tolerances.absmipgap.set(limits.absolute_gap)
+        options.mip.tolerances.integrality.set(TOLERANCE)
+        options.simplex.tolerances.feasibility.set(TOLERANCE)
+        contexts = self._cplex.callbacks.Context.id
+        wanted = contexts.global_progress
+        if monitor.wants_solutions:
+            wanted |= contexts.candidate
+            # These argue from the rows in sight, and could discard what the lazy rows leave.
+            options.preprocessing.reduce.set(options.preprocessing.reduce.values.primal)
+            options.preprocessing.reformulations.set(0)
+            options.preprocessing.symmetry.set(0)
+        self._model.set_callback(_Callback(monitor), wanted)

@@ -1,0 +1,111 @@
+"""Gurobi, through gurobipy."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pwacore.model.arrays import Floats
+from pwacore.model.errors import BackendUnavailable, SolverError
+from pwacore.model.milp import Milp, Rows
+from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+
+from .common import TOLERANCE, one_sided, proven, terms
+
+_NO_LICENCE = 10009
+_SIZE_LIMIT_EXCEEDED = 10010
+_STATUSES = {2: "optimal", 3: "infeasible", 9: "time limit", 11: "interrupted", 17: "memory limit"}
+
+
+@contextlib.contextmanager
+def _licence_errors() -> Iterator[None]:
+    import gurobipy
+
+    try:
+        yield
+    except gurobipy.GurobiError as error:
+        if error.errno == _SIZE_LIMIT_EXCEEDED:
+            raise BackendUnavailable(
+                "the problem is too large for this licence of 'gurobi' (the pip edition takes "
+                "2,000 variables and 2,000 rows): get a full licence, or use the backend 'scip'"
+            ) from error
+        if error.errno == _NO_LICENCE:
+            raise BackendUnavailable(f"'gurobi' has no valid licence: {error}") from error
+        raise
+
+
+@functools.cache
+def _environment() -> Any:
+    """One for the process, because each checks out a licence."""
+    import gurobipy
+
+    with _licence_errors():
+        return gurobipy.Env(params={"OutputFlag": 0})
+
+
+class GurobiBackend(Backend):
+    """Parallel branch and cut with lazy rows."""
+
+    name = "gurobi"
+    features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
+    requires = ("gurobipy",)
+    install_hint = 'pip install "pwacore[gurobi]"'
+    isolated = True
+
+    def __init__(self) -> None:
+        import gurobipy
+
+        self._gurobi: Any = gurobipy
+        self._model: Any = gurobipy.Model(env=_environment())
+
+    def load(self, milp: Milp) -> None:
+        self._vector = self._model.addMVar(
+            len(milp.cost), milp.lower, milp.upper, milp.cost, np.where(milp.integer, "I", "C")
+        )
+        self._variables = self._vector.tolist()
+        if not milp.integer.any():
+            self._model.addVar(ub=0, vtype="B")  # an LP would have no callbacks and no bound
+        self.add_cuts(milp.rows)
+
+    def add_cuts(self, rows: Rows) -> None:
+        matrix, senses, sides = one_sided(rows)
+        if len(sides):
+            self._model.addMConstr(matrix, self._vector, senses, sides)
+
+    def warm_start(self, values: Floats) -> None:
+        self._vector.Start = values
+
+    def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        model, options = self._model, self._model.Params
+        model.reset()  # or a solve with another monitor would inherit its answer
+        options.TimeLimit = limits.seconds
+        options.Threads = limits.threads
+        options.MIPGap = 0.0
+        options.MIPGapAbs = limits.absolute_gap
+        options.FeasibilityTol = options.IntFeasTol = TOLERANCE
+        options.LazyConstraints = int(monitor.wants_solutions)  # also stops dual reductions
+        with _licence_errors():
+            model.optimize(lambda _, where: self._report(where, monitor))
+        status, nodes = _STATUSES.get(model.Status), int(model.NodeCount)
+        if status is None:
+            raise SolverError(f"it ended with the status {model.Status}")
+        if status == "infeasible":
+            return Outcome(None, math.inf, True, status, nodes)
+        values = np.array(self._vector.X) if model.SolCount else None
+        return Outcome(values, proven(model.ObjBound), status == "optimal", status, nodes)
+
+    def _report(self, where: int, monitor: Monitor) -> None:
+        model, codes = self._model, self._gurobi.GRB.Callback
+        if where == codes.MIP:
+            monitor.bound(proven(model.cbGet(codes.MIP_OBJBND)))
+        elif where == codes.MIPSOL and monitor.wants_solutions:
+            rows = monitor.solution(np.array(model.cbGetSolution(self._variables)))
+            if rows is not None:
+                matrix, senses, sides = one_sided(rows)
+                lazy_rows = zip(terms(matrix), senses.tolist(), sides.tolist(), strict=True)
+                for (columns, coefficients), sense, side in lazy_rows:
+                    variables = [self._variables[column] for column in columns]
+                    model.cbLazy(self._gurobi.LinExpr(coefficients, variables), sense, side)
