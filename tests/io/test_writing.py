@@ -1,0 +1,59 @@
+import csv
+
+import numpy as np
+import pytest
+
+from pwacore import InputError
+from pwacore.io.atomic import atomic_write
+from pwacore.io.tables import write_csv
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "a"
+    path.write_bytes(b"old")
+
+    def write_half():
+        with atomic_write(path) as stream:
+            stream.write(b"half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == b"old"
+
+
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    path = tmp_path / "a"
+    path.touch(0o600)
+    with atomic_write(path) as stream:
+        stream.write(b"new")
+    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (b"new", 0o600)
+
+
+def test_an_unwritable_place_is_an_input_error(tmp_path):
+    with pytest.raises(InputError, match="folder does not exist"):
+        write_csv(tmp_path / "no" / "a.csv", ["a"], [])
+    with pytest.raises(InputError, match="not a regular file"):
+        write_csv(tmp_path, ["a"], [])
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        (np.str_("@SUM(A1)"), "'@SUM(A1)"),
+        (" +1", "' +1"),
+        ("a;-b", "a;'-b"),
+        ("a-b, é", "a-b, é"),
+        (np.float64(-0.1), "-0.1"),
+        (-3, "-3"),
+        (np.nan, ""),
+        (None, ""),
+        (np.datetime64("2024-01-31"), "2024-01-31"),
+    ],
+)
+def test_text_stays_text_and_numbers_stay_numbers(tmp_path, value, cell):
+    write_csv(tmp_path / "a.csv", ["=name"], [[value]])
+    with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as stream:
+        assert list(csv.reader(stream)) == [["'=name"], [cell]]
