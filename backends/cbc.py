@@ -95,13 +95,17 @@ class CbcBackend(Backend):
 
     def _configure(self, model: Any, limits: Limits) -> None:
         cbc = self._cbc
+        options = {
+            "preprocess": "off",  # it has cut off an optimum
+            "increment": TOLERANCE,  # by how much a solution must be better to count
+            "integerTolerance": TOLERANCE,
+            "primalTolerance": TOLERANCE,
+            "dualTolerance": TOLERANCE,
+        }
+        for name, value in options.items():
+            if cbc.Cbc_setParam(model, name.encode(), str(value).encode()):
+                raise SolverError(f"it does not accept {name} = {value}")
         cbc.Cbc_setLogLevel(model, 0)
-        cbc.Cbc_setParameter(model, b"preprocess", b"off")  # it has cut off an optimum
-        # By default a solution must be better by 1e-5 to count, and the bound is that much off.
-        cbc.Cbc_setParameter(model, b"increment", repr(TOLERANCE).encode())
-        cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)
-        cbc.Cbc_setPrimalTolerance(model, TOLERANCE)
-        cbc.Cbc_setDualTolerance(model, TOLERANCE)
         cbc.Cbc_setAllowableFractionGap(model, 0.0)
         cbc.Cbc_setAllowableGap(model, limits.absolute_gap)
         cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ELAPSED_TIME, 1)

@@ -108,6 +108,7 @@ class CplexBackend(Backend):
         options.mip.tolerances.absmipgap.set(limits.absolute_gap)
         options.mip.tolerances.integrality.set(TOLERANCE)
         options.simplex.tolerances.feasibility.set(TOLERANCE)
+        options.simplex.tolerances.optimality.set(TOLERANCE)
         contexts = self._cplex.callbacks.Context.id
         wanted = contexts.global_progress
         if monitor.wants_solutions:

@@ -85,7 +85,7 @@ class GurobiBackend(Backend):
         options.Threads = limits.threads
         options.MIPGap = 0.0
         options.MIPGapAbs = limits.absolute_gap
-        options.FeasibilityTol = options.IntFeasTol = TOLERANCE
+        options.FeasibilityTol = options.OptimalityTol = options.IntFeasTol = TOLERANCE
         options.LazyConstraints = int(monitor.wants_solutions)  # also stops dual reductions
         with _licence_errors():
             model.optimize(lambda _, where: self._report(where, monitor))

@@ -18,6 +18,7 @@ class ScipBackend(MathOptBackend):
     def configure(self, parameters: Any, limits: Limits, lazy: bool) -> None:
         options = parameters.gscip
         options.real_params["numerics/feastol"] = TOLERANCE
+        options.real_params["numerics/dualfeastol"] = TOLERANCE
         options.bool_params["misc/catchctrlc"] = False
         if lazy:
             # These argue from the rows in sight, and could discard what the lazy rows leave.

@@ -89,7 +89,8 @@ class Backend(ABC):
     @classmethod
     def installed(cls) -> bool:
         """Whether the solver's modules can be found. Installed is not licensed."""
-        return all(importlib.util.find_spec(module) is not None for module in cls.requires)
+        packages = (module.partition(".")[0] for module in cls.requires)
+        return all(importlib.util.find_spec(package) is not None for package in packages)
 
     @abstractmethod
     def load(self, milp: Milp) -> None:

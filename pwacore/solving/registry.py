@@ -3,17 +3,15 @@
 import functools
 import inspect
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pwacore.model.errors import BackendUnavailable, InputError, PwaError
 from pwacore.solving.backend import Backend
-from pwacore.solving.interfaces import Heuristic, Separator
 
-_GROUPS: dict[type, str] = {
-    Backend: "pwacore.backends",
-    Heuristic: "pwacore.heuristics",
-    Separator: "pwacore.separation",
-}
+if TYPE_CHECKING:  # these load numba, which a list of the backends should not
+    from pwacore.solving.interfaces import Heuristic, Separator
+
+_BACKENDS = "pwacore.backends"
 
 
 def available_backends() -> dict[str, bool]:
@@ -24,26 +22,30 @@ def available_backends() -> dict[str, bool]:
     >>> available_backends()["scip"]
     True
     """
-    return {name: _is_installed(name) for name in _entry_points(_GROUPS[Backend])}
+    return {name: _is_installed(name) for name in _entry_points(_BACKENDS)}
 
 
 def find_backend(choice: str | type[Backend]) -> type[Backend]:
     """The backend of that name, or the class itself, provided that its solver is installed."""
-    found: type[Backend] = _find(choice, Backend, BackendUnavailable)
+    found: type[Backend] = _find(choice, _BACKENDS, Backend, BackendUnavailable)
     if not found.installed():
         advice = found.install_hint or f"it needs {', '.join(found.requires) or 'its solver'}"
         raise BackendUnavailable(f"the backend {found.name!r} is not installed: {advice}")
     return found
 
 
-def find_heuristic(choice: str | type[Heuristic]) -> type[Heuristic]:
+def find_heuristic(choice: str | type["Heuristic"]) -> type["Heuristic"]:
     """The heuristic of that name, or the class itself."""
-    return _find(choice, Heuristic, InputError)
+    from pwacore.solving.interfaces import Heuristic
+
+    return _find(choice, "pwacore.heuristics", Heuristic, InputError)
 
 
-def find_separator(choice: str | type[Separator]) -> type[Separator]:
+def find_separator(choice: str | type["Separator"]) -> type["Separator"]:
     """The separator of that name, or the class itself."""
-    return _find(choice, Separator, InputError)
+    from pwacore.solving.interfaces import Separator
+
+    return _find(choice, "pwacore.separation", Separator, InputError)
 
 
 def _is_installed(name: str) -> bool:
@@ -63,9 +65,9 @@ def _entry_points(group: str) -> dict[str, metadata.EntryPoint]:
     return dict(sorted({point.name: point for point in points}.items()))
 
 
-def _find(choice: object, base: type, broken: type[PwaError]) -> type[Any]:
+def _find(choice: object, group: str, base: type, broken: type[PwaError]) -> type[Any]:
     kind = base.__name__.lower()
-    points = _entry_points(_GROUPS[base])
+    points = _entry_points(group)
     found = choice
     if isinstance(choice, str):
         if choice not in points:

@@ -16,13 +16,12 @@ import queue
 import signal
 import sys
 import threading
-import time
 from typing import IO, Any
 
 from pwacore.model.arrays import Floats
 from pwacore.model.errors import BackendUnavailable, SolverError
 from pwacore.model.milp import Rows
-from pwacore.solving.backend import Monitor
+from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 
 Message = tuple[str, Any]
 
@@ -98,7 +97,8 @@ class _Relay(Monitor):
         self._parent = parent
         self._wants_solutions = wants_solutions
         self._lock = threading.Lock()
-        self._best = self._told = self._told_at = -math.inf
+        self._best = self._told = -math.inf
+        self._done = threading.Event()
 
     @property
     def wants_solutions(self) -> bool:
@@ -115,10 +115,23 @@ class _Relay(Monitor):
     def bound(self, value: float) -> None:
         with self._lock:
             self._best = max(self._best, value)
-            now = time.monotonic()
-            if self._best > self._told and now - self._told_at >= _BOUND_INTERVAL:
-                self._told, self._told_at = self._best, now
-                self._parent.tell("bound", self._best)
+
+    def solve(self, backend: Backend, limits: Limits) -> Outcome:
+        """Solve, while a thread passes on the bound a few times a second."""
+        messenger = threading.Thread(target=self._tell_bounds, daemon=True)
+        messenger.start()
+        try:
+            return backend.solve(limits, self)
+        finally:
+            self._done.set()
+            messenger.join()
+
+    def _tell_bounds(self) -> None:
+        while not self._done.wait(_BOUND_INTERVAL):
+            with self._lock:
+                if self._best > self._told:
+                    self._told = self._best
+                    self._parent.tell("bound", self._best)
 
 
 def serve(reference: str, name: str) -> None:
@@ -136,7 +149,7 @@ def serve(reference: str, name: str) -> None:
         parent.tell("error", as_our_error(name, error))
 
 
-def _serve_session(parent: _Parent, backend: object) -> None:
+def _serve_session(parent: _Parent, backend: Backend) -> None:
     parent.tell("ready")
     while True:
         method, arguments = parent.inbox.get()
@@ -144,5 +157,7 @@ def _serve_session(parent: _Parent, backend: object) -> None:
             return
         if method == "solve":
             limits, wants_solutions = arguments
-            arguments = limits, _Relay(parent, wants_solutions)
-        parent.tell("done", getattr(backend, method)(*arguments))
+            parent.tell("done", _Relay(parent, wants_solutions).solve(backend, limits))
+        else:
+            getattr(backend, method)(*arguments)
+            parent.tell("done")
