@@ -1,0 +1,5 @@
+"""The `pwacore` command."""
+
+from pwacore.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,89 @@
+"""Running `fit` or `signal` on its files, and reporting on each."""
+
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from pwacore.cli.interrupts import CtrlC
+from pwacore.cli.jobs import Job, Outcome, run_job
+from pwacore.cli.outputs import check_folder, output_stems
+from pwacore.cli.progress import compilation_notice, live_line
+from pwacore.cli.summary import summarise
+from pwacore.cli.tasks import Task
+from pwacore.cli.terminal import INTERRUPTED, printable, say
+from pwacore.cli.workers import run_in_workers
+from pwacore.solving.budget import available_cores
+
+
+def run_files(
+    task: Task,
+    files: Sequence[Path],
+    also_read: Sequence[Path],
+    out: Path | None,
+    as_json: bool,
+    threads: int | None,
+) -> int:
+    """Do `task` for every file, sharing the threads among them, and return the exit status."""
+    stems: Sequence[Path | None] = [None] * len(files)
+    if out is not None:
+        check_folder(out)
+        stems = output_stems(files, also_read, out)
+    threads = threads or available_cores()
+    workers = min(threads, len(files))
+    jobs = [Job(task, *names, threads // workers) for names in zip(files, stems, strict=True)]
+    report = _Report(as_json)
+    with CtrlC().installed() as ctrl_c:
+        if workers == 1:
+            _run_here(jobs, ctrl_c, report)
+        else:
+            _run_in_parallel(jobs, workers, ctrl_c, report)
+    if ctrl_c.pressed:
+        kept = "the best fit so far was saved" if out else "without --out nothing is saved"
+        say(f"interrupted; {kept}" if report.fitted else "interrupted before there was a fit")
+        return INTERRUPTED
+    if report.statuses and len(files) > 1:
+        say(f"{len(report.statuses)} of {len(files)} files failed")
+    return min(report.statuses, default=0)
+
+
+class _Report:
+    def __init__(self, as_json: bool) -> None:
+        self.fitted = 0
+        self.statuses: list[int] = []
+        self._as_json = as_json
+        self._said: set[str] = set()
+
+    def note(self, file: Path, text: str) -> None:
+        """A note is said once, for the first file that it applies to."""
+        if text not in self._said:
+            self._said.add(text)
+            say(f"note: {file}: {text}")
+
+    def add(self, outcome: Outcome) -> None:
+        for text in outcome.notes:
+            self.note(outcome.file, text)
+        if (record := outcome.record) is not None:
+            self.fitted += 1
+            text = json.dumps(record) if self._as_json else summarise(record["file"], record)
+            print(printable(text), flush=True)
+        if outcome.error is not None:
+            self.statuses.append(outcome.status)
+            say(f"error: {outcome.file}: {outcome.error}")
+
+
+def _run_here(jobs: Sequence[Job], ctrl_c: CtrlC, report: _Report) -> None:
+    with compilation_notice():
+        for job in jobs:
+            with live_line(job.file.name) as line:
+                outcome = run_job(job, ctrl_c, partial(report.note, job.file), line)
+            report.add(outcome)
+
+
+def _run_in_parallel(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, report: _Report) -> None:
+    outcomes = run_in_workers(jobs, workers, ctrl_c)
+    with live_line(f"0 of {len(jobs)} files done") as line, closing(outcomes):
+        for done, outcome in enumerate(outcomes, 1):
+            line.label = f"{done} of {len(jobs)} files done"
+            report.add(outcome)

@@ -1,0 +1,68 @@
+"""One file from start to end: read, fit, write, and say how it went."""
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pwacore.cli.interrupts import CtrlC
+from pwacore.cli.outputs import write_outputs
+from pwacore.cli.summary import describe
+from pwacore.cli.tasks import Task
+from pwacore.cli.terminal import FAILED, exit_status
+from pwacore.model.errors import PwaError
+from pwacore.solving.report import Event, Interrupted
+
+
+@dataclass(frozen=True)
+class Job:
+    task: Task
+    file: Path
+    stem: Path | None
+    """How the names of its outputs start; `None` if there are none."""
+    threads: int
+
+
+@dataclass
+class Outcome:
+    """Neither a record nor an error means that Ctrl-C came before the first fit."""
+
+    file: Path
+    record: dict[str, Any] | None = None
+    error: str | None = None
+    status: int = 0
+    notes: list[str] = field(default_factory=list)
+
+
+def run_job(
+    job: Job,
+    ctrl_c: CtrlC,
+    note: Callable[[str], None],
+    progress: Callable[[Event], None] | None = None,
+) -> Outcome:
+    """Whatever goes wrong is in the outcome, so that other files are still done."""
+    outcome = Outcome(job.file)
+    try:
+        try:
+            with ctrl_c.stoppable():
+                prepared = job.task.prepare(job.file)
+                for text in prepared.notes:
+                    note(text)
+                result = prepared.solve(threads=job.threads, progress=progress)
+        except Interrupted as interrupted:
+            result = interrupted.result
+        except KeyboardInterrupt:
+            return outcome
+        outcome.record = {"file": str(job.file), **describe(result), "outputs": []}
+        for path in write_outputs(result, prepared, job.stem) if job.stem else ():
+            outcome.record["outputs"].append(str(path))
+    except PwaError as error:
+        outcome.error, outcome.status = str(error).removeprefix(f"{job.file}: "), exit_status(error)
+    except MemoryError:
+        outcome.error, outcome.status = "there is not enough memory", FAILED
+    except OSError as error:
+        outcome.error, outcome.status = str(error), FAILED
+    except Exception:
+        outcome.error, outcome.status = f"a bug in pwacore\n{traceback.format_exc()}", FAILED
+    return outcome

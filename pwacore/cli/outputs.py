@@ -1,0 +1,116 @@
+"""The files that `--out` writes, and their names."""
+
+import itertools
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwacore.cli.tasks import Prepared
+from pwacore.io.atomic import atomic_write
+from pwacore.io.raster import Tag
+from pwacore.io.tables import write_csv
+from pwacore.model.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ENDINGS = (
+    *("result.npz", "labels.npy", "labels.tif", "fitted.npy", "fitted.tif"),
+    *("regions.csv", "segments.csv", "fit.png"),
+)
+_LONGEST_STEM = 200  # bytes; leaves room for an ending in a name of 255
+
+
+def check_folder(folder: Path) -> None:
+    """Fail before the work, not after it, if nothing can be written to `folder`."""
+    if not os.path.isdir(folder) and folder.suffix.lower() in (
+        ".png",
+        ".npz",
+        ".npy",
+        ".csv",
+        ".tif",
+    ):
+        raise InputError(f"--out names a folder for several files, not a file such as {folder}")
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+
+
+def output_stems(files: Sequence[Path], also_read: Sequence[Path], folder: Path) -> list[Path]:
+    """For each file, how its outputs' names start: shared with no other, and hitting no input."""
+
+    def identity(path: Path) -> str:
+        return os.path.realpath(path).casefold()  # some file systems ignore case
+
+    taken = {identity(path) for path in (*files, *also_read)}
+    stems = []
+    for file in files:
+        name = os.fsencode(file.stem)[:_LONGEST_STEM].decode(errors="ignore")
+        for number in itertools.count(1):
+            stem = folder / (name if number == 1 else f"{name}-{number}")
+            outputs = {identity(Path(f"{stem}.{ending}")) for ending in _ENDINGS}
+            if taken.isdisjoint(outputs):
+                break
+        taken |= outputs
+        stems.append(stem)
+    return stems
+
+
+def write_outputs(result: Any, source: Prepared, stem: Path) -> Iterator[Path]:
+    """Write each file and yield its path; the result first, since the rest follow from it."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    result.save(path := Path(f"{stem}.result.npz"))
+    yield path
+    for name, array, nodata in (("labels", result.labels, "-1"), ("fitted", result.fitted, "nan")):
+        path = Path(f"{stem}.{name}.{'npy' if source.tiff_tags is None else 'tif'}")
+        if source.tiff_tags is None:
+            with atomic_write(path) as stream:
+                np.save(stream, array)
+        else:
+            axis = result.channel_axis if name == "fitted" else None
+            _write_tiff(path, array, axis, nodata, source.tiff_tags)
+        yield path
+    is_signal = hasattr(result, "segments")
+    table = result.segments() if is_signal else result.regions()
+    path = Path(f"{stem}.{'segments' if is_signal else 'regions'}.csv")
+    write_csv(path, table, zip(*table.values(), strict=True))
+    yield path
+    figure = result.plot()
+    x_name, y_name = source.axis_names
+    if x_name:
+        figure.axes[-1].set_xlabel(x_name, parse_math=False)
+    if y_name and result.channel_axis is None:
+        figure.axes[0].set_ylabel(y_name, parse_math=False)
+    write_picture(figure, path := Path(f"{stem}.fit.png"))
+    yield path
+
+
+def write_picture(figure: "Figure", path: Path) -> None:
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=path.suffix[1:].lower())
+
+
+def _write_tiff(
+    path: Path, array: NDArray[Any], channel_axis: int | None, nodata: str, tags: tuple[Tag, ...]
+) -> None:
+    import tifffile
+
+    from pwacore.io.images import GDAL_NODATA
+
+    bands = channel_axis == array.ndim - 1 and array.ndim > 2
+    with atomic_write(path) as stream:
+        tifffile.imwrite(
+            stream,
+            array,
+            photometric="minisblack",
+            planarconfig="contig" if bands else None,
+            compression="zlib",
+            extratags=[*tags, (GDAL_NODATA, 2, 0, nodata, True)],
+        )

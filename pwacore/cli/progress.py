@@ -1,0 +1,70 @@
+"""The live line, which appears only on a terminal, and the notice of compilation."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from pwacore.cli.terminal import printable, say
+from pwacore.solving.report import Event
+
+
+class LiveLine:
+    """What is being done. As a `progress` callable it adds objective, bound, gap and time left."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self._latest: tuple[Event, float] | None = None
+        self._spinner = Spinner("line")
+
+    def __call__(self, event: Event) -> None:
+        self._latest = event, time.monotonic()
+
+    def __rich__(self) -> Spinner:
+        parts = []
+        if self._latest is not None:
+            event, received = self._latest
+            parts.append(f"objective {event.objective:.6g}")
+            if event.bound is not None:
+                parts += [f"bound {event.bound:.6g}", f"gap {event.gap:.2%}"]
+            if math.isfinite(event.remaining):
+                parts.append(f"{max(event.remaining - time.monotonic() + received, 0):.0f} s left")
+        # The label comes last, since a narrow terminal cuts the end.
+        line = "  ".join([*parts, printable(self.label)])
+        self._spinner.update(text=Text(line, no_wrap=True, overflow="ellipsis"))
+        return self._spinner
+
+
+@contextmanager
+def live_line(label: str) -> Iterator[LiveLine]:
+    line = LiveLine(label)
+    if not sys.stderr.isatty():
+        yield line
+        return
+    console = Console(stderr=True, soft_wrap=False)
+    with Live(line, console=console, transient=True, redirect_stdout=sys.stdout.isatty()):
+        yield line
+
+
+@contextmanager
+def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Explain the wait when numba starts to compile, which it does only if its cache is cold."""
+    from numba.core import event
+
+    told = False
+
+    def tell(*_: object) -> None:
+        nonlocal told
+        if not told and is_first():
+            say("note: compiling kernels; only a first run has to wait for this")
+        told = True
+
+    hooks = {"on_start": tell, "on_end": lambda *_: None}
+    with event.install_listener("numba:compile", type("Notice", (event.Listener,), hooks)()):
+        yield

@@ -1,0 +1,90 @@
+"""Jobs in worker processes, which draw and fit in parallel as threads could not."""
+
+import multiprocessing
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent import futures
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from pwacore.cli.interrupts import CtrlC
+from pwacore.cli.jobs import Job, Outcome, run_job
+from pwacore.cli.progress import compilation_notice
+from pwacore.cli.terminal import FAILED
+
+_POLL_SECONDS = 0.05
+_SPAWN = multiprocessing.get_context("spawn")
+
+
+def run_in_workers(
+    jobs: Sequence[Job], workers: int, ctrl_c: CtrlC
+) -> Generator[Outcome, None, None]:
+    """The outcomes, in the order of the jobs. After Ctrl-C no further job is begun."""
+    notice = _SPAWN.Semaphore()
+    done = 0
+    while done < len(jobs) and not ctrl_c.pressed:
+        try:
+            for outcome in _run_pool(jobs[done:], workers, ctrl_c, notice):
+                done += 1
+                yield outcome
+        except BrokenProcessPool:
+            # One dead worker takes the pool with it. Alone, a job shows whether it was the cause.
+            try:
+                yield from _run_pool(jobs[done : done + 1], 1, ctrl_c, notice)
+            except BrokenProcessPool:
+                cause = "its process died, perhaps for lack of memory"
+                yield Outcome(jobs[done].file, error=cause, status=FAILED)
+            done += 1
+
+
+def _run_pool(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, notice: Any) -> Iterator[Outcome]:
+    stop = _SPAWN.RawValue("b", False)
+    with futures.ProcessPoolExecutor(workers, _SPAWN, _Worker.start, (stop, notice)) as pool:
+        try:
+            # Workers inherit this, so Ctrl-C cannot break one while it starts.
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            pending = [pool.submit(_Worker.run, job) for job in jobs[:workers]]
+            signal.signal(signal.SIGINT, handler)
+            pending += [pool.submit(_Worker.run, job) for job in jobs[workers:]]
+            for future in pending:
+                while not futures.wait([future], _POLL_SECONDS).done:
+                    stop.value = ctrl_c.pressed
+                yield future.result()
+        except BaseException:
+            for process in multiprocessing.active_children():
+                process.terminate()
+            raise
+
+
+class _Worker:
+    """The state of a worker process."""
+
+    # It hears Ctrl-C twice: from the terminal, and passed on by its parent.
+    ctrl_c = CtrlC(second_press_raises=False)
+    notice: Any
+
+    @classmethod
+    def start(cls, stop: Any, notice: Any) -> None:
+        cls.notice = notice
+        signal.signal(signal.SIGINT, cls.ctrl_c)
+        threading.Thread(target=cls._watch, args=(stop,), daemon=True).start()
+
+    @staticmethod
+    def _watch(stop: Any) -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        while parent.is_alive():
+            if stop.value:
+                signal.raise_signal(signal.SIGINT)
+            time.sleep(_POLL_SECONDS)
+        signal.raise_signal(signal.SIGTERM)
+
+    @classmethod
+    def run(cls, job: Job) -> Outcome:
+        notes: list[str] = []
+        with compilation_notice(lambda: cls.notice.acquire(block=False)):
+            outcome = run_job(job, cls.ctrl_c, notes.append)
+        outcome.notes = notes
+        return outcome

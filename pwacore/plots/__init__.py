@@ -1,0 +1,52 @@
+"""Pictures of results. They are drawn without pyplot, so they need no display."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from pwacore.model.errors import InputError
+from pwacore.plots.curves import draw_segments, draw_trace
+from pwacore.plots.maps import draw_maps
+from pwacore.plots.surface import draw_surface
+
+__all__ = ["plot"]
+
+_KINDS = ("fit", "surface", "trace")
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure even if pyplot was never imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def plot(result: Any, kind: str = "fit") -> Figure:
+    """A figure of any kind of result.
+
+    `"fit"` shows input, regions, fit and residual: slices of them for a volume, and segments over
+    samples for a signal. `"surface"` shows input and fit in 3D. `"trace"` shows the objective and
+    the bound against time.
+    """
+    if kind not in _KINDS:
+        raise InputError(f"kind must be one of {', '.join(map(repr, _KINDS))}, not {kind!r}")
+    is_signal = result.labels.ndim == 1
+    if kind == "surface" and is_signal:
+        raise InputError("a signal has no surface; use kind='fit' or kind='trace'")
+    figure = _Figure(layout="constrained", dpi=130)
+    if kind == "trace":
+        draw_trace(figure, result)
+    elif kind == "surface":
+        draw_surface(figure, result)
+    elif is_signal:
+        draw_segments(figure, result)
+    else:
+        draw_maps(figure, result)
+    parts = ("segment" if is_signal else "region") + "s" * (result.n_regions != 1)
+    title = f"{result.n_regions:,} {parts}, objective {result.objective:,.6g}"
+    if result.gap is not None:
+        title += ", optimal" if result.status == "optimal" else f", gap {result.gap:.2%}"
+    figure.suptitle(title)
+    return figure

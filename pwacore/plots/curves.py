@@ -1,0 +1,68 @@
+"""Segments over samples, and the course of a search."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+_MAX_CHANNELS = 6
+_MAX_MARKED_BREAKS = 100
+
+
+def draw_segments(figure: Figure, result: Any) -> None:
+    """One panel for each of the first channels, and one for the residual."""
+    count = len(result.labels)
+    x = np.asarray(getattr(result, "x", np.arange(count)))
+    order = np.argsort(x, kind="stable")
+    y, fitted = (
+        (values.T if result.channel_axis == 0 else values).reshape(count, -1)
+        for values in (result.y, result.fitted)
+    )
+    present = order[result.labels[order] >= 0]
+    starts = np.flatnonzero(np.diff(result.labels[present])) + 1
+    # A NaN between segments lifts the pen.
+    path_x = np.insert(x[present], starts, x[present[starts]])
+    path_y = np.insert(fitted[present], starts, np.nan, axis=0)
+    alone = np.bincount(result.labels[present])[result.labels[present]] == 1
+    channels = min(y.shape[1], _MAX_CHANNELS)
+    figure.set_size_inches(11, 3 + 2.5 * channels**0.8)
+    dots = {"linestyle": "", "marker": ".", "markersize": float(np.clip(100 / count**0.5, 1, 7))}
+    with rc_context({"date.converter": "concise"}):
+        *panels, below = figure.subplots(
+            channels + 1, sharex=True, height_ratios=[3] * channels + [1]
+        )
+        for channel, ax in enumerate(panels):
+            ax.plot(x, y[:, channel], color="0.55", label="samples", **dots)
+            ax.plot(path_x, path_y[:, channel], color="tab:red", label="fit")
+            ax.plot(x[present[alone]], fitted[present[alone], channel], "_", color="tab:red")
+            for start in x[present[starts]] if len(starts) <= _MAX_MARKED_BREAKS else ():
+                ax.axvline(start, color="0.85", linewidth=0.7, zorder=0)
+            if y.shape[1] > 1:
+                ax.set_ylabel(f"channel {channel}")
+            below.plot(x, y[:, channel] - fitted[:, channel], **dots)
+        if len(present) < count:
+            holes = x[result.labels < 0]
+            rug = {"transform": panels[0].get_xaxis_transform(), "color": "black"}
+            panels[0].plot(holes, np.full(len(holes), 0.02), "|", label="missing", **rug)
+    below.axhline(0, color="0.3", linewidth=0.7)
+    below.set_ylabel("residual")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False
+    )
+
+
+def draw_trace(figure: Figure, result: Any) -> None:
+    last = (result.stats.seconds, result.objective, result.bound)
+    seconds, objective, bound = np.array([*result.stats.trace, last], float).T
+    figure.set_size_inches(8, 4.5)
+    ax = figure.subplots()
+    ax.step(seconds, objective, ".-", where="post", label="objective")
+    if result.bound is not None:
+        ax.step(seconds, bound, ".-", where="post", label="lower bound")
+        ax.fill_between(seconds, bound, objective, step="post", color="0.92", label="gap")
+    # The first fit is often many times worse than the last, which would flatten the rest.
+    if np.nanmax(objective) > 2 * result.objective > 0:
+        ax.set_ylim(0, 2 * result.objective)
+    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    ax.legend()
