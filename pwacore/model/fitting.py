@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.model.arrays import Floats
+from pwacore.model.arrays import Floats, Ints
 from pwacore.model.auto_penalty import choose_penalty
 from pwacore.model.errors import InputError
 from pwacore.model.inputs import check_data, check_offsets, non_negative
 from pwacore.model.lattice import Lattice
 from pwacore.model.penalties import LinePenalty
-from pwacore.model.problem import Problem
+from pwacore.model.problem import Fit, Problem
 from pwacore.model.stencils import grid_offsets, king_offsets
 
 
@@ -60,7 +60,7 @@ class FittingModel(ABC):
         self._data = data = check_data(y, mask, weights, channel_axis)
         self.ndim: int = data.inside.ndim
         lattice = Lattice(data.inside, check_offsets(self.offsets, self.ndim))
-        samples = data.samples()
+        self._samples = samples = data.samples()
         importance = np.ones(lattice.size) if data.weights is None else data.weights[data.inside]
 
         self._centre: Floats = np.median(samples[:: len(samples) // 1000 + 1], axis=0)
@@ -87,6 +87,26 @@ class FittingModel(ABC):
             None if big_m is None else non_negative(big_m, "big_m") / self._unit,
         )
         self._check_big_m()
+
+    def _to_user(self, fit: Fit) -> Floats:
+        """The fitted values in the units of `y`; exactly `y` where there is no residual."""
+        exact = fit.fitted == self._problem.values
+        return np.where(exact, self._samples, fit.fitted * self._unit + self._centre)
+
+    def _objective(self, labels: Ints, fitted: Floats) -> float:
+        """The objective of what the user gets, from the data as given."""
+        problem = self._problem
+        error = (np.abs(fitted - self._samples).sum(axis=1) / self._unit * problem.weights).sum()
+        return (
+            float(error + problem.costs[problem.lattice.cut(labels)].sum()) * self._objective_unit
+        )
+
+    def _rounding(self, fit: Fit) -> float:
+        """How much of the objective may come from storing the fit in floating point."""
+        problem = self._problem
+        sizes = np.abs(problem.values) + np.abs(self._centre / self._unit)
+        inexact = np.where(fit.fitted == problem.values, 0, sizes).sum(axis=1)
+        return 16 * float(np.finfo(np.float64).eps) * float((inexact * problem.weights).sum())
 
     def _check_big_m(self) -> None:
         problem = self._problem
@@ -117,6 +137,17 @@ class KingModel(FittingModel):
     @property
     def offsets(self) -> Sequence[Sequence[int]]:
         return king_offsets(self.ndim)
+
+
+def model_class(stencil: str | Sequence[Sequence[int]]) -> type[FittingModel]:
+    """The model for a stencil's name or offsets."""
+    if not isinstance(stencil, str):
+        return type("StencilModel", (FittingModel,), {"offsets": stencil})
+    if stencil not in ("grid", "king"):
+        raise InputError(
+            f"unknown stencil {stencil!r}; use 'grid', 'king' or a sequence of offsets"
+        )
+    return GridModel if stencil == "grid" else KingModel
 
 
 def second_differences(lattice: Lattice, values: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The best fit of a given partition: the linear programme for `w`, solved region by region."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.model.jit import kernel
 from pwacore.model.lattice import components, group
-from pwacore.model.planes import plane_basis, subtract_plane
+from pwacore.model.planes import plane_basis, plane_coefficients, subtract_plane
 from pwacore.model.problem import Fit, Problem
 from pwacore.model.regression import least_absolute
 from pwacore.model.straight import largest_bend, local_neighbours, straight_basis
@@ -54,6 +55,14 @@ def fit_regions(
         count = min(4 * workers.threads, len(labels) // 5000 + 1)
         workers.map(fit_some, [largest_first[k::count].copy() for k in range(count)])
     return fitted, bounds
+
+
+def fit_planes(problem: Problem, fit: Fit) -> Floats:
+    """`(regions, 1 + ndim, channels)`. Under the line model, each region's best plane."""
+    fitted = (
+        fit.fitted if problem.planar else fit_regions(replace(problem, planar=True), fit.labels)[0]
+    )
+    return plane_coefficients(problem.lattice.points, fit.labels, fitted)
 
 
 def combine(problem: Problem, first: Fit, second: Fit) -> Fit:

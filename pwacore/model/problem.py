@@ -52,6 +52,23 @@ class Problem:
         objective = self.errors(fitted).sum() + self.costs[self.lattice.cut(labels)].sum()
         return Fit(labels, fitted, float(objective))
 
+    def trivial_fit(self) -> "Fit":
+        """The better of one level for all samples and a region for each."""
+        size = self.lattice.size
+        level = np.zeros_like(self.values) + np.median(self.values, axis=0)
+        whole = self.evaluate(self.lattice.connect(np.zeros(size, np.int32)), level)
+        apart = self.evaluate(np.arange(size, dtype=np.int32), self.values)
+        return min(whole, apart, key=lambda fit: fit.objective)
+
+    def within_radius(self, fit: "Fit") -> "Fit":
+        """A fit that is no worse and keeps to `radius`, as a start for the MILP must."""
+        far = np.abs(fit.fitted - self.values).sum(axis=1) > self.radius
+        if not far.any():
+            return fit
+        labels = self.lattice.connect(np.where(far, -1 - np.arange(len(far)), fit.labels))
+        released = self.evaluate(labels, np.where(far[:, None], self.values, fit.fitted))
+        return min(released, self.trivial_fit(), fit, key=lambda fit: fit.objective)
+
     def restrict(self, samples: Ints) -> tuple["Problem", Ints]:
         """The problem on `samples` alone, in rising order, and the edges that it keeps."""
         points = self.lattice.points[samples]

@@ -1,0 +1,123 @@
+"""Solve one MILP together with the rows that its solutions turn out to violate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwacore.model.arrays import Floats
+from pwacore.model.errors import SolverError
+from pwacore.model.formulation import Formulation
+from pwacore.model.milp import Rows
+from pwacore.model.partition import combine, fit_partition
+from pwacore.model.problem import Fit
+from pwacore.solving.backend import Backend, Feature, Limits, Monitor
+from pwacore.solving.budget import Budget
+from pwacore.solving.interfaces import Separator
+from pwacore.solving.report import relative_gap
+from pwacore.solving.session import open_backend
+
+_VIOLATED = 1e-6
+
+
+@dataclass
+class Tally:
+    """The solver's work."""
+
+    nodes: int | None = 0
+    cuts: int = 0
+    status: str | None = None
+
+
+class CuttingPlanes(Monitor):
+    """Lazy rows where the backend has them; otherwise solve, separate, add and solve again.
+
+    Every solution, valid or not, is closed into a partition and refitted, so that neither missing
+    rows nor the solver's tolerances can reach `best`. `changed` is called when `best` or `proven`
+    improves, and `rows` keeps all that was separated.
+    """
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        separators: Sequence[type[Separator]],
+        best: Fit,
+        budget: Budget,
+        tally: Tally,
+        changed: Callable[["CuttingPlanes"], None],
+    ) -> None:
+        self.best, self.proven = best, formulation.objective(0.0)
+        self._formulation, self._budget = formulation, budget
+        self._tally, self._changed = tally, changed
+        self._separators = [kind(formulation.problem) for kind in separators]
+        self._seen: set[int] = set()
+        initial = (separator.initial() for separator in self._separators)
+        self.rows = [formulation.project(rows) for rows in initial if rows is not None]
+
+    def run(self, backend: type[Backend], tolerance: float, warm: bool) -> bool:
+        """Search until the gap is closed or the budget is spent; say whether the solver finished."""
+        formulation, budget = self._formulation, self._budget
+        start = formulation.start() if warm and Feature.WARM_START in backend.features else None
+        with open_backend(backend, budget) as solver:
+            solver.load(formulation.milp)
+            added = 0
+            while not budget.expired:
+                pending, added = self.rows[added:], len(self.rows)
+                if pending:
+                    solver.add_cuts(Rows.stack(pending))
+                if start is not None and self._admits(start):
+                    solver.warm_start(start)
+                before = self.best.objective
+                gap = 0.9 * tolerance * before / formulation.cost_unit
+                outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
+                tally = self._tally
+                tally.status = outcome.status
+                counted = outcome.nodes is not None or Feature.NODE_COUNT in backend.features
+                tally.nodes = (tally.nodes or 0) + (outcome.nodes or 0) if counted else None
+                if outcome.bound == np.inf:
+                    raise SolverError(f"{backend.name} calls a feasible MILP infeasible")
+                violated = None if outcome.values is None else self.solution(outcome.values)
+                self.bound(outcome.bound)
+                if self.closed(tolerance):
+                    return True
+                # A better fit narrows the absolute gap that the solver may leave.
+                if violated is None and self.best.objective >= before:
+                    return outcome.finished
+        return False
+
+    def closed(self, tolerance: float) -> bool:
+        return relative_gap(self.best.objective, self.proven) <= tolerance
+
+    def solution(self, values: Floats) -> Rows | None:
+        formulation, problem = self._formulation, self._formulation.problem
+        cut, fitted = formulation.expand(values)
+        labels = problem.lattice.components(~cut)
+        if (key := hash(labels.tobytes())) not in self._seen:
+            self._seen.add(key)
+            fit = combine(problem, self.best, fit_partition(problem, labels, self._budget))
+            if fit.objective < self.best.objective * (1 - 1e-12):
+                self.best = fit
+                self._changed(self)
+        for separator in self._separators:
+            if (found := separator.separate(cut, fitted)) is not None:
+                rows = formulation.project(found)
+                if len(rows := rows.select(rows.violation(values) > _VIOLATED)):
+                    self._tally.cuts += len(rows)
+                    self.rows.append(rows)
+                    return rows
+        return None
+
+    def bound(self, value: float) -> None:
+        formulation = self._formulation
+        bound = formulation.objective(value)
+        # A bound above a known fit shows numerical trouble, unless the user's big-M bars that fit.
+        ceiling = self.best.objective * (1 + 1e-6) + 1e-6 * formulation.cost_unit
+        if self.proven < bound and (bound <= ceiling or formulation.problem.big_m is not None):
+            self.proven = bound
+            self._changed(self)
+
+    def _admits(self, values: Floats) -> bool:
+        milp = self._formulation.milp
+        return bool((values <= milp.upper + 1e-9).all()) and all(
+            rows.violation(values).max(initial=0) <= _VIOLATED for rows in [milp.rows, *self.rows]
+        )

@@ -1,0 +1,83 @@
+"""What all stages of a search share: the best fit, the best bound, and the edges that are fixed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pwacore.model.arrays import Ints
+from pwacore.model.partition import combine, fit_partition
+from pwacore.model.problem import Fit, Problem
+from pwacore.model.reduction import FREE, EdgeStates
+from pwacore.solving.budget import Budget
+from pwacore.solving.report import relative_gap
+
+
+class Search:
+    """The state of one search, in the problem's units. `changed` is called with the stage's name."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        tolerance: float,
+        rounding: Callable[[Fit], float],
+        changed: Callable[[str], None],
+    ) -> None:
+        self.problem, self.tolerance = problem, tolerance
+        self._measure_rounding, self._changed = rounding, changed
+        self.found: Fit | None = None
+        self.rounding = 0.0
+        """How much of the best fit's objective may be floating-point error."""
+        self._bound = 0.0
+        self._states: EdgeStates | None = None
+
+    @property
+    def best(self) -> Fit:
+        """The best fit so far; if there is none, a trivial one."""
+        if self.found is None:
+            self.found = self.problem.trivial_fit()
+            self.rounding = self._measure_rounding(self.found)
+        return self.found
+
+    @property
+    def bound(self) -> float:
+        return min(self._bound, self.best.objective)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.best.objective, self.bound, self.rounding)
+
+    @property
+    def closed(self) -> bool:
+        return self.gap <= self.tolerance
+
+    @property
+    def states(self) -> EdgeStates:
+        """Edge states that hold in the best fit and in every better one."""
+        if self._states is None:
+            self._states = np.full(self.problem.lattice.n_edges, FREE, np.int8)
+        return self._states
+
+    def fix(self, states: EdgeStates) -> None:
+        """Take new edge states. Any that the best fit contradicts, by rounding, are left free."""
+        agree = states == self.problem.lattice.cut(self.best.labels)
+        self._states = np.where(agree, states, FREE).astype(np.int8)
+
+    def offer_labels(self, labels: Ints, stage: str, budget: Budget | None) -> None:
+        self.offer(fit_partition(self.problem, labels, budget), stage)
+
+    def offer(self, fit: Fit, stage: str) -> None:
+        """Keep whichever parts of `fit` improve on the best one."""
+        if self.found is not None:
+            fit = combine(self.problem, self.found, fit)
+            if not fit.objective < self.found.objective * (1 - 1e-12):
+                return
+        self.found, self.rounding = fit, self._measure_rounding(fit)
+        if self._states is not None:
+            self.fix(self._states)
+        self._changed(stage)
+
+    def prove(self, bound: float, stage: str) -> None:
+        """Take a lower bound on every fit that is better than the best one."""
+        if bound > self._bound:
+            self._bound = bound
+            self._changed(stage)

@@ -1,0 +1,82 @@
+"""The switches of the search, and the strategies that have a name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+from pwacore.model.errors import InputError
+from pwacore.solving.interfaces import Heuristic, Separator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """Which ingredients the search uses. The defaults are `"exact"`.
+
+    Heuristics and separators are given by their registered name or as a class.
+    """
+
+    heuristics: Sequence[str | type[Heuristic]] = ("merging",)
+    """Run once each at the start. With any of them, or a `start`, the solver starts warm."""
+    local_search: Sequence[str | type[Heuristic]] = ("annealing",)
+    """Run again and again, for as long as they pay."""
+    line_bound: bool = True
+    fixing: bool = True
+    """Fix edges from the line bound, and give the solver only what is left."""
+    neighbourhood_search: bool = True
+    """Solve small MILPs that free one window of the best partition at a time."""
+    milp: bool = True
+    """Use a solver to close the gap."""
+    triple_rows: bool = True
+    """Add the triple rows and the bounds on the residuals to the MILP."""
+    initial_cycles: int = 1
+    """The MILP starts with the chordless cycles of this many of the shortest lengths: 0, 1 or 2."""
+    separation: Sequence[str | type[Separator]] = ("facets",)
+    """Asked in turn until one finds a row. Planarity rows follow if the problem is planar."""
+
+    def __post_init__(self) -> None:
+        for field in ("heuristics", "local_search", "separation"):
+            given = getattr(self, field)
+            if isinstance(given, str | type):
+                given = (given,)
+            if not isinstance(given, Sequence):
+                raise InputError(f"{field} must be a sequence of names or classes, not {given!r}")
+            object.__setattr__(self, field, tuple(given))
+        if not isinstance(self.initial_cycles, Integral) or not 0 <= self.initial_cycles <= 2:
+            raise InputError(f"initial_cycles must be 0, 1 or 2, not {self.initial_cycles!r}")
+
+    @staticmethod
+    def named(name: str) -> "Strategy":
+        """`"exact"`, `"heuristic"` or one of the paper's variants, such as `"MPH-4"`."""
+        if not isinstance(name, str) or name not in STRATEGIES:
+            known = ", ".join(["auto", *STRATEGIES])
+            raise InputError(f"unknown strategy {name!r}; the strategies are {known}")
+        return STRATEGIES[name]
+
+
+_PLAIN = Strategy(
+    local_search=(), line_bound=False, fixing=False, neighbourhood_search=False, triple_rows=False
+)
+
+
+def _variant(cycles: int, separation: str, heuristics: tuple[str, ...] = ("fusion",)) -> Strategy:
+    return replace(_PLAIN, heuristics=heuristics, initial_cycles=cycles, separation=(separation,))
+
+
+VARIANTS = {
+    "MP": ("grid", _variant(0, "cycles", heuristics=())),
+    "MPH": ("grid", _variant(0, "cycles")),
+    "MPH-F": ("grid", _variant(0, "facets")),
+    "MPH-4": ("grid", _variant(1, "cycles")),
+    "MPH-4&8": ("grid", _variant(2, "cycles")),
+    "MPH-4-F": ("grid", _variant(1, "facets")),
+    "MPEHF": ("king", _variant(0, "facets")),
+    "MPEHF-3": ("king", _variant(1, "facets")),
+    "MPEHF-3&4": ("king", _variant(2, "facets")),
+}
+"""The paper's variants, each with the stencil that it is for."""
+
+STRATEGIES = {
+    "exact": Strategy(),
+    "heuristic": replace(_PLAIN, milp=False),
+    **{name: strategy for name, (_, strategy) in VARIANTS.items()},
+}
