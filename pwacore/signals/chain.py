@@ -1,0 +1,110 @@
+"""A signal as the searches see it: the samples that count, in order, centred and scaled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pwacore.bounds.segment import ABOVE, BELOW, X, Y, fit_segment
+from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.model.jit import kernel
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Position t lies before sample t. A partition is its `ends`: 0, the cuts, and `size`."""
+
+    tracks: Floats
+    """`(channels, 4, size)`, as the line programme takes them."""
+    min_size: int
+    unit: float
+    """A cost of 1 on the tracks, in the user's units."""
+    tie: float
+    """Costs that differ by no more than this are equal but for rounding."""
+
+    @classmethod
+    def build(cls, x: Floats, samples: Floats, weights: Floats, min_size: int) -> "Chain":
+        centre = np.quantile(samples, 0.5, axis=0, method="lower")
+        distance = np.abs(samples - centre)
+        spread = float(np.median(distance[distance > 0])) if distance.any() else 0.0
+        y_unit, weight_unit = _power_of_two(spread), _power_of_two(np.median(weights))
+        tracks = np.empty((samples.shape[1], 4, len(x)))
+        tracks[:, X] = x / _power_of_two(np.abs(x).max())
+        tracks[:, Y] = ((samples - centre) / y_unit).T
+        tracks[:, ABOVE] = tracks[:, BELOW] = weights / weight_unit
+        tie = 1e-11 + (4 * EPSILON * float(np.abs(centre).sum()) / y_unit if spread else 0.0)
+        return cls(tracks, min_size, y_unit * weight_unit, tie)
+
+    @property
+    def size(self) -> int:
+        return int(self.tracks.shape[2])
+
+    @cached_property
+    def can_cut(self) -> Bools:
+        """For each position, whether it separates no equal x."""
+        return np.concatenate([[True], np.diff(self.tracks[0, X]) > 0, [True]])
+
+    @cached_property
+    def next_cut(self) -> Ints:
+        """For each position, the first one from there on that can be cut."""
+        cuts = np.flatnonzero(self.can_cut).astype(np.int32)
+        return cuts[np.searchsorted(cuts, np.arange(self.size + 1))]
+
+    @property
+    def whole(self) -> Ints:
+        return np.array([0, self.size], np.int32)
+
+    def prices(self, penalty: float) -> Floats:
+        price = np.where(self.can_cut, penalty, np.inf)
+        price[[0, -1]] = 0.0
+        return price
+
+    def lines(self, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
+        """The least error of each run `lo:hi`, and per channel two samples on its line."""
+        return _fit_runs(self.tracks, lo.astype(np.int32), hi.astype(np.int32))
+
+    def errors(self, lo: Ints, hi: Ints) -> Floats:
+        return self.lines(lo, hi)[0]
+
+    def error(self, ends: Ints) -> float:
+        return float(self.errors(ends[:-1], ends[1:]).sum())
+
+    def split(self, ends: Ints, count: int) -> Ints:
+        """`ends` with more cuts, evenly spread: `count` segments, or as many as there can be."""
+        spare = np.flatnonzero(_spare_cuts(ends, self.can_cut, self.min_size))
+        wanted = min(count + 1 - len(ends), len(spare))
+        chosen = np.arange(1, wanted + 1) * (len(spare) + 1) // (wanted + 1) - 1
+        return np.sort(np.concatenate([ends, spare[chosen]])).astype(np.int32)
+
+
+def _power_of_two(value: float) -> float:
+    """A scale near `value` that can be divided by without rounding."""
+    return float(np.ldexp(0.5, np.frexp(value)[1]))
+
+
+@kernel
+def _fit_runs(tracks: Floats, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
+    channels, _, size = tracks.shape
+    work, ids = np.empty((3, size + 1)), np.empty(size + 1, np.int32)
+    errors, anchors = np.zeros(len(lo)), np.empty((len(lo), channels, 2), np.int32)
+    for run in range(len(lo)):
+        s, t = np.int64(lo[run]), np.int64(hi[run])
+        for channel in range(channels):
+            error, p, q = fit_segment(tracks[channel], s, t, s, t - 1, work, ids)  # type: ignore[arg-type]
+            errors[run] += error
+            anchors[run, channel, 0], anchors[run, channel, 1] = p, q
+    return errors, anchors
+
+
+@kernel
+def _spare_cuts(ends: Ints, can_cut: Bools, min_size: int) -> Bools:
+    """The most cuts that fit between `ends`: each as early as it can be."""
+    spare = np.zeros(len(can_cut), np.bool_)
+    for k in range(len(ends) - 1):
+        previous = ends[k]
+        for t in range(ends[k], ends[k + 1] - min_size + 1):
+            if can_cut[t] and t - previous >= min_size:
+                spare[t], previous = True, t
+    return spare

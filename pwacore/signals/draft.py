@@ -1,0 +1,95 @@
+"""Good partitions in near-linear time, for when the exact search is stopped."""
+
+import numpy as np
+
+from pwacore.model.arrays import Floats, Ints
+from pwacore.signals.programme import follow, run_sweep
+from pwacore.signals.search import Search
+
+WORTH_A_DRAFT = 4000
+"""Up to this many samples the exact search is about as quick."""
+_COARSE = 32
+_WINDOW = 128
+
+
+def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
+    """Offer partitions, with `count` segments if given: one from a grid, one from short windows.
+
+    Returns, for each position, a lower bound on the penalised cost of the samples after it.
+    """
+    chain = search.chain
+    improve(search, chain.split(chain.whole, max(_COARSE, 2 * (count or 0))), count)
+
+    # Windows that are cut apart for free, with no least size, are a relaxation.
+    borders = np.unique(np.append(chain.next_cut[::_WINDOW], chain.size))
+    forced, price = np.zeros(chain.size + 1, np.bool_), chain.prices(penalty)
+    forced[borders], price[borders] = True, 0.0
+    out = run_sweep(chain.tracks, price, 1, search.budget.stop, forced=forced)
+    borders = borders[borders <= out.reached[0]]
+    following = np.searchsorted(borders, np.arange(chain.size + 1)).clip(max=len(borders) - 1)
+    if borders[-1] == chain.size:
+        ends = _thin(follow(out, chain.size), chain.min_size)
+        improve(search, chain.split(ends, max(count or 0, len(ends) - 1)), count)
+    return np.asarray(out.best[borders[-1]] - out.best[borders[following]])
+
+
+def improve(search: Search, ends: Ints, count: int | None) -> None:
+    """Merge segments, down to `count` or while that pays, move the cuts, and offer the outcome."""
+    # A break that lies inside a segment leaves two cuts; only once they have moved can one go.
+    for target in (None, None) if count is None else (2 * count, count):
+        for step in (lambda e, n=target: _merge(search, e, n), lambda e: _move(search, e)):
+            if search.budget.stop[0]:
+                return
+            ends = step(ends)
+            if count in (None, len(ends) - 1):
+                search.offer(ends)
+
+
+def _thin(ends: Ints, min_size: int) -> Ints:
+    """Drop the cuts that come too soon after another, or too close to the end."""
+    kept = [0]
+    for cut in ends[ends <= ends[-1] - min_size].tolist():
+        if cut - kept[-1] >= min_size:
+            kept.append(cut)
+    return np.array([*kept, ends[-1]], np.int32)
+
+
+def _merge(search: Search, ends: Ints, count: int | None) -> Ints:
+    """Remove cuts in rounds: cheap ones, and never two neighbours at once."""
+    chain = search.chain
+    while len(ends) - 1 > (count or 1) and not search.budget.stop[0]:
+        errors = chain.errors(ends[:-1], ends[1:])
+        rise = chain.errors(ends[:-2], ends[2:]) - errors[:-1] - errors[1:]
+        # Equal rises alternate, or a run of them would lose only one cut per round.
+        order = np.lexsort((np.arange(len(rise)) % 2, np.round(rise / chain.tie)))
+        rank = np.concatenate([[len(rise)], np.argsort(order), [len(rise)]])
+        chosen = rank[1:-1] < np.minimum(rank[:-2], rank[2:])
+        if count is None:
+            chosen &= rise <= search.penalty
+        else:
+            chosen &= rank[1:-1] < (len(ends) - count) // 2
+        if not chosen.any():
+            break
+        ends = np.delete(ends, 1 + np.flatnonzero(chosen))
+    return ends
+
+
+def _move(search: Search, ends: Ints) -> Ints:
+    """Try every other cut to the left and to the right, then the rest, in halving steps."""
+    chain, ends = search.chain, ends.copy()
+    errors = chain.errors(ends[:-1], ends[1:])
+    step = int(np.diff(ends).max())
+    while step > 1:
+        step = (step + 1) // 2
+        for first, shift in ((1, -step), (1, step), (2, -step), (2, step)):
+            if search.budget.stop[0]:
+                return ends
+            k = np.arange(first, len(ends) - 1, 2)
+            moved = chain.next_cut[np.clip(ends[k] + shift, 0, chain.size)]
+            fits = np.minimum(moved - ends[k - 1], ends[k + 1] - moved) >= chain.min_size
+            k, moved = k[fits], moved[fits]
+            left, right = chain.errors(ends[k - 1], moved), chain.errors(moved, ends[k + 1])
+            better = left + right < errors[k - 1] + errors[k] - chain.tie
+            k = k[better]
+            ends[k], errors[k - 1], errors[k] = moved[better], left[better], right[better]
+    return ends
