@@ -46,10 +46,10 @@ def run_job(
     try:
         try:
             with ctrl_c.stoppable():
-                prepared = job.task.prepare(job.file)
+                prepared = job.task.prepare(job.file, job.threads)
                 for text in prepared.notes:
                     note(text)
-                result = prepared.solve(threads=job.threads, progress=progress)
+                result = prepared.solve(progress=progress)
         except Interrupted as interrupted:
             result = interrupted.result
         except KeyboardInterrupt:

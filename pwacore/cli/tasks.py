@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import pwacore
 from pwacore.io.raster import Raster, Tag, opened
@@ -22,7 +23,7 @@ _MANY_ZEROS = 0.01
 @dataclass(frozen=True)
 class Prepared:
     solve: Callable[..., Any]
-    """Takes `threads` and `progress`, and returns the result."""
+    """Takes `progress`, and returns the result."""
     notes: list[str]
     tiff_tags: tuple[Tag, ...] | None = None
     axis_names: tuple[str | None, str | None] = (None, None)
@@ -48,13 +49,13 @@ class _Reading:
 class LatticeTask(_Reading):
     depth: bool
 
-    def prepare(self, path: Path) -> Prepared:
+    def prepare(self, path: Path, threads: int) -> Prepared:
         with opened(path) as file:
             raster = read_content(file, self.key, self.decimal)
             if isinstance(raster, TextTable):
                 raster = _as_matrix(raster)
             values = self.values(raster)
-            arguments = {"channel_axis": -1} if raster.colour else {}
+            arguments: dict[str, Any] = {"channel_axis": -1} if raster.colour else {}
             arguments |= self.arguments
             if self.depth and (values.ndim != 2 or "channel_axis" in arguments):
                 raise InputError(f"--depth needs a 2D map with one channel, not {values.shape}")
@@ -63,7 +64,8 @@ class LatticeTask(_Reading):
         if self.nodata is None and not self.depth and _has_many_zeros(raster):
             raster.notes.append("many samples are 0; if that means missing, add --nodata 0")
         function = pwacore.fit_depth if self.depth else pwacore.fit
-        return Prepared(partial(function, values, **arguments), raster.notes, raster.tiff_tags)
+        solve = partial(function, values, threads=threads, **arguments)
+        return Prepared(solve, raster.notes, raster.tiff_tags)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ class SignalTask(_Reading):
     x: str | None
     y: list[str]
 
-    def prepare(self, path: Path) -> Prepared:
+    def prepare(self, path: Path, threads: int) -> Prepared:
+        """One signal takes one thread, however many there are."""
         with opened(path) as file:
             content = read_content(file, self.key, self.decimal, self.date_order)
             series = choose_series(content, self.x, self.y)
@@ -95,14 +98,11 @@ def read_per_sample(path: Path) -> Floats:
     return np.asarray(values.max(axis=-1)) if raster.colour else values
 
 
-def read_start(path: Path) -> Any:
+def read_start(path: Path) -> NDArray[Any]:
     """The labels of a saved result or of an image."""
     if path.suffix.lower() == ".npz":
-        return pwacore.load(path).labels
-    labels = np.nan_to_num(pwacore.read(path), nan=-1)
-    if (labels % 1).any():
-        raise InputError(f"{path}: labels to start from must be whole numbers")
-    return labels.astype(np.int64)
+        return np.asarray(pwacore.load(path).labels)
+    return np.nan_to_num(pwacore.read(path), nan=-1)
 
 
 def _as_matrix(table: TextTable) -> Raster:

@@ -69,12 +69,14 @@ def read_tiff(file: Path) -> Raster:
         if first.dtype.kind not in "biuf":
             raise InputError(f"its values are not real numbers but {first.dtype}")
         check_complete(max(map(_end_of_data, stack)), tiff.filehandle.size)
+        if errors:  # tifffile logs a broken chain of pages, and goes on with those that it reached
+            raise ValueError(errors[0])
+        if len(page.dataoffsets) < math.prod(page.chunked):
+            raise ValueError("it has fewer strips or tiles than its size needs")
         nodata = _gdal_nodata(page)
         if nodata is not None and first.dtype.kind == "f":
             page.nodata = as_stored(nodata, first.dtype)  # fills the tiles a sparse file omits
         pixels = np.stack([series.asarray() for series in stack])
-        if errors:  # tifffile logs a broken chain of pages, and returns those that it reached
-            raise ValueError(errors[0])
         raster = _with_channels_last(pixels, first.axes, page)
         raster.nodata, raster.tiff_tags = nodata, _georeference(page)
         if len(stack) < len(tiff.series):

@@ -15,6 +15,9 @@ def draw_segments(figure: Figure, result: Any) -> None:
     count = len(result.labels)
     x = np.asarray(getattr(result, "x", np.arange(count)))
     order = np.argsort(x, kind="stable")
+    is_duration = x.dtype.kind == "m"
+    if is_duration:  # matplotlib has no axis for these
+        x = x / np.timedelta64(1, "s")
     y, fitted = (
         (values.T if result.channel_axis == 0 else values).reshape(count, -1)
         for values in (result.y, result.fitted)
@@ -46,7 +49,7 @@ def draw_segments(figure: Figure, result: Any) -> None:
             rug = {"transform": panels[0].get_xaxis_transform(), "color": "black"}
             panels[0].plot(holes, np.full(len(holes), 0.02), "|", label="missing", **rug)
     below.axhline(0, color="0.3", linewidth=0.7)
-    below.set_ylabel("residual")
+    below.set(xlabel="seconds" if is_duration else "", ylabel="residual")
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False
     )

@@ -233,3 +233,11 @@ def test_a_huge_header_is_refused_before_allocation(tmp_path, name):
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
+
+
+def test_a_tiff_with_too_few_strips_is_not_padded_with_zeros(tmp_path):
+    stream = io.BytesIO(tiff(HEIGHTS, metadata=None, compression="zlib"))
+    with tifffile.TiffFile(stream) as file:
+        file.pages[0].tags["ImageLength"].overwrite(2000)
+    with pytest.raises(InputError, match="damaged"):
+        read(saved(tmp_path, "a.tif", stream.getvalue()))

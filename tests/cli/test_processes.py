@@ -1,0 +1,130 @@
+"""What shows only in a process of its own: imports, workers, terminals and Ctrl-C."""
+
+import json
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pwacore
+from pwacore.cli.interrupts import CtrlC
+from pwacore.cli.jobs import Job
+from pwacore.cli.tasks import LatticeTask
+from pwacore.cli.workers import run_in_workers
+
+pty = pytest.importorskip("pty")
+
+COMMAND = [sys.executable, "-m", "pwacore"]
+ENDLESS = ["--penalty", "0.3", "--strategy", "exact", "--time-limit", "inf", "--json", "-o", "out"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("noise.npy", np.random.default_rng(0).normal(size=(40, 40)))
+    np.save("flat.npy", np.ones((4, 4)))
+
+
+def run(*arguments):
+    return subprocess.run(arguments, capture_output=True, text=True, timeout=300, check=False)
+
+
+@contextmanager
+def on_a_terminal(*arguments):
+    """The running command, and a function that waits for a pattern on its terminal."""
+    screen, stderr = pty.openpty()
+    process = subprocess.Popen(
+        [*COMMAND, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "120"},
+        start_new_session=True,
+    )
+
+    def wait_for(pattern):
+        shown = b""
+        while not re.search(pattern, shown):
+            assert process.poll() is None, shown
+            assert len(shown) < 500_000, "the pattern never showed"
+            if select.select([screen], [], [], 1)[0]:
+                shown += os.read(screen, 4096)
+
+    try:
+        yield process, wait_for
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+        os.close(screen)
+        os.close(stderr)
+
+
+@pytest.mark.parametrize("command", [[], ["fit"], ["signal"]])
+def test_help_shows_examples_and_loads_nothing_heavy(command):
+    done = run(sys.executable, "-X", "importtime", "-m", "pwacore", *command, "--help")
+    assert done.returncode == 0
+    assert "Examples:" in done.stdout
+    assert re.search(r"\| +typer\n", done.stderr)
+    assert not re.search(r"\| +(numpy|numba|scipy|matplotlib)\n", done.stderr)
+
+
+def test_one_bad_file_does_not_stop_the_others():
+    Path("bad.npy").write_bytes(b"\x93NUMPY")
+    files = ["noise.npy", "bad.npy", "flat.npy"]
+    done = run(*COMMAND, "fit", *files, "--strategy", "heuristic", "--threads", "2", "--json")
+    assert done.returncode == 2
+    assert [json.loads(line)["file"] for line in done.stdout.splitlines()] == files[::2]
+    assert "error: bad.npy: " in done.stderr
+    assert "1 of 3 files failed" in done.stderr
+    assert not re.search("Traceback|objective|\x1b", done.stderr)
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_saves_the_best_fit():
+    with on_a_terminal("fit", "noise.npy", *ENDLESS, "--time-limit", "900") as (process, wait_for):
+        wait_for(rb"objective \S+  bound \S+  gap \S+%  \d+ s left")
+        os.killpg(process.pid, signal.SIGINT)
+        record = json.loads(process.communicate(timeout=120)[0])
+    assert (process.returncode, record["stopped"]) == (130, "interrupted")
+    assert pwacore.load("out/noise.result.npz").objective == record["objective"]
+    assert len(os.listdir("out")) == 5
+
+
+def test_ctrl_c_reaches_the_workers_and_no_further_file_is_begun():
+    files = ["flat.npy", "noise.npy", "noise.npy", "noise.npy"]
+    with on_a_terminal("fit", *files, *ENDLESS, "--threads", "2") as (process, wait_for):
+        wait_for(rb"1 of 4 files done")
+        process.send_signal(signal.SIGINT)
+        records = [json.loads(line) for line in process.communicate(timeout=120)[0].splitlines()]
+    assert process.returncode == 130
+    assert records[1]["stopped"] == "interrupted"
+    assert len(records) <= 3
+    assert len(os.listdir("out")) == 5 * len(records)
+
+
+class Fatal:
+    """Ends the process that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_a_dead_worker_costs_only_its_own_file():
+    task = LatticeTask({}, None, None, None, None, False)
+    jobs = [Job(Fatal(), Path("fatal.npy"), None, 1), Job(task, Path("gone.npy"), None, 1)]
+    errors = [outcome.error for outcome in run_in_workers(jobs, 2, CtrlC())]
+    assert errors == ["its process died, perhaps for lack of memory", "no such file"]
+
+
+def test_the_first_ctrl_c_waits_while_files_are_written():
+    with CtrlC().installed() as ctrl_c:
+        signal.raise_signal(signal.SIGINT)
+        assert ctrl_c.pressed
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
