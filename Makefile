@@ -1,0 +1,36 @@
+# Every target works alone: it first installs what it needs into .venv.
+PYTHON ?= python3
+# Where a commercial solver has no wheel: make test EXTRAS=dev,dask
+EXTRAS ?= dev,dask,gurobi,cplex
+PYTEST_ARGS ?= --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+SOURCE := pwacore backends separation heuristics
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	$(BIN)/pwacore demo
+
+test: .venv/installed-for-tests
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict $(SOURCE)
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing pwacore into .venv"
+	@$(INSTALL) .
+	@touch $@
+
+.venv/installed-for-tests: pyproject.toml | $(BIN)/pip
+	@echo "Installing pwacore[$(EXTRAS)] into .venv"
+	@$(INSTALL) ".[$(EXTRAS)]"
+	@touch $@ .venv/installed
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pwacore needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
