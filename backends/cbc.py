@@ -4,6 +4,7 @@ The modelling layer of python-mip is passed by: it loads one row at a time, and 
 count nor a way to follow the bound.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -29,6 +30,20 @@ void Cbc_loadProblem(
     void *model, int columns, int rows, int *starts, int *indices, double *values,
     double *lower, double *upper, double *cost, double *row_lower, double *row_upper);
 """
+
+_OPTIONS = {
+    "preprocess": "off",  # it has cut off an optimum
+    "lpMethod": "dual",
+    "increment": TOLERANCE,  # by how much a solution must be better to count
+    "integerTolerance": TOLERANCE,
+    "primalTolerance": TOLERANCE,
+    "dualTolerance": TOLERANCE,
+    # On thousands of rows these take seconds at a stretch, and the root is never left.
+    "reduceAndSplitCuts": "off",
+    "reduce2AndSplitCuts": "off",
+    "liftAndProjectCuts": "off",
+    "rins": "off",
+}
 
 
 class CbcBackend(Backend):
@@ -61,9 +76,13 @@ class CbcBackend(Backend):
         self._start = values
 
     def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
+        best = -math.inf  # when time runs out among cuts, CBC forgets the bound that it had
+
         def on_progress(_model: Any, progress: Any, _data: Any) -> int:
+            nonlocal best
             if progress.has_bound:
-                monitor.bound(proven(progress.dual))
+                best = max(best, proven(progress.dual))
+                monitor.bound(best)
             return 0
 
         model = self._ffi.gc(self._cbc.Cbc_newModel(), self._cbc.Cbc_deleteModel)
@@ -72,7 +91,8 @@ class CbcBackend(Backend):
         callback = self._ffi.callback("int(void *, pwacore_progress *, void *)", on_progress)
         self._cbc.Cbc_setProgressCallback(model, callback, self._ffi.NULL)
         self._cbc.Cbc_solve(model)
-        return self._outcome(model)
+        outcome = self._outcome(model)
+        return dataclasses.replace(outcome, bound=max(outcome.bound, best))
 
     def _fill(self, model: Any) -> None:
         milp, rows = self._milp, self._rows
@@ -95,17 +115,10 @@ class CbcBackend(Backend):
 
     def _configure(self, model: Any, limits: Limits) -> None:
         cbc = self._cbc
-        options = {
-            "preprocess": "off",  # it has cut off an optimum
-            "increment": TOLERANCE,  # by how much a solution must be better to count
-            "integerTolerance": TOLERANCE,
-            "primalTolerance": TOLERANCE,
-            "dualTolerance": TOLERANCE,
-        }
-        for name, value in options.items():
-            if cbc.Cbc_setParam(model, name.encode(), str(value).encode()):
-                raise SolverError(f"it does not accept {name} = {value}")
+        for name, value in _OPTIONS.items():
+            cbc.Cbc_setParam(model, name.encode(), str(value).encode())
         cbc.Cbc_setLogLevel(model, 0)
+        cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)  # the search has its own copy
         cbc.Cbc_setAllowableFractionGap(model, 0.0)
         cbc.Cbc_setAllowableGap(model, limits.absolute_gap)
         cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ELAPSED_TIME, 1)

@@ -5,7 +5,6 @@ import dataclasses
 import math
 import pkgutil
 import queue
-import signal
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -16,8 +15,9 @@ from pwacore.model.milp import Milp, Rows
 from pwacore.solving import pool
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
-from pwacore.solving.pool import stop_workers as stop_workers
-from pwacore.solving.worker import Message, as_our_error
+from pwacore.solving.channel import Message
+from pwacore.solving.children import stop_workers as stop_workers
+from pwacore.solving.worker import as_our_error
 
 KILLED = "killed at the time limit"
 _GRACE_SECONDS = 0.4
@@ -217,11 +217,7 @@ class _RemoteSession(_Session):
                 return None
             if kind in ("error", "exit"):
                 self._worker.kill()
-                raise payload if kind == "error" else _crash(self.name, *payload)
+                if kind == "exit":
+                    raise SolverError(f"the solver {self.name!r} {payload}")
+                raise payload
             return kind, payload
-
-
-def _crash(name: str, code: int, output: str) -> SolverError:
-    cause = f"exit code {code}" if code >= 0 else f"signal {-code}: {signal.strsignal(-code)}"
-    ending = f". Its last output:\n{output}" if output else ""
-    return SolverError(f"the solver {name!r} crashed ({cause}){ending}")
