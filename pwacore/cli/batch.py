@@ -1,6 +1,7 @@
 """Running `fit` or `signal` on its files, and reporting on each."""
 
 import json
+import sys
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
@@ -40,9 +41,10 @@ def run_files(
         else:
             _run_in_parallel(jobs, workers, ctrl_c, report)
     if ctrl_c.pressed:
-        kept = "the best fit so far was saved" if out else "without --out nothing is saved"
-        say(f"interrupted; {kept}" if report.fitted else "interrupted before there was a fit")
+        say("interrupted" + "; without --out the fit is not saved" * (report.fitted and not out))
         return INTERRUPTED
+    if report.fitted and out is None and not as_json and sys.stdout.isatty():
+        say("note: add --out FOLDER to save the fit, its table and its picture")
     if report.statuses and len(files) > 1:
         say(f"{len(report.statuses)} of {len(files)} files failed")
     return min(report.statuses, default=0)
@@ -50,7 +52,7 @@ def run_files(
 
 class _Report:
     def __init__(self, as_json: bool) -> None:
-        self.fitted = 0
+        self.fitted = False
         self.statuses: list[int] = []
         self._as_json = as_json
         self._said: set[str] = set()
@@ -65,7 +67,7 @@ class _Report:
         for text in outcome.notes:
             self.note(outcome.file, text)
         if (record := outcome.record) is not None:
-            self.fitted += 1
+            self.fitted = True
             text = json.dumps(record) if self._as_json else summarise(record["file"], record)
             print(printable(text), flush=True)
         if outcome.error is not None:

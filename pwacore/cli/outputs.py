@@ -3,6 +3,7 @@
 import itertools
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -93,7 +94,8 @@ def write_outputs(result: Any, source: Prepared, stem: Path) -> Iterator[Path]:
 
 
 def write_picture(figure: "Figure", path: Path) -> None:
-    with atomic_write(path) as stream:
+    with atomic_write(path) as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a column's name in another script
         figure.savefig(stream, format=path.suffix[1:].lower())
 
 

@@ -46,14 +46,10 @@ def summarise(name: str, record: dict[str, Any]) -> str:
         parts += f" with xi {penalty['xi']:g} and floor {penalty['floor']:g}"
     elif penalty is not None:
         parts += f" at penalty {penalty:.6g}"
-    proof = "no bound sought"
-    if record["bound"] is not None:
-        proof = f"bound {record['bound']:.6g}, gap {record['gap']:.2%}"
-    ending = "optimal" if record["status"] == "optimal" else f"feasible ({record['stopped']})"
     lines = [
         f"{name}: {size}",
         f"{parts}, in {record['seconds']:.2f} s",
-        f"objective {record['objective']:.6g}, {proof}: {ending}",
+        f"objective {record['objective']:.6g}, {_proof(record)}",
     ]
     if breaks := record.get("breakpoints_x"):
         listed = [at if isinstance(at, str) else f"{at:.12g}" for at in breaks[:_LISTED_BREAKS]]
@@ -62,3 +58,11 @@ def summarise(name: str, record: dict[str, Any]) -> str:
         stem = written[0].removesuffix("result.npz")
         lines.append(f"wrote {stem}{{{','.join(path.removeprefix(stem) for path in written)}}}")
     return "\n  ".join(lines)
+
+
+def _proof(record: dict[str, Any]) -> str:
+    if record["bound"] is None:
+        cut_short = record["stopped"] in ("time limit", "interrupted")
+        return f"no bound ({record['stopped'] if cut_short else '--strategy exact seeks one'})"
+    verdict = "optimal" if record["status"] == "optimal" else f"feasible ({record['stopped']})"
+    return f"bound {record['bound']:.6g}, gap {record['gap']:.2%}: {verdict}"

@@ -1,6 +1,6 @@
 """Choosing a signal's positions and values from the columns of a table or an array."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -24,15 +24,15 @@ class Series:
 
 def choose_series(content: Raster | TextTable, x: str | None, y: Sequence[str]) -> Series:
     """One column is `y`, and two are `x` and `y`; beyond that the user must choose."""
+    column: Callable[[int], NDArray[Any]]
     if isinstance(content, TextTable):
         names, column = content.names, content.column
         dated = [i for i in range(len(names)) if content.holds_dates(i)]
     elif content.stored.ndim > 2:
         raise InputError(f"a signal has columns, but its shape is {content.stored.shape}")
     else:
-        array = content.stored.reshape(len(content.stored), -1)
-        values = content.values().reshape(array.shape)
-        names, column, dated = [()] * array.shape[1], values.T.__getitem__, []
+        values = content.values().reshape(len(content.stored), -1)
+        names, column, dated = [()] * values.shape[1], lambda i: values[:, i], []
     x_at, y_at = _choose_columns(names, dated, x, y)
     samples = np.column_stack([column(i) for i in y_at])
     if isinstance(content, Raster) and content.stored.dtype.kind == "f":

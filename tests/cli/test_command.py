@@ -96,6 +96,15 @@ def test_a_geotiff_keeps_its_georeference(run):
         assert np.argwhere(np.isnan(pwacore.read(f"dsm.{name}.tif"))).tolist() == [[3, 3]]
 
 
+@pytest.mark.parametrize("photometric", ["rgb", "minisblack"])
+def test_a_tiff_of_colour_or_slices_comes_back_as_one(run, photometric):
+    tifffile.imwrite("a.tif", np.dstack([STEP] * 3), photometric=photometric)
+    (first,) = run("fit", "a.tif", "-o", ".", "--json", *QUICK).records
+    assert_array_equal(pwacore.read("a.fitted.tif"), pwacore.load("a.result.npz").fitted)
+    (again,) = run("fit", "a.fitted.tif", "--json", *QUICK).records
+    assert first["channels"] == again["channels"] == (3 if photometric == "rgb" else 1)
+
+
 def test_the_format_tells_colour_from_a_volume(run):
     colour = np.dstack([STEP, STEP // 2, STEP // 3])
     write_png("a.png", colour)

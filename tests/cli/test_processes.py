@@ -7,6 +7,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -122,9 +123,12 @@ def test_a_dead_worker_costs_only_its_own_file():
     assert errors == ["its process died, perhaps for lack of memory", "no such file"]
 
 
-def test_the_first_ctrl_c_waits_while_files_are_written():
+def test_the_first_ctrl_c_waits_while_files_are_written(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: 0)
     with CtrlC().installed() as ctrl_c:
         signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)  # an echo of the same press
         assert ctrl_c.pressed
+        monkeypatch.setattr(time, "monotonic", lambda: 1)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
