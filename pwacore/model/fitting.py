@@ -159,12 +159,8 @@ def second_differences(lattice: Lattice, values: Floats) -> Floats:
 def _edge_costs(lattice: Lattice, samples: Floats, penalty: float | LinePenalty) -> Floats:
     if not isinstance(penalty, LinePenalty):
         return np.full(lattice.n_edges, penalty)
-    order, starts = lattice.lines
-    slots = np.arange(len(order)) // lattice.size * lattice.size + order
-    line_of_slot = np.empty(len(order), np.int64)
-    line_of_slot[slots] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-    line_of_edge = line_of_slot[lattice.ahead.ravel() >= 0]
-    peaks = np.full(len(starts) - 1, penalty.floor)
+    line_of_edge = lattice.line_of_edges
+    peaks = np.full(len(lattice.lines[1]) - 1, penalty.floor)
     bends = np.abs(second_differences(lattice, samples)).sum(axis=1)
     np.maximum.at(peaks, line_of_edge[lattice.triples[1][:, 0]], bends)
     return penalty.xi / 2 * peaks[line_of_edge]

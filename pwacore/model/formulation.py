@@ -9,6 +9,9 @@ from pwacore.model.milp import Milp, Rows
 from pwacore.model.problem import Fit, Problem
 from pwacore.model.reduction import CUT, FREE, Cores, EdgeStates, core_basis, pool_residuals
 
+MOST_NONZEROS = 3_000_000
+"""Solvers need about 1 kB for each, and get nowhere with more."""
+
 _BEND = np.array([1.0, -2.0, 1.0])
 
 

@@ -91,6 +91,15 @@ class Lattice:
         """
         return _walk_lines(self.ahead, self.behind)
 
+    @cached_property
+    def line_of_edges(self) -> Ints:
+        """The number of the line that each edge lies on."""
+        order, starts = self.lines
+        slots = np.arange(len(order)) // self.size * self.size + order
+        line = np.empty(len(order), np.int32)
+        line[slots] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        return line[self.ahead.ravel() >= 0]
+
     def cut(self, labels: Ints) -> Bools:
         """Which edges join two labels."""
         return np.asarray(labels[self.tails] != labels[self.heads])

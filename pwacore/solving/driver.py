@@ -1,35 +1,60 @@
 """The one driver that runs every strategy."""
 
 from pwacore.model.errors import InputError
-from pwacore.model.formulation import count_nonzeros
+from pwacore.model.formulation import MOST_NONZEROS, count_nonzeros
 from pwacore.solving.backend import Backend
+from pwacore.solving.bounding import BoundStage
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
+from pwacore.solving.improving import LocalSearchStage, NeighbourhoodStage
 from pwacore.solving.pieces import MilpStage, PieceSolver
 from pwacore.solving.registry import find_heuristic, find_separator
+from pwacore.solving.schedule import Stage, alternate
 from pwacore.solving.search import Search
 from pwacore.solving.session import prestart
 from pwacore.solving.strategy import Strategy
 
-MOST_NONZEROS = 3_000_000
+# The line bound tends to settle smaller problems by itself, and on larger ones there is no hurry.
+_WORTH_A_HEAD_START = range(100, 50_000)
 
 
 def drive(
     search: Search, strategy: Strategy, backend: type[Backend] | None, budget: Budget, tally: Tally
 ) -> None:
+    """Start from the heuristics, then let the other stages take turns at the gap."""
     problem = search.problem
-    if backend is not None and not strategy.line_bound:
-        if (size := count_nonzeros(problem, strategy.initial_cycles)) > MOST_NONZEROS:
-            raise InputError(f"too large {size}")
-        prestart(backend)
-    for choice in strategy.heuristics:
-        labels = find_heuristic(choice)(problem).propose(
-            search.found, budget.share(0.8 * budget.remaining)
-        )
+    heuristics = [find_heuristic(choice) for choice in strategy.heuristics]
+    stages: list[Stage] = [
+        LocalSearchStage(search, find_heuristic(choice)) for choice in strategy.local_search
+    ]
+    if backend is not None:
+        names = (*strategy.separation, *["planarity"] * problem.planar)
+        warm = bool(heuristics) or search.found is not None
+        solver = PieceSolver(search, strategy, backend, [*map(find_separator, names)], warm, tally)
+        if strategy.neighbourhood_search:
+            stages.append(NeighbourhoodStage(solver))
+        if strategy.milp:
+            stages.append(MilpStage(solver, alone=not stages and not strategy.line_bound))
+        if strategy.milp and not strategy.line_bound:
+            _refuse_if_too_large(count_nonzeros(problem, strategy.initial_cycles))
+        if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
+            prestart(backend)
+    if strategy.line_bound:
+        stages.append(BoundStage(search, strategy.fixing))
+        if len(problem.lattice.offsets) == 1:  # exact by itself, if it has the time
+            stages[-1].step(budget.share(0.8 * budget.remaining))
+            if search.closed:
+                return
+    for heuristic in heuristics:
+        labels = heuristic(problem).propose(search.found, budget.share(0.8 * budget.remaining))
         search.offer_labels(labels, "heuristic", budget)
-    if backend is not None and strategy.milp and not search.closed:
-        separators = [
-            find_separator(s) for s in (*strategy.separation, *["planarity"] * problem.planar)
-        ]
-        warm = bool(strategy.heuristics)
-        MilpStage(PieceSolver(search, strategy, backend, separators, warm, tally)).step(budget)
+    if stages:
+        alternate(stages, search, budget)
+
+
+def _refuse_if_too_large(nonzeros: int) -> None:
+    if nonzeros > MOST_NONZEROS:
+        raise InputError(
+            f"this MILP would have about {nonzeros:,} nonzeros, and the limit is {MOST_NONZEROS:,}; "
+            "use strategy='exact', which gives a bound at any size, or strategy='heuristic'"
+        )

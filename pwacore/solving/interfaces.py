@@ -11,6 +11,9 @@ from pwacore.solving.budget import Budget
 class Heuristic(ABC):
     """A way to find a partition. The driver fits and scores it, so a poor one does no harm."""
 
+    doubt: Floats | None = None
+    """Set before each call as a local search: a weight per sample, high where `best` seems wrong."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwacore.model.arrays import Ints
-from pwacore.model.formulation import Formulation
+from pwacore.model.formulation import MOST_NONZEROS, Formulation, count_nonzeros
 from pwacore.model.lattice import group
 from pwacore.model.partition import fit_regions
 from pwacore.model.problem import Fit
@@ -16,8 +16,11 @@ from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
 from pwacore.solving.interfaces import Separator
+from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
 from pwacore.solving.strategy import Strategy
+
+_EASY_CHOICES = 40
 
 
 @dataclass
@@ -89,18 +92,33 @@ class PieceSolver:
         return problem.evaluate(problem.lattice.connect(labels), fitted)
 
 
-class MilpStage:
+class MilpStage(Stage):
     """Closes the gap. The edges that are fixed as cut split the problem into independent pieces."""
 
     name = "milp"
 
-    def __init__(self, solver: PieceSolver) -> None:
+    def __init__(self, solver: PieceSolver, alone: bool) -> None:
         self._solver, self._search = solver, solver.search
+        self._seconds = np.inf if alone else 0.0
+        self._failed_with = np.inf
         self._proven: dict[bytes, float] = {}
         self._finished: set[bytes] = set()
-        self.exhausted = False
+
+    @property
+    def hope(self) -> float:
+        if not self._solver.strategy.line_bound:
+            return 1.0
+        choices = self._search.n_choices
+        ease = (_EASY_CHOICES / max(choices, 1)) ** 2
+        return ease if 2 * choices < self._failed_with else min(ease, 1.0)
 
     def step(self, budget: Budget) -> None:
+        """A step that runs out of time loses its tree, so each is twice as long as the last."""
+        self._seconds = max(2 * self._seconds, 0.5 * budget.spent, 1.0)
+        self._close(budget.share(self._seconds))
+        self._failed_with = self._search.n_choices
+
+    def _close(self, budget: Budget) -> None:
         search, problem = self._search, self._search.problem
         lattice = problem.lattice
         states = Cores.of(lattice, search.states).states

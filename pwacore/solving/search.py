@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pwacore.model.arrays import Ints
+from pwacore.model.arrays import Floats, Ints
 from pwacore.model.partition import combine, fit_partition
 from pwacore.model.problem import Fit, Problem
-from pwacore.model.reduction import FREE, EdgeStates
+from pwacore.model.reduction import FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import relative_gap
 
@@ -27,6 +27,10 @@ class Search:
         self.found: Fit | None = None
         self.rounding = 0.0
         """How much of the best fit's objective may be floating-point error."""
+        self.average: Floats | None = None
+        """How often the line bound has lately cut each edge."""
+        self.n_choices = problem.lattice.n_edges
+        """The number of binaries that fixing has left."""
         self._bound = 0.0
         self._states: EdgeStates | None = None
 
@@ -61,6 +65,16 @@ class Search:
         """Take new edge states. Any that the best fit contradicts, by rounding, are left free."""
         agree = states == self.problem.lattice.cut(self.best.labels)
         self._states = np.where(agree, states, FREE).astype(np.int8)
+        self.n_choices = Cores.of(self.problem.lattice, self._states).n_choices
+
+    def doubt(self) -> Floats:
+        """For each sample, a positive weight: how likely it is that the best fit is wrong there."""
+        lattice, cut = self.problem.lattice, self.problem.lattice.cut(self.best.labels)
+        differs = cut + 0.1 if self.average is None else np.abs(self.average - cut)
+        if self._states is not None:
+            differs = (differs + 0.01) * (self._states == FREE)
+        doubt = sum(np.bincount(end, differs, lattice.size) for end in (lattice.tails, lattice.heads))
+        return np.asarray(doubt + 1e-9)
 
     def offer_labels(self, labels: Ints, stage: str, budget: Budget | None) -> None:
         self.offer(fit_partition(self.problem, labels, budget), stage)

@@ -1,0 +1,195 @@
+"""Moving a set of samples to another region, priced exactly by refitting the regions touched."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.model.jit import kernel
+from pwacore.model.lattice import group
+from pwacore.model.planes import plane_basis
+from pwacore.model.problem import Fit, Problem
+from pwacore.model.regression import least_absolute
+from pwacore.model.straight import local_neighbours, straight_basis
+
+_CACHE_SIZE = 1 << 17
+_LARGEST_REGION = 12_000  # refitting more for the sake of one move does not pay
+
+
+class Graph(NamedTuple):
+    """The problem, as the kernels need it."""
+
+    neighbours: Ints
+    edge_costs: Floats
+    """The cost of the edge to each of `neighbours`."""
+    points: Ints
+    values: Floats
+    weights: Floats
+    keys: NDArray[np.int64]
+    """Random numbers, whose exclusive or identifies a set of samples."""
+    planar: bool
+
+
+class Partition(NamedTuple):
+    """A region's label is one of its own samples, so labels never run out or collide."""
+
+    labels: Ints
+    region_errors: Floats
+    errors: Floats
+    """Of each sample."""
+
+
+class Scratch(NamedTuple):
+    members: Ints
+    slot: Ints
+    visited: Bools
+    known_keys: NDArray[np.int64]
+    known_errors: Floats
+    work: NDArray[np.int64]
+    """One entry: a count of samples handled, as a clock that does not depend on the machine."""
+
+
+def graph_of(problem: Problem) -> Graph:
+    lattice = problem.lattice
+    keys = np.random.default_rng(0).integers(1, 1 << 62, lattice.size)
+    costs = np.append(problem.costs, 0.0)[lattice.incident]
+    data = lattice.points, problem.values, problem.weights
+    return Graph(lattice.neighbours, costs, *data, keys, problem.planar)
+
+
+def partition_of(problem: Problem, fit: Fit) -> Partition:
+    members, starts = group(fit.labels)
+    labels, errors = members[starts[fit.labels]], problem.errors(fit.fitted)
+    return Partition(labels, np.bincount(labels, errors, len(labels)), errors)
+
+
+def new_scratch(size: int) -> Scratch:
+    return Scratch(
+        np.empty(size, np.int32),
+        np.full(size, -1, np.int32),
+        np.zeros(size, np.bool_),
+        np.zeros(_CACHE_SIZE, np.int64),
+        np.zeros(_CACHE_SIZE),
+        np.zeros(1, np.int64),
+    )
+
+
+@kernel
+def try_move(
+    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, target: int, allowed: float
+) -> float:
+    """Give `moved`, all of one region, the label `target`, if that costs less than `allowed`.
+
+    A target that is no label makes a new region. Returns the change of the objective, or infinity
+    if the move was not made. The errors of the regions that result are recomputed.
+    """
+    labels, neighbours = state.labels, graph.neighbours
+    source = np.int64(labels[moved[0]])
+    for i in moved:
+        labels[i] = -1
+    change = relief = 0.0
+    for i in moved:
+        relief += state.errors[i]
+        for k in range(neighbours.shape[1]):
+            other = neighbours[i, k]
+            if other >= 0 and labels[other] == source:
+                change += graph.edge_costs[i, k]
+                relief += state.errors[other]
+            elif other >= 0 and labels[other] == target:
+                change -= graph.edge_costs[i, k]
+    for i in moved:
+        labels[i] = target
+    scratch.work[0] += len(moved)
+    # The target's error cannot fall. The source's seldom falls by more than twice what it sheds.
+    relief = min(2 * relief, state.region_errors[source])
+    if change - relief < allowed:
+        old_target = state.region_errors[target] if target < len(labels) else 0.0
+        change += _refit(graph, state, scratch, moved, target, False) - old_target
+        if change - relief < allowed:
+            change += _refit(graph, state, scratch, moved, source, False) - state.region_errors[source]
+            if change < allowed:
+                _commit(graph, state, scratch, moved, source, target)
+                return float(change)
+    for i in moved:
+        labels[i] = source
+    return np.inf
+
+
+@kernel
+def _commit(
+    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, source: int, target: int
+) -> None:
+    # Negative labels keep the new names apart from the old until both sides are done.
+    _refit(graph, state, scratch, moved, target, True)
+    _refit(graph, state, scratch, moved, source, True)
+    for i in range(len(state.labels)):
+        state.labels[i] = max(state.labels[i], -2 - state.labels[i])
+
+
+@kernel
+def _refit(
+    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, label: int, keep: bool
+) -> float:
+    """The error of the connected parts of `label` that hold or touch `moved`."""
+    labels, neighbours, members, visited = state.labels, graph.neighbours, scratch.members, scratch.visited
+    total, end = 0.0, 0
+    for i in moved:
+        for column in range(-1, neighbours.shape[1]):
+            seed = neighbours[i, column] if column >= 0 else i
+            if seed < 0 or labels[seed] != label or visited[seed]:
+                continue
+            first = done = end
+            members[end], visited[seed], key = seed, True, 0
+            end += 1
+            while done < end <= first + _LARGEST_REGION:
+                at = members[done]
+                done += 1
+                key ^= graph.keys[at]
+                for k in range(neighbours.shape[1]):
+                    other = neighbours[at, k]
+                    if other >= 0 and labels[other] == label and not visited[other]:
+                        members[end], visited[other] = other, True
+                        end += 1
+            place = key % _CACHE_SIZE
+            if done < end:
+                total = np.inf
+            elif keep or scratch.known_keys[place] != key:
+                scratch.known_keys[place] = key
+                scratch.known_errors[place] = _error(graph, state, scratch, members[first:end], keep)
+            total += scratch.known_errors[place]
+            if keep:
+                state.region_errors[seed] = scratch.known_errors[place]
+                for k in range(first, end):
+                    labels[members[k]] = -2 - seed
+    for k in range(end):
+        visited[members[k]] = False
+    scratch.work[0] += end
+    return total
+
+
+@kernel
+def _error(graph: Graph, state: Partition, scratch: Scratch, own: Ints, keep: bool) -> float:
+    """The least error of one region. With `keep`, that of each sample is stored."""
+    size = len(own)
+    if graph.planar:
+        basis, loose = plane_basis(own, graph.points), np.zeros(size, np.bool_)
+    else:
+        basis, loose, _ = straight_basis(local_neighbours(own, graph.neighbours, scratch.slot))
+    residual, weights, hint = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        weights[i], hint[i] = graph.weights[own[i]], state.errors[own[i]]
+        if keep:
+            state.errors[own[i]] = 0.0
+    total, channels = 0.0, graph.values.shape[1]
+    for channel in range(channels if len(basis) else 0):
+        for i in range(size):
+            residual[i] = 0.0 if loose[i] else graph.values[own[i], channel]
+        table = basis if channel == channels - 1 else basis.copy()
+        least_absolute(table, residual, weights, hint, np.zeros(1, np.bool_))
+        for i in range(size):
+            total += weights[i] * abs(residual[i])
+            if keep:
+                state.errors[own[i]] += weights[i] * abs(residual[i])
+    scratch.work[0] += 10 * size
+    return total

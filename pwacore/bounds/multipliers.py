@@ -1,0 +1,139 @@
+"""Multipliers on cycle rows `x_f ≤ Σ x_e`. They turn the edges' costs into prices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.model.jit import kernel
+from pwacore.model.lattice import Lattice
+
+_HOP = 0.01  # added to each edge's length, so that short cycles are preferred
+_LEAST_VIOLATION = 0.05
+_MOST_VISITS = 300
+
+
+class Multipliers:
+    """Row k is `edges[starts[k]:starts[k + 1]]`: its first edge is not the only one cut.
+
+    The rows of the `short` cycles stay for good. Longer ones come and go with `refresh`.
+    """
+
+    def __init__(self, lattice: Lattice, costs: Floats, short: Sequence[Ints]) -> None:
+        self._lattice, self._costs = lattice, costs
+        turns = [np.roll(c, turn, axis=1) for c in short for turn in range(c.shape[1])]
+        self.edges: Ints = np.concatenate([np.zeros(0, np.int32), *(t.ravel() for t in turns)])
+        lengths = np.repeat([t.shape[1] for t in turns], [len(t) for t in turns] or 0)
+        self.starts: Ints = _starts(lengths)
+        self._lasting = len(lengths)
+        self._values, self._velocity = np.zeros(len(lengths)), np.zeros(len(lengths))
+
+    def step(self, cut: Bools, length: float, momentum: float) -> Floats:
+        """Raise the multipliers of violated rows and lower the others. Returns the new prices."""
+        prices = self._costs.copy()
+        state = self._values, self._velocity
+        _step(self.edges, self.starts, *state, self._costs, cut, length, momentum, prices)
+        return prices
+
+    def refresh(self, average: Floats, stop: Bools) -> None:
+        """Add rows that the `average` of recent cuts violates, and drop the idle ones."""
+        lattice = self._lattice
+        chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
+        ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
+        new, new_starts = _violated(ends, lattice.neighbours, lattice.incident, average, stop)
+        edges = np.concatenate([self.edges, new])
+        starts = np.concatenate([self.starts, new_starts[1:] + self.starts[-1]])
+        if not len(edges):
+            return
+        old, lengths = len(self._values), np.diff(starts)
+        values, velocity = (np.pad(a, (0, len(lengths) - old)) for a in (self._values, self._velocity))
+        keys = np.random.default_rng(0).integers(1 << 62, size=len(average))
+        prints = np.add.reduceat(keys[edges], starts[:-1]) + 2 * keys[edges[starts[:-1]]]
+        keep = (values > 0) | (velocity > 0)
+        keep[: self._lasting] = True
+        keep[old:] = ~np.isin(prints[old:], prints[keep])
+        self.edges, self.starts = edges[np.repeat(keep, lengths)], _starts(lengths[keep])
+        self._values, self._velocity = values[keep], velocity[keep]
+
+
+def _starts(lengths: Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+
+
+@kernel
+def _step(
+    edges: Ints,
+    starts: Ints,
+    values: Floats,
+    velocity: Floats,
+    costs: Floats,
+    cut: Bools,
+    length: float,
+    momentum: float,
+    prices: Floats,
+) -> None:
+    """Each row moves in proportion to the mean cost of its edges, and less if it is long."""
+    for row in range(len(values)):
+        first, end = starts[row], starts[row + 1]
+        if values[row] == 0 and not cut[edges[first]]:
+            velocity[row] = 0.0
+            continue
+        violation, cost = 1.0 * cut[edges[first]], costs[edges[first]]
+        for k in range(first + 1, end):
+            violation -= cut[edges[k]]
+            cost += costs[edges[k]]
+        velocity[row] = momentum * velocity[row] + (1 - momentum) * violation
+        scale = cost / (end - first) * min(4 / (end - first), 1.0)
+        values[row] = max(values[row] + length * scale * velocity[row], 0.0)
+        if values[row] == 0:
+            velocity[row] = 0.0
+        prices[edges[first]] += values[row]
+        for k in range(first + 1, end):
+            prices[edges[k]] -= values[row]
+
+
+@kernel
+def _violated(
+    ends: Ints, neighbours: Ints, incident: Ints, average: Floats, stop: Bools
+) -> tuple[Ints, Ints]:
+    """For each `(edge, tail, head)`, Dijkstra's path around it, if that is shorter than it."""
+    size, degree = neighbours.shape
+    edges = np.empty(12 * len(ends) + _MOST_VISITS + 2, np.int32)
+    starts = np.zeros(len(ends) + 1, np.int32)
+    distance, via = np.full(size, np.inf), np.empty(size, np.int32)
+    seen = np.empty(_MOST_VISITS * degree + 1, np.int32)
+    count = 0
+    for k in range(len(ends)):
+        if stop[0] or starts[count] > 12 * len(ends):
+            break
+        edge, source, target = ends[k, 0], ends[k, 1], ends[k, 2]
+        reach = average[edge] - _LEAST_VIOLATION
+        seen[0], distance[source] = source, 0.0
+        done, end = 0, 1
+        while done < min(end, _MOST_VISITS):
+            for j in range(done + 1, end):
+                if distance[seen[j]] < distance[seen[done]]:
+                    seen[j], seen[done] = seen[done], seen[j]
+            at = seen[done]
+            done += 1
+            if at == target:
+                break
+            for column in range(degree):
+                other = neighbours[at, column]
+                if other >= 0:
+                    further = distance[at] + average[incident[at, column]] + _HOP
+                    if further < min(reach, distance[other]):
+                        seen[end] = other
+                        end += int(distance[other] == np.inf)
+                        distance[other], via[other] = further, column ^ 1
+        if distance[target] < np.inf:
+            place, at = starts[count] + 1, target
+            edges[place - 1] = edge
+            while at != source:
+                edges[place], at = incident[at, via[at]], neighbours[at, via[at]]
+                place += 1
+            count += 1
+            starts[count] = place
+        for j in range(end):
+            distance[seen[j]] = np.inf
+    return edges[: starts[count]], starts[: count + 1]
