@@ -7,6 +7,7 @@ refuses to start from a pool's worker.
 import atexit
 import contextlib
 import os
+import pkgutil
 import queue
 import signal
 import subprocess
@@ -141,6 +142,20 @@ def _last_words(code: int, log: IO[bytes]) -> str:
     output = log.read().decode(errors="replace").strip()
     cause = f"exit code {code}" if code >= 0 else f"signal {-code}: {signal.strsignal(-code)}"
     return f"crashed ({cause})" + (f". Its last output:\n{output}" if output else "")
+
+
+def importable(cls: type) -> bool:
+    """Whether a child could import this very class by its name."""
+    if cls.__module__ == "__main__":
+        return False
+    try:
+        found = pkgutil.resolve_name(f"{cls.__module__}:{cls.__qualname__}")
+    except (ImportError, AttributeError, ValueError):
+        return False
+    package = cls.__module__.partition(".")[0]
+    return found is cls and (
+        package == "pwacore" or any(finder.find_spec(package, None) for finder in sys.meta_path)
+    )
 
 
 def stop_workers() -> None:

@@ -3,9 +3,7 @@
 import contextlib
 import dataclasses
 import math
-import pkgutil
 import queue
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +14,7 @@ from pwacore.solving import pool
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.channel import Message
+from pwacore.solving.children import importable
 from pwacore.solving.children import stop_workers as stop_workers
 from pwacore.solving.worker import as_our_error
 
@@ -41,25 +40,15 @@ def open_backend(backend_class: type[Backend], budget: Budget) -> Iterator[Backe
         session.close()
 
 
-def prestart(backend_class: type[Backend]) -> None:
-    """Have a worker load the solver in the background, unless one is idle already."""
+def prestart(backend_class: type[Backend], count: int = 1) -> None:
+    """Have workers load the solver in the background, until `count` of them are idle."""
     if _runs_in_worker(backend_class):
-        pool.release(pool.acquire(backend_class))
+        for worker in [pool.acquire(backend_class) for _ in range(count)]:
+            pool.release(worker)
 
 
 def _runs_in_worker(backend_class: type[Backend]) -> bool:
-    """Whether the class asks for a worker, and a new interpreter could import it."""
-    module = backend_class.__module__
-    if not backend_class.isolated or module == "__main__":
-        return False
-    try:
-        found = pkgutil.resolve_name(f"{module}:{backend_class.__qualname__}")
-    except (ImportError, AttributeError, ValueError):
-        return False
-    package = module.partition(".")[0]
-    return found is backend_class and (
-        package == "pwacore" or any(finder.find_spec(package, None) for finder in sys.meta_path)
-    )
+    return backend_class.isolated and importable(backend_class)
 
 
 class _Session(Backend):

@@ -97,6 +97,12 @@ def test_a_worker_is_reused_with_a_fresh_backend_in_silence(fakes, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_prestart_tops_up_the_idle_workers(fakes):
+    for count, idle in [(2, 2), (1, 2), (3, 3)]:
+        prestart(fakes.Echo, count)
+        assert sum(w.alive and w.backend_class is fakes.Echo for w in pool._idle) == idle
+
+
 def test_the_solver_is_asked_to_stop_before_either_limit(fakes):
     assert 1.5 < solve(fakes.Echo, seconds=2).bound < 2
     assert 1 < solve(fakes.Echo, budget=Budget(5), seconds=100).bound < 5

@@ -1,0 +1,168 @@
+"""The arithmetic of a comparison: medians, means, ranks, profiles and contradictions."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from pwacore.model.arrays import Floats
+from pwacore.study.records import Record, Run
+
+SECONDS_SHIFT = 1.0
+NODES_SHIFT = 100.0
+_CONTRADICTION = 1e-6
+_SHORTEST_SECONDS = 0.01
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one solver did over the problems of a comparison."""
+
+    solver: str
+    rank: float
+    proved: int
+    failed: int
+    seconds: float
+    nodes: float | None
+    gap: float
+    excess: float | None
+    """The mean share of its objective by which the best solver's is lower."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Problems on which the same solvers ran. `cells[problem][solver]` is the median repeat."""
+
+    cells: list[list[Record]]
+
+    @property
+    def title(self) -> str:
+        run = self.cells[0][0].run
+        model = "planes" if run.planar else "line model"
+        limits = {record.run.time_limit for record in self.cells[0]}
+        limit = f", {run.time_limit:g} s" * (len(limits) == 1)
+        problems = f"{len(self.cells)} problem{'s' * (len(self.cells) > 1)}"
+        return f"Stencil {run.stencil}, {model}{limit}: {problems}"
+
+    @property
+    def solvers(self) -> list[str]:
+        """Strategy and backend, and whichever other settings differ."""
+        runs = [record.run for record in self.cells[0]]
+        labels = [solver_label(run) for run in runs]
+        extras = {"time_limit": "{:g} s", "threads": "threads {}", "gap_limit": "gap {:g}"}
+        for field, form in extras.items():
+            if len(set(values := [getattr(run, field) for run in runs])) > 1:
+                labels = [f"{a}, {form.format(b)}" for a, b in zip(labels, values, strict=True)]
+        return labels
+
+    def measure(self, function: Callable[[Run], float | None]) -> Floats:
+        """`(problems, solvers)`, with NaN for `None`."""
+        return np.array([[function(cell.run) for cell in row] for row in self.cells], float)
+
+    def standings(self) -> list[Standing]:
+        """In the order of the solvers."""
+        ranks = np.mean([_ranks([merit(cell.run) for cell in row]) for row in self.cells], axis=0)
+        seconds, gaps = self.measure(charged_seconds), self.measure(charged_gap)
+        nodes = self.measure(lambda run: run.nodes)
+        objectives = self.measure(lambda run: run.objective)
+        above = objectives - np.fmin.reduce(objectives, axis=1, keepdims=True)
+        above[above <= [[row[0].rounding] for row in self.cells]] = 0
+        excess = above / np.where(objectives > 0, objectives, 1)
+        proved = self.measure(lambda run: run.status == "optimal").sum(axis=0)
+        return [
+            Standing(
+                solver=solver,
+                rank=float(ranks[column]),
+                proved=int(proved[column]),
+                failed=int(np.isnan(objectives[:, column]).sum()),
+                seconds=shifted_geometric_mean(seconds[:, column], SECONDS_SHIFT),
+                nodes=_known(shifted_geometric_mean(nodes[:, column], NODES_SHIFT)),
+                gap=float(gaps[:, column].mean()),
+                excess=_known(float(excess[:, column].mean())),
+            )
+            for column, solver in enumerate(self.solvers)
+        ]
+
+    def time_ratios(self) -> Floats:
+        """Dolan and Moré's ratio of each time to proof to the problem's best; inf without proof."""
+        seconds = self.measure(lambda run: run.seconds if run.status == "optimal" else math.inf)
+        seconds = np.maximum(seconds, _SHORTEST_SECONDS)
+        fastest = seconds.min(axis=1, keepdims=True)
+        return np.asarray(seconds / np.where(np.isfinite(fastest), fastest, 1))
+
+
+def comparisons(records: Iterable[Record]) -> list[Comparison]:
+    """Split the runs so that every solver in a comparison met every problem in it."""
+    rows = []
+    for attempts in grouped(records, lambda r: (r.run.input, r.run.stencil, r.run.problem_id)):
+        repeats = grouped(attempts, lambda record: _solver(record.run))
+        medians = (sorted(runs, key=lambda r: merit(r.run))[len(runs) // 2] for runs in repeats)
+        # A solver that is not meant for a problem has not lost on it.
+        rows.append([record for record in medians if record.run.status != "refused"])
+
+    def contest(row: list[Record]) -> Hashable:
+        return row[0].run.stencil, row[0].run.planar, tuple(_solver(r.run) for r in row)
+
+    return [Comparison(cells) for cells in grouped(filter(None, rows), contest)]
+
+
+def contradictions(records: Iterable[Record]) -> list[tuple[Run, Run]]:
+    """Each run whose bound passes the best objective on the same problem, with that best run."""
+    fitted = (record for record in records if record.run.objective is not None)
+    found = []
+    for rivals in grouped(fitted, lambda record: (record.run.problem_id, record.run.penalty_used)):
+        best = min(rivals, key=lambda record: record.run.objective or 0.0)
+        ceiling = (best.run.objective or 0.0) * (1 + _CONTRADICTION) + best.rounding
+        found += [(rival.run, best.run) for rival in rivals if (rival.run.bound or 0.0) > ceiling]
+    return found
+
+
+def solver_label(run: Run) -> str:
+    return " on ".join(filter(None, (run.strategy, run.backend)))
+
+
+def merit(run: Run) -> tuple[int, float]:
+    """Less is better: a proof by its seconds, then a fit by its gap, then a failure."""
+    if run.status == "optimal":
+        return 0, charged_seconds(run)
+    return (2, 0.0) if run.objective is None else (1, round(charged_gap(run), 6))
+
+
+def charged_seconds(run: Run) -> float:
+    """The time to proof; without a proof, the time limit."""
+    return run.seconds if run.status == "optimal" and run.seconds is not None else run.time_limit
+
+
+def charged_gap(run: Run) -> float:
+    """The gap; without a bound, 100%."""
+    return 1.0 if run.gap is None else run.gap
+
+
+def shifted_geometric_mean(values: Floats, shift: float) -> float:
+    return float(np.expm1(np.log1p(values / shift).mean()) * shift)
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[list[_Item]]:
+    """The items with equal keys, in the order in which they first appear."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def _solver(run: Run) -> Hashable:
+    return run.strategy, run.backend, run.time_limit, run.threads, run.gap_limit
+
+
+def _ranks(merits: Sequence[tuple[int, float]]) -> list[float]:
+    """1 for the best. Equals share the mean of their places."""
+    return [sum(other < own for other in merits) + (merits.count(own) + 1) / 2 for own in merits]
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value

@@ -1,0 +1,123 @@
+"""A study's folder: a record and a fit for each run in `runs/`, and the table `runs.csv`."""
+
+import contextlib
+import csv
+import dataclasses
+import errno
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pwacore.io.atomic import atomic_write
+from pwacore.io.raster import opened
+from pwacore.io.reading import read as read_array
+from pwacore.io.saved import load
+from pwacore.io.tables import write_csv
+from pwacore.model.arrays import Ints
+from pwacore.model.errors import InputError
+from pwacore.result import Result
+from pwacore.study.plan import File
+from pwacore.study.records import FORMAT_VERSION, Record, Run
+
+
+def read(folder: File) -> list[Run]:
+    """The rows of `runs.csv` in a study's `folder`, with their types and their text as given."""
+    return [record.run for record in Folder(folder).listed()]
+
+
+class Folder:
+    """Every file is written whole, and a run's record last: what has a record is done."""
+
+    def __init__(self, path: File) -> None:
+        self.path = Path(path)
+        self.table, self.page = self.path / "runs.csv", self.path / "report.html"
+        self._runs = self.path / "runs"
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Create the folder if need be, and keep other processes from writing to it."""
+        for file in (self.table, self.page):
+            if file.exists() and not self._runs.is_dir():
+                raise InputError(f"{file} would be overwritten, but it is not part of a study")
+        try:
+            self._runs.mkdir(parents=True, exist_ok=True)
+            lock = (self._runs / ".lock").open("w")
+        except OSError as error:
+            raise InputError(f"cannot write a study to {self.path}: {error.strerror}") from None
+        with lock:
+            if not _acquire(lock.fileno()):
+                raise InputError(f"another study is running in {self.path}")
+            for draft in self._runs.glob(".*.part"):  # of a process that was killed
+                draft.unlink()
+            yield
+
+    def record(self, run_id: str) -> Record | None:
+        """`None` if there is none, or it is damaged."""
+        file = self._runs / f"{run_id}.json"
+        try:
+            stored = json.loads(file.read_bytes())
+            if (version := stored["run"]["format_version"]) <= FORMAT_VERSION:
+                trace = tuple((when, upper, lower) for when, upper, lower in stored["trace"])
+                return Record(Run(**stored["run"]), trace, stored["rounding"])
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            return None
+        raise InputError(f"{file} has format version {version}, from a newer pwacore: upgrade")
+
+    def fit(self, run_id: str) -> Result | None:
+        """`None` if there is none, or it is damaged."""
+        try:
+            result: Result = load(self._runs / f"{run_id}.npz")
+        except InputError:
+            return None
+        return result
+
+    def truth(self, run_id: str) -> Ints | None:
+        """`None` if there are no true labels, or they are damaged."""
+        try:
+            return read_array(self._runs / f"{run_id}.truth.npz").astype(np.int32)
+        except InputError:
+            return None
+
+    def store(self, record: Record, result: Result | None, truth: Ints | None) -> None:
+        if result is not None:
+            result.save(self._runs / f"{record.run.run_id}.npz")
+            if truth is not None:
+                with atomic_write(self._runs / f"{record.run.run_id}.truth.npz") as stream:
+                    np.savez_compressed(stream, truth=truth)
+        with atomic_write(self._runs / f"{record.run.run_id}.json") as stream:
+            stream.write(json.dumps(dataclasses.asdict(record)).encode())
+
+    def write_table(self, records: Iterable[Record]) -> None:
+        header = [field.name for field in dataclasses.fields(Run)]
+        rows = ([getattr(record.run, name) for name in header] for record in records)
+        write_csv(self.table, header, rows)
+
+    def listed(self) -> list[Record]:
+        """The records of the rows of the table."""
+        with opened(self.table) as file, file.open(encoding="utf-8-sig", newline="") as stream:
+            try:
+                ids = [row["run_id"] for row in csv.DictReader(stream)]
+            except (KeyError, ValueError, csv.Error):
+                raise InputError("it is not the table of a study") from None
+            records = [self.record(run_id) if str(run_id).isalpha() else None for run_id in ids]
+            if None in records:
+                raise InputError(
+                    f"the record of run {ids[records.index(None)]} in {self._runs} is missing or "
+                    "damaged; start the study again to redo it"
+                )
+        return [record for record in records if record is not None]
+
+
+def _acquire(descriptor: int) -> bool:
+    """Take a lock that ends with this process, and that its forks do not inherit."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:  # some network file systems have no locks at all
+            return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True

@@ -1,0 +1,153 @@
+"""From studies to single runs, each with an id that changes whenever its data or settings do."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from pwacore.model.arrays import Offset
+from pwacore.model.errors import BackendUnavailable, InputError
+from pwacore.model.fitting import FittingModel, model_class
+from pwacore.model.inputs import check_offsets
+from pwacore.model.penalties import LinePenalty
+from pwacore.model.stencils import STENCILS
+from pwacore.solving.backend import Backend
+from pwacore.solving.children import importable
+from pwacore.solving.registry import find_backend
+from pwacore.solving.strategy import STRATEGIES, Strategy
+from pwacore.study.plan import Input, Stencil, Study
+from pwacore.study.records import Run
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a process needs for one run."""
+
+    row: Run
+    """The settings, with the status of a run that never came back."""
+    input: Input
+    options: dict[str, Any]
+    """For `pwacore.fit`."""
+
+
+def expand(studies: Sequence[Study]) -> list[Job]:
+    """Every distinct run, with the first repeat of all before the second of any."""
+    jobs = {job.row.run_id: job for study in studies for job in _jobs_of(study)}
+    return sorted(jobs.values(), key=lambda job: job.row.repeat)
+
+
+def penalty_label(penalty: float | LinePenalty | None) -> str:
+    if isinstance(penalty, LinePenalty):
+        return f"xi={penalty.xi!r} floor={penalty.floor!r}"
+    return "auto" if penalty is None else repr(penalty)
+
+
+def _jobs_of(study: Study) -> Iterator[Job]:
+    solvers = list(_solvers(study))
+    for source, stencil, penalty in itertools.product(
+        cast(Sequence[Input], study.inputs), study.stencils, study.penalties
+    ):
+        data = source._data
+        stencil_label, offsets = _stencil(stencil, data.inside.ndim)
+        edges = sorted(max(offset, tuple(-step for step in offset)) for offset in offsets)
+        posed = {"penalty": penalty_label(penalty), "planar": study.planar, "big_m": study.big_m}
+        problem_id = _digest([posed, edges, data.channel_axis], data.y, data.weights)
+        for (labels, solver), repeat in itertools.product(solvers, range(1, study.repeats + 1)):
+            settings = {"input": source.name, "stencil": stencil_label, "repeat": repeat, **labels}
+            row = Run(
+                **cast(Any, settings | posed),
+                shape="x".join(map(str, data.inside.shape)),
+                status="lost",
+                problem_id=problem_id,
+                run_id=_digest([problem_id, settings], source._truth),
+            )
+            yield Job(row, source, posed | solver | {"stencil": offsets, "penalty": penalty})
+
+
+def _solvers(study: Study) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each way to solve: as columns, and as options."""
+    for strategy, backend, limit in itertools.product(
+        study.strategies, study.backends, study.time_limits
+    ):
+        switches = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
+        backend_label = _backend_label(backend)
+        uses_solver = switches.milp or switches.neighbourhood_search
+        shared = {"time_limit": limit, "threads": study.threads}
+        labels = {
+            "strategy": strategy if isinstance(strategy, str) else _strategy_label(strategy),
+            "backend": backend_label if uses_solver else None,
+            "gap_limit": study.gap,
+        }
+        options = {"strategy": strategy, "backend": backend if uses_solver else None}
+        yield shared | labels, shared | options | {"gap": study.gap}
+
+
+def _stencil(stencil: Stencil, ndim: int) -> tuple[str, tuple[Offset, ...]]:
+    """A label and the offsets. Whether they suit the input is for the run to say."""
+    if isinstance(stencil, str):
+        model_class(stencil)
+        return stencil, STENCILS[stencil](ndim)
+    given: Any = stencil
+    if isinstance(stencil, type) and issubclass(stencil, FittingModel):
+        given = cast(Any, stencil).offsets
+        if not isinstance(given, Sequence | np.ndarray):  # a property, which may depend on `ndim`
+            given = stencil(np.zeros((2,) * ndim), penalty=1.0).offsets
+    try:
+        offsets = check_offsets(given, len(given[0]))
+    except (TypeError, LookupError):
+        raise InputError(
+            f"each of stencils must be a name, a FittingModel or a list of offsets, not {stencil!r}"
+        ) from None
+    listed = " ".join(f"({','.join(map(str, offset))})" for offset in offsets)
+    return stencil.__name__ if isinstance(stencil, type) else listed, offsets
+
+
+def _backend_label(backend: str | type[Backend]) -> str:
+    # If it is not installed its rows will say so; and the machine that runs them may have it.
+    with contextlib.suppress(BackendUnavailable):
+        find_backend(backend)
+    return _reference(backend)
+
+
+def _strategy_label(strategy: Strategy) -> str:
+    """The nearest strategy that has a name, and the switches in which this one differs from it."""
+    own = _switches(strategy)
+    changes = {
+        name: [switch for switch in own if switch not in _switches(known)]
+        for name, known in STRATEGIES.items()
+    }
+    nearest = min(changes, key=lambda name: len(changes[name]))
+    return " ".join([nearest, *changes[nearest]])
+
+
+def _switches(strategy: Strategy) -> list[str]:
+    def text(value: object) -> object:
+        return ("+".join(map(_reference, value)) or "none") if isinstance(value, tuple) else value
+
+    return [f"{name}={text(value)}" for name, value in vars(strategy).items()]
+
+
+def _reference(choice: str | type) -> str:
+    if isinstance(choice, str):
+        return choice
+    if not isinstance(choice, type) or not importable(choice):
+        raise InputError(
+            f"a run's own process could not import {choice!r}: "
+            "define it at the top level of a module other than the main script"
+        )
+    return f"{choice.__module__}.{choice.__qualname__}"
+
+
+def _digest(settings: object, *arrays: Any) -> str:
+    shapes = [None if array is None else array.shape for array in arrays]
+    digest = hashlib.sha256(json.dumps([settings, shapes], sort_keys=True).encode())
+    for array in arrays:
+        if array is not None:
+            digest.update(np.ascontiguousarray(array, "<f8").data)
+    # Letters only, or a spreadsheet would take some ids for numbers.
+    return digest.hexdigest()[:20].translate(str.maketrans("0123456789", "ghijklmnop"))

@@ -1,0 +1,113 @@
+"""The inside of a run's process: warm up, fit, and say what came of it.
+
+It sends `"allow"` with the seconds that its next step may take, `"compiling"` with ±1 around
+numba's work, `"columns"` with values for the row, and at last `"done"`.
+"""
+
+import contextlib
+import pickle
+import platform
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from numba.core import event
+from scipy import sparse
+
+import pwacore
+from pwacore.model.errors import BackendUnavailable, InputError, PwaError
+from pwacore.model.milp import Milp, Rows
+from pwacore.solving.backend import Limits, Monitor
+from pwacore.solving.budget import Budget
+from pwacore.solving.channel import Parent
+from pwacore.solving.registry import find_backend
+from pwacore.solving.session import open_backend
+from pwacore.study.jobs import Job, penalty_label
+from pwacore.study.records import Trace
+from pwacore.study.scores import adjusted_rand_index, distance_from_planes
+
+_WARM_UP_SECONDS = 1.0
+_SOLVER_START_SECONDS = 60.0
+
+
+def serve(parent: Parent) -> None:
+    """Run the job that the parent sends."""
+    hooks = {
+        "on_start": lambda *_: parent.tell("compiling", 1),
+        "on_end": lambda *_: parent.tell("compiling", -1),
+    }
+    event.register("numba:compile", type("Compiling", (event.Listener,), hooks)())
+    try:
+        job: Job = pickle.loads(parent.inbox.get()[1])
+        parent.tell("columns", {"versions": _versions(job), "host": platform.node()})
+        _warm_up(parent, job)
+        parent.tell("allow", job.row.time_limit)
+        parent.tell("done", _measure(parent, job))
+    except Exception as error:
+        message = str(error) if isinstance(error, PwaError) else f"{type(error).__name__}: {error}"
+        parent.tell("columns", {"status": _status(error), "message": message})
+        parent.tell("done", ((), None))
+
+
+def _status(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return "refused"
+    return "unavailable" if isinstance(error, BackendUnavailable) else "crashed"
+
+
+def _warm_up(parent: Parent, job: Job) -> None:
+    """Load the kernels and start the solver, which would otherwise dominate a short run."""
+    ndim = job.input._data.inside.ndim
+    shape = ((1,) * ndim + (4, 4))[-ndim:]
+    tiny = np.indices(shape).sum(axis=0) // 3 + np.random.default_rng(0).normal(0, 0.01, shape)
+    parent.tell("allow", _WARM_UP_SECONDS)
+    with contextlib.suppress(PwaError):  # the run itself will meet whatever is wrong
+        easy: dict[str, Any] = {"penalty": 0.1, "big_m": None, "time_limit": _WARM_UP_SECONDS}
+        pwacore.fit(tiny, **job.options | easy)
+    if job.options["backend"] is None:
+        return
+    if (backend := find_backend(job.options["backend"])).isolated:
+        parent.tell("allow", _SOLVER_START_SECONDS)
+        one, budget = np.ones(1), Budget(_SOLVER_START_SECONDS)
+        with contextlib.suppress(PwaError), open_backend(backend, budget) as solver:
+            solver.load(Milp(one, 0 * one, one, one > 0, Rows.at_most(sparse.eye_array(1), 1.0)))
+            solver.solve(Limits(_WARM_UP_SECONDS), Monitor())
+
+
+def _measure(parent: Parent, job: Job) -> tuple[Trace, pwacore.Result]:
+    data, truth = job.input._data, job.input._truth
+    trace: list[tuple[float, float, float | None]] = []
+    clock = Budget()  # unlike the result's own seconds, this leaves out compilation
+    result = pwacore.fit(
+        data.y,
+        weights=data.weights,
+        channel_axis=data.channel_axis,
+        progress=lambda event: trace.append((clock.spent, event.objective, event.bound)),
+        **job.options,
+    )
+    seconds = clock.spent
+    parent.tell("allow", seconds)
+    stats = result.stats
+    columns = {
+        **{name: getattr(result, name) for name in ("objective", "bound", "gap", "n_regions")},
+        **{name: getattr(stats, name) for name in ("nodes", "cuts", "stopped", "solver_status")},
+        "seconds": seconds,
+        "penalty_used": penalty_label(result.penalty),
+        "agreement": None if truth is None else adjusted_rand_index(result.labels, truth),
+        "off_plane": 0.0 if result.planar else distance_from_planes(result),
+        "status": str(result.status),
+    }
+    parent.tell("columns", columns)
+    return (*trace, (seconds, result.objective, result.bound)), result
+
+
+def _versions(job: Job) -> str:
+    modules = ["numpy", "scipy", "numba"]
+    if job.options["backend"] is not None:
+        with contextlib.suppress(PwaError):
+            modules += find_backend(job.options["backend"]).requires
+    versions = {"pwacore": pwacore.__version__, "python": platform.python_version()}
+    for module in (name.partition(".")[0] for name in modules):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[module] = metadata.version(module)
+    return ", ".join(f"{name} {version}" for name, version in versions.items())

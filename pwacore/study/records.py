@@ -1,0 +1,59 @@
+"""What is kept of a run. The fields of `Run` are the columns of `runs.csv`: add, never change."""
+
+from dataclasses import dataclass
+
+FORMAT_VERSION = 1
+
+Trace = tuple[tuple[float, float, float | None], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A row of `runs.csv`. docs/studies.md describes the columns; a blank is `None`."""
+
+    input: str
+    shape: str
+    stencil: str
+    penalty: str
+    planar: bool
+    big_m: float | None
+    strategy: str
+    backend: str | None
+    time_limit: float
+    gap_limit: float
+    threads: int
+    repeat: int
+
+    status: str
+    """"optimal" or "feasible"; with no fit "refused", "unavailable", "crashed", "hung", "lost"."""
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    seconds: float | None = None
+    nodes: int | None = None
+    cuts: int | None = None
+    n_regions: int | None = None
+    penalty_used: str | None = None
+    agreement: float | None = None
+    off_plane: float | None = None
+    stopped: str | None = None
+    solver_status: str | None = None
+    message: str | None = None
+
+    versions: str | None = None
+    host: str | None = None
+    finished: str | None = None
+    problem_id: str
+    run_id: str
+    format_version: int = FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run, and what the report needs besides its row."""
+
+    run: Run
+    trace: Trace = ()
+    """(seconds, objective, bound) at each improvement."""
+    rounding: float = 0.0
+    """How much of an objective may be floating-point error, at the scale of the data."""

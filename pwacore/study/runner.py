@@ -1,0 +1,135 @@
+"""Hand the runs that are not done to an executor, and store each as it comes back."""
+
+import contextlib
+import dataclasses
+import itertools
+import secrets
+from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
+from pathlib import Path
+
+from pwacore.model.errors import InputError
+from pwacore.result import Result
+from pwacore.solving.budget import available_cores
+from pwacore.study import supervise
+from pwacore.study.folder import Folder
+from pwacore.study.jobs import Job, expand
+from pwacore.study.plan import File, Study, count
+from pwacore.study.records import Record, Run
+
+_Answer = tuple[Record, Result | None]
+
+
+def run(
+    study: Study | Sequence[Study],
+    folder: File,
+    *,
+    executor: futures.Executor | None = None,
+    jobs: int | None = None,
+    retry: bool = False,
+    progress: Callable[[Run, int, int], object] | None = None,
+) -> list[Run]:
+    """Do the runs that `folder` does not hold yet; write `runs.csv` and `report.html` there.
+
+    Parameters
+    ----------
+    study
+        One, or several that share the table and the report.
+    executor
+        Any `concurrent.futures.Executor`; it is left open. By default the runs are local.
+    jobs
+        The most runs at once. By default as many as there are cores for, or as `executor` takes.
+    retry
+        Also do again the runs that ended without a fit. Lost ones are always done again.
+    progress
+        Called after each new run with its row, the number of runs done and the number in all.
+
+    Returns
+    -------
+    The rows of `runs.csv`.
+    """
+    studies = list(study) if isinstance(study, Sequence) else [study]
+    if not studies or not all(isinstance(each, Study) for each in studies):
+        raise InputError("run takes a Study or a list of them, and then the folder")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    planned, home = expand(studies), Folder(folder)
+    if jobs is None:
+        widest = max(each.threads for each in studies)
+        jobs = max(available_cores() // widest, 1) if executor is None else len(planned)
+    jobs = count(jobs, "jobs")
+
+    with home.claimed():
+        records = {job.row.run_id: _kept(home.record(job.row.run_id), retry) for job in planned}
+        waiting = [job for job in planned if records[job.row.run_id] is None]
+        kept = len(planned) - len(waiting)
+        home.page.unlink(missing_ok=True)  # it would be out of date if we were killed
+        home.write_table(filter(None, records.values()))
+        with contextlib.closing(_answers(waiting, executor, jobs)) as answers:
+            for done, (job, (record, result)) in enumerate(answers, kept + 1):
+                home.store(record, result, job.input._truth)
+                records[record.run.run_id] = record
+                home.write_table(filter(None, records.values()))
+                if progress is not None:
+                    progress(record.run, done, len(planned))
+        report(folder)
+    return [record.run for record in records.values() if record is not None]
+
+
+def report(folder: File) -> Path:
+    """Write `report.html` for the rows of `runs.csv`, also while the study runs; give its path."""
+    from pwacore.study.page import write_page  # matplotlib, which a run's process need not load
+
+    home = Folder(folder)
+    write_page(home)
+    return home.page
+
+
+def _kept(record: Record | None, retry: bool) -> Record | None:
+    if record is None or record.run.status == "lost" or (retry and record.run.objective is None):
+        return None
+    return record
+
+
+def _answers(
+    waiting: Sequence[Job], executor: futures.Executor | None, jobs: int
+) -> Generator[tuple[Job, _Answer], None, None]:
+    """In the order in which they finish. If the caller stops early, so do the runs."""
+    ticket, queued = secrets.token_hex(8), iter(waiting)
+    active: dict[futures.Future[_Answer], Job] = {}
+    with contextlib.ExitStack() as stack:
+        # Threads will do, since each only watches a process.
+        pool = executor or stack.enter_context(futures.ThreadPoolExecutor(jobs))
+        try:
+            while True:
+                for job in itertools.islice(queued, jobs - len(active)):
+                    active[_submit(pool, job, ticket)] = job
+                if not active:
+                    return
+                # A future that its executor cancels may never wake `wait`.
+                futures.wait(active, 0.5, futures.FIRST_COMPLETED)
+                for future in [future for future in active if future.done()]:
+                    job = active.pop(future)
+                    yield job, _answer(future, job)
+        except BaseException:
+            supervise.abandoned.add(ticket)
+            for future in active:
+                future.cancel()
+            raise
+
+
+def _submit(pool: futures.Executor, job: Job, ticket: str) -> futures.Future[_Answer]:
+    try:
+        return pool.submit(supervise.execute, job, ticket)
+    except Exception as error:  # a broken pool, or a cluster that has gone
+        failed: futures.Future[_Answer] = futures.Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _answer(future: futures.Future[_Answer], job: Job) -> _Answer:
+    try:
+        return future.result()
+    except Exception as error:
+        message = f"the executor gave no answer: {type(error).__name__}: {error}".rstrip(": ")
+        return Record(dataclasses.replace(job.row, message=message)), None
