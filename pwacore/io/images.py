@@ -41,9 +41,11 @@ def read_png(file: Path) -> Raster:
         pixels = imagecodecs.png_decode(content)
     if kind == _PNG_GREY and bits < 8:
         pixels //= 255 // (2**bits - 1)  # libpng stretches these to 0-255
-    if pixels.ndim == 3 and pixels.shape[-1] in (2, 4):
-        return without_alpha(pixels)
-    return Raster(pixels, colour=pixels.ndim == 3)
+    has_alpha = pixels.ndim == 3 and pixels.shape[-1] in (2, 4)
+    raster = without_alpha(pixels) if has_alpha else Raster(pixels, colour=pixels.ndim == 3)
+    if b"acTL" in content[: content.find(b"IDAT")]:
+        raster.notes.append("it is animated; read its first frame")
+    return raster
 
 
 def read_jpeg(file: Path) -> Raster:
@@ -79,6 +81,8 @@ def read_tiff(file: Path) -> Raster:
         pixels = np.stack([series.asarray() for series in stack])
         raster = _with_channels_last(pixels, first.axes, page)
         raster.nodata, raster.tiff_tags = nodata, _georeference(page)
+        if page.colormap is not None and np.ptp(page.colormap, axis=0).any():
+            raster.notes.append("read its stored numbers, not the colours of its palette")
         if len(stack) < len(tiff.series):
             raster.notes.append("its images differ in size or type; read those like the first")
     return raster

@@ -133,6 +133,17 @@ def test_nodata_infinity_and_transparency_are_missing(tmp_path):
     assert_array_equal(read(path), [[[9, 0, 0], [0, 0, 0], [np.nan] * 3]])
 
 
+def test_what_is_left_unread_is_noted(tmp_path):
+    frames = [Image.fromarray(np.full((2, 3), value, np.uint8)) for value in (1, 2)]
+    frames[0].save(tmp_path / "a.png", save_all=True, append_images=frames[1:])
+    frames[0].putpalette([0, 0, 0, 255, 0, 0])
+    frames[0].save(tmp_path / "a.tif")
+    for name, word in (("a.png", "first frame"), ("a.tif", "palette")):
+        raster = read_content(tmp_path / name)
+        assert_array_equal(raster.values(), np.ones((2, 3)))
+        assert word in raster.notes[0]
+
+
 def test_several_arrays_need_a_key(tmp_path):
     path = saved(tmp_path, "a.npz", encoded(np.savez, depth=DEEP, other=VOLUME))
     assert_array_equal(read(path, key="depth"), DEEP)

@@ -46,12 +46,14 @@ SPELLINGS = {
     "title": "Gauge 7, daily; raw\n\n" + CLEAN,
     "padded title": "Gauge 7;\n;\n" + SEMICOLONS,
     "export details": "Exported,2024-01-31\nRows,4\n\n" + CLEAN,
-    "comments": "# by a logger\n" + CLEAN.replace("4,", "# restart\n4,"),
+    "comments": "# by a logger\n" + CLEAN.replace("4,", "# restart\n4,") + "#end\n",
     "units": CLEAN.replace("°\n", "°\ns,mm\n"),
     "separator line": "sep=;\n" + SEMICOLONS,
     "empty rows": "\n" + CLEAN.replace("\n4", "\n\n  \n,\n4") + ",\n\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "total": CLEAN + "Total,1204.25\n",
+    "source": CLEAN + "Total,1204.25\nSource: gauges, rivers\n",
+    "footnotes": CLEAN + "\nMeasured by hand.\nNot checked.\n",
     "blank": CLEAN.replace("NA", ""),
     "spreadsheet error": CLEAN.replace("NA", "#N/A"),
     "infinity": CLEAN.replace("NA", "inf"),
@@ -113,6 +115,7 @@ def test_matrices_and_single_columns(saved, text, expected):
         ('"Jan 31, 2024"', '"Thursday, February 1st, 2024"'),
         ("2024-01-31 00:00", "2024-02-01T00:00:00.000"),
         ("1/31/2024 12:00:00 AM", "2/1/2024 12:00 AM"),
+        ("2024-01-31T00:00:00Z", "2024-02-01T00:00Z"),
         ("2024-01-31T00:00:00Z", "2024-01-31T18:30:00-05:30"),
     ],
 )
@@ -121,7 +124,9 @@ def test_spellings_of_dates(saved, cells):
     assert_array_equal(series.x, np.array(["2024-01-31", "2024-02-01"], "M8[D]"), strict=True)
 
 
-@pytest.mark.parametrize("cell", ["2024-04", "Apr 2024", "04/2024", "2024-Q2", "01.04.2024"])
+@pytest.mark.parametrize(
+    "cell", ["2024-04", "Apr 2024", "04/2024", "2024-Q2", "Q2 2024", "01.04.2024"]
+)
 def test_months_and_quarters_start_on_their_first_day(saved, cell):
     assert read_content(saved(f"{cell};1\n")).column(0)[0] == np.datetime64("2024-04-01")
 
@@ -152,6 +157,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(saved, text, name, r
         ("ca. 1.5,2,3\n4,5,6\n7,8,9\n", "line 1, column 1"),
         ("level\nabout 1.5\n2\n", "line 2"),
         ("1\n2\nabc\n4\n", "line 3"),
+        ("1\n2\n3\nabc\n", "line 4"),
+        ("a,b\n1,2\n3,4\0\n", "line 3 holds binary data"),
         ("1\n1_0\n2\n", "line 2"),
         ("1,2,3\n4,5,6\n7,8", "line 3 has 2 cells"),
         ("1,2\n4,5,6\n7,8,9\n", "line 1 has 2 cells"),
@@ -179,6 +186,20 @@ def test_a_spoilt_table_is_refused_with_its_line(saved, text, cause):
         ("a,b\n5,1\n6,3\n", "b", [], [1, 3], [5, 6]),
         ("who,t,v\nann,1,5\nbob,3,6\n", "T", ["3"], [1, 3], [5, 6]),
         ("t,a,b\n1,5,7\n3,6,8\n", "t", ["b", "a"], [1, 3], [[7, 5], [8, 6]]),
+        ("staff,Year\n5,1913\n6,1914\n", None, [], [1913, 1914], [5, 6]),
+        ("a,time (s),b\n5,1,0\n6,3,0\n", None, ["a"], [1, 3], [5, 6]),
+        ("time\n5\n6\n", None, [], None, [5, 6]),
+        ("t,v,remark\n1,5,checked\n3,6,\n", None, [], [1, 3], [5, 6]),
+        ("v,remark\n5,\n6,odd\n", None, [], None, [5, 6]),
+        ("t,v,remark\n1,5,\n3,6,\n", None, [], [1, 3], [5, 6]),
+        (
+            "d,t,v\n2024-01-31,1:00,5\n2024-01-31,,6\n",
+            None,
+            [],
+            [np.datetime64("2024-01-31T01")],
+            [5],
+        ),
+        ("5,6,NA,8\n", None, [], None, [5, 6, NAN, 8]),
         ("t,v\n1,5\n,9\n3,6\n", None, [], [1, 3], [5, 6]),
         ("v,t\n5,2024-01-31\n", None, [], np.array(["2024-01-31"], "M8[D]"), [5]),
     ],
@@ -201,3 +222,16 @@ def test_choice_of_x_and_y(saved, text, x, y, positions, values):
 def test_an_open_choice_of_columns_is_refused(saved, x, y, cause):
     with pytest.raises(InputError, match=cause):
         choose_series(read_content(saved("t,a,a\n1,2,3\n")), x, y)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,v\n1,5 mm\n2,6 mm\n", "t,v\n2024-W01,5\n2024-W02,6\n", "year,v\n1,low\n2,high\n"]
+)
+def test_a_column_that_cannot_be_read_is_not_taken_for_remarks(saved, text):
+    with pytest.raises(InputError, match=r"line 2.*not a number"):
+        choose_series(read_content(saved(text)), None, [])
+
+
+def test_weights_follow_their_rows(saved):
+    series = choose_series(read_content(saved("w,t,v\n2,1,5\n9,,0\n,3,6\n")), None, [], "w")
+    assert_array_equal([series.x, series.y.values(), series.weights], [[1, 3], [5, 6], [2, 0]])

@@ -1,4 +1,5 @@
 import csv
+import errno
 
 import numpy as np
 import pytest
@@ -21,6 +22,16 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
         write_half()
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == b"old"
+
+
+def test_a_full_disk_is_reported_with_the_name_of_the_file(tmp_path):
+    full = OSError(errno.ENOSPC, "No space")
+    with (
+        pytest.raises(OSError, match=r"write .*a\.csv: No space"),
+        atomic_write(tmp_path / "a.csv"),
+    ):
+        raise full
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_replaced_file_keeps_its_permissions(tmp_path):

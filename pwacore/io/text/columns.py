@@ -14,9 +14,18 @@ from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster, option
 from pwacore.io.text import dates
-from pwacore.io.text.numbers import is_missing, parse_number, proven_mark
+from pwacore.io.text.numbers import is_missing, is_number, parse_number, proven_mark
 from pwacore.model.arrays import Floats
 from pwacore.model.errors import InputError
+
+
+def is_value(cell: str) -> bool:
+    """Whether `cell` is a number, a date or a time."""
+    return (
+        is_number(cell)
+        or dates.date_parts(cell) is not None
+        or dates.clock_seconds(cell) is not None
+    )
 
 
 def find_column(names: Sequence[tuple[str, ...]], wanted: str | int) -> int:
@@ -71,6 +80,12 @@ class TextTable:
     def holds_dates(self, column: int) -> bool:
         return dates.date_parts(self._first_cell(column)) is not None
 
+    def holds_times(self, column: int) -> bool:
+        return dates.clock_seconds(self._first_cell(column)) is not None
+
+    def holds_digits(self, column: int) -> bool:
+        return any(character.isdigit() for cell in self.cells[column] for character in cell)
+
     def column(self, column: int) -> NDArray[Any]:
         """float64 with NaN where missing, or datetime64 with NaT."""
         return self._dates(column) if self.holds_dates(column) else self._numbers(column)
@@ -84,17 +99,18 @@ class TextTable:
         if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as 10
             with suppress(ValueError):
                 return np.array([float(cell or "nan") for cell in cells])
-        clock = dates.clock_seconds(self._first_cell(column)) is not None
+        clock = self.holds_times(column)
         values = np.full(len(cells), math.nan)
         for row, cell in enumerate(cells):
             if not is_missing(cell):
                 value = dates.clock_seconds(cell) if clock else parse_number(cell, mark)
                 if value is None:
-                    other = proven_mark([cell]) not in (None, mark)
-                    hint = f" with the decimal mark {mark!r}" if other else ""
-                    raise self._error(
-                        column, row, f"is not a {'time' if clock else 'number'}{hint}"
-                    )
+                    complaint = "is not a time" if clock else "is not a number"
+                    if proven_mark([cell]) not in (None, mark):
+                        complaint += f" with the decimal mark {mark!r}"
+                    elif cell == self._first_cell(column):
+                        complaint += ", nor a date such as 2024-01-31"
+                    raise self._error(column, row, complaint)
                 values[row] = value
         return values
 
@@ -130,6 +146,14 @@ class TextTable:
         return proven_mark(itertools.chain.from_iterable(self.cells))
 
     def _dates(self, column: int) -> NDArray[np.datetime64]:
+        """In days or in seconds, if that loses nothing."""
+        values = dates.iso_moments(self.cells[column])
+        if values is None:
+            values = self._spelt_dates(column)
+        coarse = (values.astype(f"datetime64[{unit}]") for unit in ("D", "s"))
+        return next((c for c in coarse if np.array_equal(c, values, equal_nan=True)), values)
+
+    def _spelt_dates(self, column: int) -> NDArray[np.datetime64]:
         parts = {}
         for row, cell in enumerate(self.cells[column]):
             if not is_missing(cell):
@@ -142,8 +166,7 @@ class TextTable:
             raise self._error(column, zoned[0], "has a time zone, but other cells have none")
         values = np.full(len(self.lines), np.datetime64("NaT"), "datetime64[us]")
         values[list(moments)] = [moment.replace(tzinfo=None) for moment in moments.values()]
-        coarse = (values.astype(f"datetime64[{unit}]") for unit in ("D", "s"))
-        return next((c for c in coarse if np.array_equal(c, values, equal_nan=True)), values)
+        return values
 
     def _in_the_only_order(self, column: int, parts: dict[int, dates.Parts]) -> dict[int, datetime]:
         """The moments by row, under the one order of day and month that suits every row."""

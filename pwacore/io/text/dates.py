@@ -3,6 +3,9 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone
 
+import numpy as np
+from numpy.typing import NDArray
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -30,11 +33,23 @@ _SPELLINGS = tuple(
         r"(?P<y>\d{4})[-/m](?P<m>\d\d?)",
         r"(?P<m>\d\d?)/(?P<y>\d{4})",
         r"(?P<y>\d{4})[- ]?q(?P<quarter>[1-4])",
+        r"q(?P<quarter>[1-4])[-/ ](?P<y>\d{4})",
     )
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:[0-5]\d(\.\d{1,6})?)?)?", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)|(\d\d?):([0-5]\d)")
 
 Parts = dict[str, str | None]
+
+
+def iso_moments(cells: list[str]) -> NDArray[np.datetime64] | None:
+    """The quick way for long logs, if all cells are valid ISO 8601, all or none of them in UTC."""
+    if all(cell.endswith("Z") for cell in cells):
+        cells = [cell[:-1] for cell in cells]
+    try:
+        return np.array(cells, "datetime64[us]") if all(map(_ISO.fullmatch, cells)) else None
+    except ValueError:
+        return None
 
 
 def date_parts(cell: str) -> Parts | None:

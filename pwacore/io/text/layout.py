@@ -1,15 +1,16 @@
-"""Finding the table in a text file: below its titles and header, and above its totals."""
+"""Finding the table in a text file: below its titles and header, and above its footer."""
 
 import re
 from collections import Counter
 
-from pwacore.io.text.columns import TextTable
-from pwacore.io.text.dates import DATE_ORDERS, clock_seconds, date_parts
-from pwacore.io.text.numbers import is_missing, is_number
+from pwacore.io.text.columns import TextTable, is_value
+from pwacore.io.text.dates import DATE_ORDERS
+from pwacore.io.text.numbers import is_missing
 from pwacore.io.text.separators import SAMPLE_ROWS, Row, decode, split_rows
 from pwacore.model.errors import InputError
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(sources?|notes?|quelle):|[*©]", re.IGNORECASE)
 _SPOILT_NUMBER = re.compile(r"\S+ -?\d+[.,]\d+|[<>~]?-?[\d.,]+ ?\S*")  # "about 1.5", "12 mm"
 
 
@@ -23,15 +24,17 @@ def read_table(content: bytes, decimal: str | None, date_order: str | None) -> T
     start, header = _find_header(rows)
     if sum(any(row.cells) for row in rows[:start]) > min(len(header), 1):
         notes.append(f"the data starts on line {rows[start].line}, below titles or units")
-    if header and any(map(_is_value, header[-1].cells)):
+    if header and any(map(is_value, header[-1].cells)):
         notes.append(f"took line {header[-1].line} for the names of the columns")
-    body = [row for row in rows[start:] if not row.cells[0].startswith("# ")]
-    body = _without_totals(body, notes)
+    body = [row for row in rows[start:] if not _is_comment(row)]
+    body = _without_totals(_without_footnotes(body, notes), notes)
     width = _checked_width(body, header, separator)
     # In a matrix that writes its holes as blanks, blank rows and margins are holes too.
     holey = not header and _has_holes(body)
     if not holey:
         body = _without_empty_rows(body, width, bool(header), notes)
+    if width == 1 and header and body[0].cells[0] in ("", "-"):
+        notes.append(f"took line {body[0].line} for a missing sample; delete it if it is none")
     columns = [[row.cells[i] if i < len(row.cells) else "" for row in body] for i in range(width)]
     names = [_names(header, i) for i in range(width)]
     kept = range(width) if holey else _used_columns(columns, names)
@@ -46,16 +49,21 @@ def read_table(content: bytes, decimal: str | None, date_order: str | None) -> T
     )
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or date_parts(cell) is not None or clock_seconds(cell) is not None
-
-
 def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not _is_value(cell)
+    return not is_missing(cell) and not is_value(cell)
 
 
 def _is_label(row: Row) -> bool:
-    return any(map(_is_text, row.cells)) and not any(map(_is_value, row.cells))
+    return any(map(_is_text, row.cells)) and not any(map(is_value, row.cells))
+
+
+def _is_comment(row: Row) -> bool:
+    """Without a space, # may also start a row's name or a spreadsheet's error."""
+    first = row.cells[0]
+    if not first.startswith("#"):
+        return False
+    is_words = len(row.cells) == 1 and first[1:2].isalpha() and not first.isupper()
+    return first.startswith("# ") or (is_words and _is_text(first))
 
 
 def _filled(row: Row) -> int:
@@ -64,15 +72,15 @@ def _filled(row: Row) -> int:
 
 def _shape_of_data(rows: list[Row]) -> tuple[int, list[int]]:
     """The width of the table and its columns of values, judged well below any titles."""
-    sample = [row for row in rows[:SAMPLE_ROWS] if any(map(_is_value, row.cells))]
+    sample = [row for row in rows[:SAMPLE_ROWS] if any(map(is_value, row.cells))]
     if len(sample) < SAMPLE_ROWS // 2:
-        sample = [row for row in rows if any(map(_is_value, row.cells))]
+        sample = [row for row in rows if any(map(is_value, row.cells))]
     if not sample:
         raise InputError("it holds no rows of numbers")
     sample = sample[len(sample) // 2 :][:20]
     width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
     sample = [row for row in sample if len(row.cells) == width]
-    return width, [i for i in range(width) if any(_is_value(row.cells[i]) for row in sample)]
+    return width, [i for i in range(width) if any(is_value(row.cells[i]) for row in sample)]
 
 
 def _find_header(rows: list[Row]) -> tuple[int, list[Row]]:
@@ -83,7 +91,7 @@ def _find_header(rows: list[Row]) -> tuple[int, list[Row]]:
         return any(_is_text(row.cells[i]) for i in numeric if i < len(row.cells))
 
     def is_data(row: Row) -> bool:
-        return any(map(_is_value, row.cells)) and not has_text(row) and len(row.cells) >= width
+        return any(map(is_value, row.cells)) and not has_text(row) and len(row.cells) >= width
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), len(rows) - 1)
     if _is_pandas_header(rows[first:]):
@@ -105,11 +113,11 @@ def _find_header(rows: list[Row]) -> tuple[int, list[Row]]:
 
 def _is_title_or_names(row: Row, width: int) -> bool:
     """Names may be whole numbers, as in time,1,2. Any other mix is data with a spoilt cell."""
-    if _is_value(row.cells[0]):
+    if is_value(row.cells[0]):
         return False
     if _is_label(row) or len(row.cells) < width or row.cells[0].startswith("#"):
         return True
-    whole = all(cell.isdecimal() for cell in row.cells if _is_value(cell))
+    whole = all(cell.isdecimal() for cell in row.cells if is_value(cell))
     return whole and not re.search(r"\d", row.cells[0])
 
 
@@ -122,6 +130,22 @@ def _is_pandas_header(rows: list[Row]) -> bool:
 
 def _counts(cells: list[str]) -> bool:
     return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
+
+
+def _without_footnotes(body: list[Row], notes: list[str]) -> list[Row]:
+    """Lines of text at the end are no data if an empty row or a word such as Source leads them."""
+    end = len(body)
+    while end and not any(map(is_value, body[end - 1].cells)):
+        end -= 1
+    for i in range(max(end, 1), len(body)):
+        (line, cells), above = body[i], body[i - 1]
+        set_apart = line > above.line + 1 or not any(above.cells)
+        if _FOOTNOTE.match(cells[0]) or (
+            set_apart and cells[0][:1].isalpha() and _is_text(cells[0])
+        ):
+            notes.append(f"left out the text from line {line} to the end")
+            return body[:i]
+    return body
 
 
 def _without_totals(body: list[Row], notes: list[str]) -> list[Row]:

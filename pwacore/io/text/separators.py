@@ -40,8 +40,12 @@ def decode(content: bytes) -> str:
             raise InputError(f"it is truncated or not text: it is not valid {encoding}") from None
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
-    if _CONTROL.search(text):
-        raise InputError("it is damaged or wrongly named: it holds binary data, not text")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"it is damaged or wrongly named: line {line} holds binary data "
+            f"({control[0]!r}), not text"
+        )
     return re.sub(r"\r+\n?", lambda end: "\n" * (1 if "\n" in end[0] else len(end[0])), text)
 
 
@@ -98,6 +102,9 @@ def _find_separator(text: str, decimal: str | None) -> str:
 
 def _has_decimal_commas(lines: list[str], decimal: str | None) -> bool:
     """Whether lines such as 12,5 are one column of decimals, not two of whole numbers."""
+    last = next(itertools.filterfalse(is_missing, reversed(lines)), "")
+    if parse_number(last, ",") is None:  # spares most tables a search through all their lines
+        return False
     start = next((i for i, line in enumerate(lines) if is_number(line.partition(",")[0])), 0)
     header = lines[start - 1] if start else None
     if header is not None and "," in header and decimal != ",":
