@@ -9,9 +9,14 @@ from scipy import sparse
 
 from pwacore.model.arrays import Floats, Ints
 
-HOLE = (0.45, 0.45, 0.45)
+HOLE = (0.68, 0.68, 0.68)
 # The strong colours of tab20, then the pale ones. Grey is left out: it marks holes.
 _PALETTE = colormaps["tab20"]([i for i in (*range(0, 20, 2), *range(1, 20, 2)) if i // 2 != 7])
+# For each of them, those that the eye could take for it.
+_ALIKE = [
+    set(np.flatnonzero(np.linalg.norm(_PALETTE - colour, axis=1) < 0.3).tolist())
+    for colour in _PALETTE
+]
 _GOLDEN_RATIO = 0.618034
 
 
@@ -25,8 +30,9 @@ def region_colours(slices: Ints) -> Floats:
     for turn, region in enumerate(present[np.argsort(-degrees[present], kind="stable")].tolist()):
         around = neighbours.indices[neighbours.indptr[region] : neighbours.indptr[region + 1]]
         taken = set(chosen[around].tolist())
-        rotated = ((turn + step) % len(_PALETTE) for step in range(len(_PALETTE)))
-        choices = itertools.chain(rotated, itertools.count(len(_PALETTE)))
+        rotated = [(turn + step) % len(_PALETTE) for step in range(len(_PALETTE))]
+        unlike = (colour for colour in rotated if taken.isdisjoint(_ALIKE[colour]))
+        choices = itertools.chain(unlike, rotated, itertools.count(len(_PALETTE)))
         chosen[region] = next(colour for colour in choices if colour not in taken)
     spare = [hsv_to_rgb((i * _GOLDEN_RATIO % 1, 1, 0.6)) for i in range(chosen.max() + 1)]
     palette = np.array([*_PALETTE[:, :3], *spare, HOLE])

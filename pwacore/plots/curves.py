@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 _MAX_CHANNELS = 6
 _MAX_MARKED_BREAKS = 100
+_LEAST_GAP_PERCENT = 1e-3
 
 
 def draw_segments(figure: Figure, result: Any) -> None:
@@ -23,6 +24,8 @@ def draw_segments(figure: Figure, result: Any) -> None:
         for values in (result.y, result.fitted)
     )
     present = order[result.labels[order] >= 0]
+    # Segment by segment, since under a stencil with long steps they interleave.
+    present = present[np.argsort(result.labels[present], kind="stable")]
     starts = np.flatnonzero(np.diff(result.labels[present])) + 1
     # A NaN between segments lifts the pen.
     path_x = np.insert(x[present], starts, x[present[starts]])
@@ -56,16 +59,28 @@ def draw_segments(figure: Figure, result: Any) -> None:
 
 
 def draw_trace(figure: Figure, result: Any) -> None:
+    """Objective and bound, and below them the gap, whose last digits only a log scale shows."""
     last = (result.stats.seconds, result.objective, result.bound)
     seconds, objective, bound = np.array([*result.stats.trace, last], float).T
-    figure.set_size_inches(8, 4.5)
-    ax = figure.subplots()
-    ax.step(seconds, objective, ".-", where="post", label="objective")
+    is_open = (objective > bound) & (objective > 0)
+    figure.set_size_inches(8, 6 if is_open.any() else 4.5)
+    heights = [2, 1] if is_open.any() else [1]
+    axes = np.atleast_1d(figure.subplots(len(heights), sharex=True, height_ratios=heights))
+    ax, style = axes[0], {"where": "post", "marker": ".", "markevery": 0.03}
+    ax.step(seconds, objective, label="objective", **style)
     if result.bound is not None:
-        ax.step(seconds, bound, ".-", where="post", label="lower bound")
+        ax.step(seconds, bound, label="lower bound", **style)
         ax.fill_between(seconds, bound, objective, step="post", color="0.92", label="gap")
     # The first fit is often many times worse than the last, which would flatten the rest.
     if np.nanmax(objective) > 2 * result.objective > 0:
         ax.set_ylim(0, 2 * result.objective)
-    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    ax.set(ylabel="objective", xlim=(0, 1.05 * seconds.max() or 1))
     ax.legend()
+    if is_open.any():
+        gap = 100 * (1 - bound / np.where(objective > 0, objective, np.nan))
+        lowest = min(max(gap[is_open].min(), _LEAST_GAP_PERCENT), 10)
+        axes[1].step(seconds, gap.clip(lowest / 10), color="0.3", where="post")
+        axes[1].set(ylabel="gap (%)", yscale="log", ylim=(lowest / 2, 150))
+        axes[1].yaxis.set_major_formatter("{x:g}")
+        axes[1].tick_params(which="minor", labelleft=False)
+    axes[-1].set_xlabel("seconds")

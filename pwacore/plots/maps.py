@@ -7,40 +7,26 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from pwacore.model.arrays import Floats
 from pwacore.plots.colours import HOLE, region_colours, robust_range
+from pwacore.plots.slices import LONGEST_ASPECT, take_slices
 from pwacore.result import Result
 
 _MAX_SLICES = 4
-_LONGEST_ASPECT = 5  # an image that is longer than this is stretched
+_MAX_SIDE = 1500  # twice the pixels of a panel
 _HOLE_IN_COLOUR = (1.0, 0.0, 1.0)  # grey would pass for part of a photograph
 
 Panel = tuple[Floats, dict[str, Any]]
 """A stack of images, and how `imshow` is to colour them."""
 
 
-def as_slices(result: Result, values: Floats) -> Floats:
-    """`values`, which is shaped like `y`, as `(slices, rows, columns, channels)`."""
-    axis = result.channel_axis
-    stack = values[..., None] if axis is None else np.moveaxis(values, axis, -1)
-    return stack.reshape(-1, *stack.shape[-3:])
-
-
-def spread_slices(result: Result, count: int) -> NDArray[np.intp]:
-    """The numbers of up to `count` slices, spread evenly over those that have samples."""
-    inside = result.labels.reshape(-1, *result.labels.shape[-2:]) >= 0
-    filled = np.flatnonzero(inside.any(axis=(1, 2)))
-    parts = np.array_split(filled, min(count, len(filled)))
-    return np.array([part[len(part) // 2] for part in parts])
-
-
 def draw_maps(figure: Figure, result: Result) -> None:
-    rows, columns = result.labels.shape[-2:]
-    shown = spread_slices(result, _MAX_SLICES)
-    labels = result.labels.reshape(-1, rows, columns)[shown]
-    y, fitted = as_slices(result, result.y)[shown], as_slices(result, result.fitted)[shown]
+    shown = take_slices(result, _MAX_SLICES, _MAX_SIDE)
+    labels, y, fitted = shown.labels, shown.y, shown.fitted
+    rows, columns = shown.shape
+    bottom, right = np.multiply(labels.shape[1:], shown.steps) - 0.5
+    extent = (-0.5, right, bottom, -0.5)
     hole = _HOLE_IN_COLOUR if y.shape[-1] == 3 else HOLE
     regions = np.where(labels[..., None] < 0, hole, region_colours(labels))
     suffix = " (mean of channels)" * (y.shape[-1] not in (1, 3))
@@ -50,16 +36,16 @@ def draw_maps(figure: Figure, result: Result) -> None:
         "Fit" + suffix: _value_panel(fitted, y),
         "Residual" + " (largest channel)" * (y.shape[-1] > 1): _residual_panel(y, fitted, hole),
     }
-    aspect = float(np.clip(rows / columns, 1 / _LONGEST_ASPECT, _LONGEST_ASPECT))
+    aspect = float(np.clip(rows / columns, 1 / LONGEST_ASPECT, LONGEST_ASPECT))  # else stretched
     is_volume = result.labels.ndim > 2
-    grid = (len(shown), 4) if is_volume else (1, 4) if aspect > 1.25 else (2, 2)
+    grid = (len(labels), 4) if is_volume else (1, 4) if aspect > 1.25 else (2, 2)
     width = (3.0 if is_volume else 5.2) / max(aspect, 1)
     figure.set_size_inches(grid[1] * (width + 0.9), grid[0] * (width * aspect + 0.4) + 1)
     axes = np.reshape(figure.subplots(*grid, sharex=True, sharey=True), (-1, 4))
     for column, (title, (images, style)) in zip(axes.T, panels.items(), strict=True):
         column[0].set_title(title)
         for ax, image in zip(column, images, strict=True):
-            drawn = ax.imshow(image, interpolation="nearest", aspect="auto", **style)
+            drawn = ax.imshow(image, interpolation="nearest", aspect="auto", extent=extent, **style)
             ax.set_box_aspect(aspect)
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
@@ -67,9 +53,8 @@ def draw_maps(figure: Figure, result: Result) -> None:
             place = (0, -0.2, 1, 0.05) if is_volume else (1.03, 0, 0.04 * max(aspect, 1), 1)
             orientation = "horizontal" if is_volume else "vertical"
             figure.colorbar(drawn, column[-1].inset_axes(place), orientation=orientation)
-    for ax, number in zip(axes[:, 0], shown, strict=True) if is_volume else ():
-        index = np.unravel_index(number, result.labels.shape[:-2])
-        ax.set_ylabel("slice " + ", ".join(map(str, index)))
+    for ax, name in zip(axes[:, 0], shown.names, strict=False):
+        ax.set_ylabel(name)
     if (labels < 0).any():
         figure.legend(
             handles=[Patch(color=hole, label="missing")], loc="outside lower right", frameon=False

@@ -1,6 +1,5 @@
 """Input and fit as surfaces in 3D."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pwacore.model.arrays import Floats, Ints
 from pwacore.plots.colours import region_colours, robust_range
-from pwacore.plots.maps import as_slices, spread_slices
+from pwacore.plots.slices import take_slices
 from pwacore.result import Result
 
 _MAX_SIDE = 160  # matplotlib draws every facet in software
@@ -19,12 +18,9 @@ _MAX_SIDE = 160  # matplotlib draws every facet in software
 
 def draw_surface(figure: Figure, result: Result) -> None:
     """Of a volume the middle slice is shown, and of channels their mean."""
-    shape = result.labels.shape[-2:]
-    steps = [math.ceil(length / _MAX_SIDE) for length in shape]
-    number = spread_slices(result, 1)[0]
-    thinned = (number, slice(None, None, steps[0]), slice(None, None, steps[1]))
-    labels = result.labels.reshape(-1, *shape)[thinned]
-    y, fitted = (as_slices(result, v)[thinned].mean(axis=-1) for v in (result.y, result.fitted))
+    shown = take_slices(result, 1, _MAX_SIDE)
+    shape, steps, labels = shown.shape, shown.steps, shown.labels[0]
+    y, fitted = shown.y[0].mean(axis=-1), shown.fitted[0].mean(axis=-1)
     rows, columns = np.mgrid[: shape[0] : steps[0], : shape[1] : steps[1]]
     figure.set_size_inches(12, 5.5)
     left, right = figure.subplots(1, 2, subplot_kw={"projection": "3d"})
@@ -32,9 +28,10 @@ def draw_surface(figure: Figure, result: Result) -> None:
     _draw_sheets(left, np.dstack([columns, rows, y]), np.minimum(labels, 0), by_height)
     _draw_sheets(right, np.dstack([columns, rows, fitted]), labels, region_colours(labels[None])[0])
     low, high = robust_range(np.array([np.nanmin(result.y), np.nanmax(result.y)]))
-    where = f", slice {number}" * (result.labels.ndim > 2)
     for ax, title in ((left, "Input"), (right, "Fit")):
-        ax.set(title=title + where, xlabel="column", ylabel="row", zlim=(low, high))
+        ax.set(
+            title=", ".join([title, *shown.names]), xlabel="column", ylabel="row", zlim=(low, high)
+        )
         ax.set(xlim=(-0.5, shape[1] - 0.5), ylim=(shape[0] - 0.5, -0.5))
         ax.set_box_aspect((*np.maximum(np.array(shape[::-1]) / max(shape), 0.25), 0.55))
         ax.view_init(elev=35, azim=-60)

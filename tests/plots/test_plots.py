@@ -56,6 +56,25 @@ def test_a_volume_shows_slices_that_have_samples():
     assert_array_equal(figure.axes[4].images[0].get_array().filled(np.nan), volume[2])
 
 
+def test_a_thin_volume_is_sliced_along_its_thin_axis():
+    volume = np.dstack([np.tile(STEP, (2, 2)), np.tile(STEP, (2, 2)) + 1])
+    figure = fit(volume).plot()
+    assert figure.axes[4].get_ylabel() == "slice 1 of axis 2"
+    assert_array_equal(figure.axes[4].images[0].get_array().filled(np.nan), volume[..., 1])
+
+
+def test_a_long_image_is_thinned_and_keeps_its_coordinates():
+    y = np.add.outer([0.0, 1.0], np.arange(4500))
+    image = fit(y).plot().axes[0].images[0]
+    assert_array_equal(image.get_array(), y[:, ::3])
+    assert image.get_extent() == [-0.5, 4499.5, 1.5, -0.5]
+
+
+def test_segments_that_interleave_are_each_one_line():
+    line = fit([0.0, 9, 0, 9, 0, 9], stencil=[(2,)]).plot().axes[0].lines[1]
+    assert_allclose(line.get_ydata(), [0, 0, 0, np.nan, 9, 9, 9], atol=1e-9)
+
+
 def test_a_signal_is_drawn_in_order_of_x_with_a_gap_between_segments():
     x, y = np.array([5.0, 0, 1, 6, 2, 7]), np.array([9.0, 0, 1, 9, 2, 9])
     samples, line = pwacore.fit_signal(y, x, n_segments=2).plot().axes[0].lines[:2]
@@ -86,6 +105,8 @@ ODD = {
     "two channels": lambda: fit(np.dstack([STEP, STEP]), channel_axis=-1),
     "four axes": lambda: fit(np.ones((1, 2, 3, 3))),
     "depth": lambda: pwacore.fit_depth(STEP, strategy="heuristic"),
+    "knight": lambda: fit(STEP, stencil=[(0, 1), (1, 0), (1, 2), (2, -1)]),
+    "colour volume": lambda: fit(np.stack([[STEP, -STEP]] * 3), channel_axis=0),
     "1D": lambda: fit(STEP[2]),
     "1D channels first": lambda: fit(STEP[1:3], channel_axis=0),
     "dates": lambda: pwacore.fit_signal(STEP[2], DAYS, max_error=0.1),
@@ -95,7 +116,11 @@ ODD = {
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [*itertools.product(ODD, ["fit"]), ("one row", "surface"), ("colour first", "surface")],
+    [
+        *itertools.product(ODD, ["fit"]),
+        *itertools.product(["one row", "colour volume"], ["surface"]),
+        *itertools.product(["constant", "dates"], ["trace"]),
+    ],
 )
 def test_odd_results_are_drawn_without_a_warning(name, kind):
     figure = ODD[name]().plot(kind)
