@@ -9,23 +9,21 @@ import typer
 
 import pwacore
 from pwacore.cli import options
-from pwacore.cli.terminal import exit_status, say
+from pwacore.cli.help import Command, Group, examples
+from pwacore.cli.terminal import exit_status, in_words, say
 from pwacore.model.errors import PwaError
 
-
-def _examples(*lines: str) -> str:
-    return "\n\n".join(["Examples:", *lines])
-
-
 app = typer.Typer(
+    cls=Group,
     help="Split a depth map, image, volume or signal into regions, and fit a plane to each.",
-    epilog=_examples(
+    epilog=examples(
         "pwacore demo", "pwacore fit depth.png --out results", "pwacore signal levels.csv"
     ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
 
 
@@ -35,7 +33,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-_VERSION = typer.Option("--version", help="Show the version.", metavar="", callback=_print_version)
+_VERSION = typer.Option("--version", help="Show the version.", callback=_print_version)
 
 
 @app.callback()
@@ -49,11 +47,12 @@ def _given(**values: Any) -> dict[str, Any]:
 
 
 @app.command(
-    epilog=_examples(
+    cls=Command,
+    epilog=examples(
         "pwacore fit depth.png --depth --scale 1/5000 --out results",
         "pwacore fit tiles/*.tif --penalty 0.5 --json",
         "pwacore fit small.npy --strategy exact --time-limit 60",
-    )
+    ),
 )
 def fit(
     files: options.Files,
@@ -92,7 +91,7 @@ def fit(
     arguments = _given(
         penalty=penalty if xi is None else pwacore.LinePenalty(xi, floor or 0.0),
         intrinsics=None if intrinsics is None else options.parse_intrinsics(intrinsics),
-        stencil=stencil,
+        stencil=stencil and options.parse_stencil(stencil),
         planar=planar,
         big_m=big_m,
         mask=mask and read_per_sample(mask),
@@ -110,11 +109,12 @@ def fit(
 
 
 @app.command(
-    epilog=_examples(
+    cls=Command,
+    epilog=examples(
         "pwacore signal levels.csv --out results",
         "pwacore signal log.csv --x date --y pressure --n-segments 4",
         "pwacore signal curve.npy --max-error 0.01 --json",
-    )
+    ),
 )
 def signal(
     files: options.Files,
@@ -126,6 +126,7 @@ def signal(
     min_size: options.MinSize = None,
     x: options.X = None,
     y: options.Y = None,
+    weights: options.WeightColumn = None,
     nodata: options.Nodata = None,
     scale: options.Scale = None,
     key: options.Key = None,
@@ -145,13 +146,13 @@ def signal(
         min_size=min_size,
         time_limit=time_limit,
     )
-    task = SignalTask(arguments, key, nodata, scale, decimal, date_order, x, y or [])
+    task = SignalTask(arguments, key, nodata, scale, decimal, date_order, x, y or [], weights)
     raise typer.Exit(run_files(task, files, [], out, as_json, threads))
 
 
 @app.command()
 def backends(
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.", metavar="")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """List the MILP solvers, and which of them are installed."""
     from pwacore.solving.registry import available_backends, find_backend
@@ -171,7 +172,7 @@ def backends(
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option("--out", "-o", help="The picture.")] = Path("demo.png"),
+    out: options.Picture = Path("demo.png"),
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the search.")] = 8.0,
 ) -> None:
     """Fit a real depth map, prove how good the fit is, and draw it."""
@@ -187,6 +188,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pwacore")
-    except PwaError as error:
-        say(f"error: {error}")
+    except (PwaError, OSError) as error:
+        say(f"error: {in_words(error)}")
         sys.exit(exit_status(error))

@@ -10,7 +10,7 @@ from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.outputs import write_outputs
 from pwacore.cli.summary import describe
 from pwacore.cli.tasks import Task
-from pwacore.cli.terminal import FAILED, exit_status
+from pwacore.cli.terminal import FAILED, exit_status, in_words
 from pwacore.model.errors import PwaError
 from pwacore.solving.report import Event, Interrupted
 
@@ -62,7 +62,7 @@ def run_job(
     except MemoryError:
         outcome.error, outcome.status = "there is not enough memory", FAILED
     except OSError as error:
-        outcome.error, outcome.status = str(error), FAILED
+        outcome.error, outcome.status = in_words(error), FAILED
     except Exception:
         outcome.error, outcome.status = f"a bug in pwacore\n{traceback.format_exc()}", FAILED
     return outcome

@@ -34,6 +34,18 @@ def parse_intrinsics(text: str) -> tuple[float, ...]:
     return fx, fy, cx, cy
 
 
+def parse_stencil(text: str) -> str | list[tuple[int, ...]]:
+    """A name as it is, or offsets from a text such as "0,1 1,0"."""
+    if text.isalpha():
+        return text
+    try:
+        return [tuple(map(int, offset.split(","))) for offset in text.replace(";", " ").split()]
+    except ValueError:
+        raise typer.BadParameter(
+            f'{text!r} is not grid, king or offsets such as "0,1 1,0"', param_hint="--stencil"
+        ) from None
+
+
 _READ, _FIT, _SOLVE, _WRITE = "Reading", "What to fit", "How to solve", "Output"
 
 Files = Annotated[
@@ -42,6 +54,7 @@ Files = Annotated[
         metavar="FILE",
         help=".npy .npz .png .jpg .tif .pgm .ppm .pfm .csv .tsv .txt",
         show_default=False,
+        rich_help_panel="Input",
         readable=False,  # an unreadable file is reported in its turn, and stops no other
     ),
 ]
@@ -67,6 +80,7 @@ X = Annotated[
 Y = Annotated[
     list[str] | None, _option(_READ, "COLUMN", "The values. Repeat it for channels.", "--y")
 ]
+WeightColumn = Annotated[str | None, _option(_READ, "COLUMN", "A weight for each sample.")]
 
 Penalty = Annotated[
     float | None,
@@ -74,7 +88,9 @@ Penalty = Annotated[
 ]
 Xi = Annotated[float | None, _option(_FIT, "NUMBER", "Use the paper's penalty per line instead.")]
 Floor = Annotated[float | None, _option(_FIT, "NUMBER", "The floor of that penalty.")]
-Stencil = Annotated[str | None, _option(_FIT, "grid|king", "The neighbours. By default grid.")]
+Stencil = Annotated[
+    str | None, _option(_FIT, "STENCIL", 'grid (the default), king, or offsets: "0,1 1,0 1,2".')
+]
 Planar = Annotated[
     bool | None,
     _option(_FIT, "", "One plane per region, or the paper's line model.", "--planar/--no-planar"),
@@ -106,5 +122,8 @@ Threads = Annotated[int | None, _option(_SOLVE, "N", "By default all cores.", mi
 Out = Annotated[
     Path | None,
     _option(_WRITE, "FOLDER", "Write result, labels, fit, table and picture here.", "--out", "-o"),
+]
+Picture = Annotated[
+    Path, typer.Option("--out", "-o", metavar="FILE", help="The picture: .png, .pdf or .svg.")
 ]
 Json = Annotated[bool, _option(_WRITE, "", "Print one JSON object per file.", "--json")]

@@ -37,7 +37,7 @@ def describe(result: Any) -> dict[str, Any]:
 
 
 def summarise(name: str, record: dict[str, Any]) -> str:
-    size = " x ".join(map(str, record["shape"])) + " samples"
+    size = " x ".join(map(str, record["shape"])) + " sample" + "s" * (max(record["shape"]) > 1)
     size += f", {record['channels']} channels" * (record["channels"] > 1)
     size += f", {record['missing']:,} missing" * (record["missing"] > 0)
     count = record["n_regions"]

@@ -73,15 +73,17 @@ class SignalTask(_Reading):
     date_order: str | None
     x: str | None
     y: list[str]
+    weights: str | None
 
     def prepare(self, path: Path, threads: int) -> Prepared:
         """One signal takes one thread, however many there are."""
         with opened(path) as file:
             content = read_content(file, self.key, self.decimal, self.date_order)
-            series = choose_series(content, self.x, self.y)
+            series = choose_series(content, self.x, self.y, self.weights)
             values = self.values(series.y)
         axis = 1 if values.ndim == 2 else None
-        solve = partial(pwacore.fit_signal, values, series.x, channel_axis=axis, **self.arguments)
+        arguments: dict[str, Any] = {"channel_axis": axis, "weights": series.weights}
+        solve = partial(pwacore.fit_signal, values, series.x, **arguments, **self.arguments)
         return Prepared(solve, series.y.notes, axis_names=(series.x_name, series.y_name))
 
 

@@ -17,5 +17,10 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def in_words(error: Exception) -> str:
+    """The message of `error`, without an error number."""
+    return re.sub(r"^\[Errno \w+\] ", "", str(error))
+
+
 def exit_status(error: Exception) -> int:
     return BAD_INPUT if isinstance(error, InputError | BackendUnavailable) else FAILED

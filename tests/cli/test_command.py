@@ -126,6 +126,12 @@ def test_mask_and_start(run):
         assert again.records[0]["objective"] == pytest.approx(first["objective"])
 
 
+def test_a_stencil_of_offsets(run):
+    write_png("a.png", STEP)
+    assert run("fit", "a.png", "--stencil", "0,1 1,0 1,-2", "-o", ".", *QUICK).status == 0
+    assert set(pwacore.load("a.result.npz").offsets) == {(0, 1), (1, 0), (1, -2)}
+
+
 def test_depth_with_intrinsics_gives_planes_in_space(run):
     wall = np.full((12, 16), 10_000, np.uint16)
     wall[:3] = 0
@@ -210,6 +216,12 @@ def test_signal_from_an_array_with_channels(run):
     np.save("a.npy", np.column_stack([np.arange(16) / 2, STEP[0], STEP[5]]))
     done = run("signal", "a.npy", "--x", 1, "--y", 2, "--y", 3, "--penalty", 9, "--json", "-o", ".")
     assert done.records[0].items() >= {"channels": 2, "breakpoints_x": [4.0]}.items()
+
+
+def test_signal_with_weights(run):
+    Path("a.csv").write_text("v,w\n0,1\n0,1\n7,0.5\n0,1\n0,1\n")
+    (record,) = run("signal", "a.csv", "--weights", "w", "--n-segments", 1, "--json").records
+    assert record["objective"] == pytest.approx(3.5)
 
 
 def test_backends_and_version(run):

@@ -73,7 +73,7 @@ def test_help_shows_examples_and_loads_nothing_heavy(command):
     assert done.returncode == 0
     assert "Examples:" in done.stdout
     assert re.search(r"\| +typer\n", done.stderr)
-    assert not re.search(r"\| +(numpy|numba|scipy|matplotlib)\n", done.stderr)
+    assert not re.search(r"\| +(numpy|numba|scipy|matplotlib|rich|pydantic)\n", done.stderr)
 
 
 def test_one_bad_file_does_not_stop_the_others():
