@@ -106,7 +106,7 @@ def study_command(
     reading = {"key": key, "decimal": decimal, "nodata": nodata, "scale": scale}
     given: dict[str, Any] = {
         "inputs": _inputs(files or [], truth or [], reading | {"channel_axis": channel_axis}),
-        "stencils": [_parse_stencil(text) for text in stencil or []],
+        "stencils": [options.parse_stencil(text) for text in stencil or []],
         "penalties": _penalties(penalty or [], xi or [], floor, bool(preset)),
         "strategies": strategy,
         "backends": backend,
@@ -136,13 +136,6 @@ def _inputs(files: list[Path], truths: list[Path], reading: dict[str, Any]) -> l
     return [read_input(name, file, truth=truth, **reading) for name, file, truth in sources]
 
 
-def _parse_stencil(text: str) -> str | list[tuple[int, ...]]:
-    try:
-        return [tuple(map(int, word.strip("()").split(","))) for word in text.split()] or text
-    except ValueError:
-        return text
-
-
 def _penalties(costs: list[str], xis: list[float], floor: float | None, paper: bool) -> list[Any]:
     from pwacore.model.penalties import LinePenalty
     from pwacore.study.presets import FLOOR
@@ -163,6 +156,7 @@ def _run(
     from pwacore.study.cluster import connect, slots
 
     try:
+        _announce_plan(plans, out, retry)
         with ExitStack() as stack:
             executor = None
             if scheduler is not None:
@@ -179,6 +173,16 @@ def _run(
         say(f"error: {error}; the finished runs are kept, and the same command does the rest")
         return FAILED
     return _summarise(out)
+
+
+def _announce_plan(plans: list["Study"], out: Path, retry: bool) -> None:
+    from pwacore.study.folder import Folder
+    from pwacore.study.jobs import expand
+
+    rows = [job.row for job in expand(plans)]
+    limits = [row.time_limit for row in rows if not Folder(out).done(row.run_id, retry)]
+    total = f"{sum(limits):g} s" if sum(limits) < 7200 else f"{sum(limits) / 3600:.0f} hours"
+    say(f"runs to do: {len(limits)} of {len(rows)}, whose time limits add up to {total}")
 
 
 def _announce(run: "Run", done: int, total: int) -> None:
@@ -205,6 +209,6 @@ def _summarise(out: Path) -> int:
         say(f"warning: {tables.contradiction(run, best)}")
     failed = [record.run.status for record in records if record.run.objective is None]
     if failed:
-        say(f"note: {len(failed)} of {len(records)} runs ended without a fit; --retry redoes them")
+        say(f"note: {len(failed)} of {len(records)} runs ended without a fit; the report says why")
     say(f"wrote {folder.table} and {folder.page}")
     return FAILED if "lost" in failed else 0

@@ -16,6 +16,7 @@ from pwacore.solving.report import relative_gap
 from pwacore.study.comparison import Comparison, charged_gap
 from pwacore.study.records import Record
 
+_TIME_RANGE = 300
 _DASHES = ("solid", "dashed", "dotted")
 
 
@@ -36,7 +37,9 @@ def time_profile(comparison: Comparison) -> bytes:
 def gap_profile(comparison: Comparison) -> bytes:
     gaps = comparison.measure(charged_gap)
     axes = _axes("final gap", "problems with at most that gap")
-    _shares(axes, gaps, 0, min(max(1.1 * gaps.max(), 0.01), 1))
+    end = 1.03 * max(gaps.max(), 0.01)
+    _shares(axes, gaps, 0, end)
+    axes.set_xlim(-0.03 * end, end)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     return _svg(axes)
 
@@ -47,11 +50,11 @@ def gap_against_time(cells: Sequence[Sequence[Record]], small: bool = False) -> 
     end = max(max(cell.run.seconds or 0 for row in cells for cell in row), 0.01)
     for index, column in enumerate(zip(*cells, strict=True)):
         last = max(record.run.seconds or 0 for record in column)
-        times = np.geomspace(end / 1000, max(last, end / 1000), 250)
+        times = np.geomspace(end / _TIME_RANGE, max(last, end / _TIME_RANGE), 250)
         gaps = np.mean([gaps_at(record, times) for record in column], axis=0)
         if last:
             _line(axes, index, times, gaps, marker="o", markevery=[-1], markersize=4)
-    axes.set(xlim=(end / 1000, 1.3 * end), ylim=(-1e-3, 1.2))
+    axes.set(xlim=(end / _TIME_RANGE, 1.3 * end), ylim=(-1e-3, 1.2))
     _logarithmic(axes, 10)
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
     axes.set_yticks([0, 0.01, 0.1, 1], ["0%", "1%", "10%", "100%"])

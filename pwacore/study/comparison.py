@@ -31,7 +31,7 @@ class Standing:
     nodes: float | None
     gap: float
     excess: float | None
-    """The mean share of its objective by which the best solver's is lower."""
+    """The mean relative excess of its objective over the best solver's."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,10 @@ class Comparison:
         seconds, gaps = self.measure(charged_seconds), self.measure(charged_gap)
         nodes = self.measure(lambda run: run.nodes)
         objectives = self.measure(lambda run: run.objective)
-        above = objectives - np.fmin.reduce(objectives, axis=1, keepdims=True)
-        above[above <= [[row[0].rounding] for row in self.cells]] = 0
-        excess = above / np.where(objectives > 0, objectives, 1)
+        best = np.fmin.reduce(objectives, axis=1, keepdims=True)
+        equal = objectives - best <= [[row[0].rounding] for row in self.cells]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.where(equal, 0, objectives / best - 1)
         proved = self.measure(lambda run: run.status == "optimal").sum(axis=0)
         return [
             Standing(

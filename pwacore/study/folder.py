@@ -62,9 +62,16 @@ class Folder:
             if (version := stored["run"]["format_version"]) <= FORMAT_VERSION:
                 trace = tuple((when, upper, lower) for when, upper, lower in stored["trace"])
                 return Record(Run(**stored["run"]), trace, stored["rounding"])
-        except (FileNotFoundError, ValueError, TypeError, KeyError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError):
             return None
         raise InputError(f"{file} has format version {version}, from a newer pwacore: upgrade")
+
+    def done(self, run_id: str, retry: bool) -> Record | None:
+        """The record of a run that need not be done again."""
+        record = self.record(run_id)
+        if record is None or record.run.status == "lost":
+            return None
+        return None if retry and record.run.objective is None else record
 
     def fit(self, run_id: str) -> Result | None:
         """`None` if there is none, or it is damaged."""
@@ -88,7 +95,7 @@ class Folder:
                 with atomic_write(self._runs / f"{record.run.run_id}.truth.npz") as stream:
                     np.savez_compressed(stream, truth=truth)
         with atomic_write(self._runs / f"{record.run.run_id}.json") as stream:
-            stream.write(json.dumps(dataclasses.asdict(record)).encode())
+            stream.write(json.dumps(dataclasses.asdict(record), default=np.generic.item).encode())
 
     def write_table(self, records: Iterable[Record]) -> None:
         header = [field.name for field in dataclasses.fields(Run)]

@@ -18,19 +18,19 @@ from pwacore.study.comparison import (
 )
 from pwacore.study.folder import Folder
 from pwacore.study.markup import document, figure, row, table, tag
-from pwacore.study.pictures import pictures
+from pwacore.study.pictures import pictures, regions
 from pwacore.study.records import Record, Run
 from pwacore.study.tables import shown
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2024; background: #fff;
-       max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+       max-width: 92rem; margin: 2rem auto; padding: 0 1rem }
 h1, h2, h4, p, li { overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd } h4 { margin: 1.2rem 0 0 }
 .note, figcaption { color: #556; font-size: 13px } .note { margin: .3rem 0 }
 .box { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .5rem; text-align: right; white-space: nowrap;
+th, td { padding: .2rem .4rem; text-align: right; white-space: nowrap;
          border-bottom: 1px solid #e6e8ee }
 th:first-child, td:first-child, .words th, .words td { text-align: left }
 .words td { white-space: pre-wrap; overflow-wrap: anywhere; vertical-align: top; min-width: 6rem }
@@ -180,13 +180,22 @@ def _fits(comparison: Comparison, folder: Folder) -> Iterator[Element]:
         if run.agreement is not None:
             facts += f", agreement {run.agreement:.3f}"
         if not run.planar:
-            facts += f", up to {run.off_plane:.2g} off a plane"
+            facts += f", up to {run.off_plane:.2g} off a plane" if run.off_plane else ", all planar"
         result = folder.fit(run.run_id)
         images = {} if result is None else pictures(result, folder.truth(run.run_id))
         images["gap against time"] = charts.gap_against_time([records], small=True)
         yield tag("h4", tables.problem_label(run))
         yield tag("p", facts, kind="note")
         yield tag("div", *(figure(image, name) for name, image in images.items()), kind="figures")
+        if len(records) > 1:
+            others = tag("div", *_regions(comparison.solvers, records, folder), kind="figures")
+            yield tag("details", tag("summary", "Each solver's regions", kind="note"), others)
+
+
+def _regions(names: Sequence[str], records: Sequence[Record], folder: Folder) -> Iterator[Element]:
+    for name, record in zip(names, records, strict=True):
+        if record.run.objective is not None and (result := folder.fit(record.run.run_id)):
+            yield figure(regions(result), f"{name}: {result.objective:.6g}")
 
 
 def _failures(runs: Sequence[Run]) -> Iterator[Element]:

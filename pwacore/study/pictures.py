@@ -1,10 +1,13 @@
 """Small pictures of a fit. Of a volume they show the middle slice, and of channels the first."""
 
 import io
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.image import imsave
+from numpy.typing import NDArray
 
 from pwacore.model.arrays import Floats, Ints
 from pwacore.plots.colours import HOLE, region_colours, robust_range
@@ -16,24 +19,40 @@ _LONGEST_SIDE = 240
 
 def pictures(result: Result, truth: Ints | None) -> dict[str, bytes]:
     """PNG or SVG, by caption."""
-    axis = result.channel_axis
-    y, fitted = (
-        values if axis is None else np.take(values, 0, axis) for values in (result.y, result.fitted)
-    )
-    if y.ndim == 1:
-        return {"input and fit": charts.signal(y, fitted, result.labels)}
-    step = -(-max(y.shape[-2:]) // _LONGEST_SIDE)
-    shown = (*(length // 2 for length in y.shape[:-2]), *[slice(None, None, step)] * 2)
-    low, high = robust_range(y[shown])
+    if result.labels.ndim == 1:
+        return {"input and fit": regions(result)}
+    y, fitted = map(_shown, _first_channel(result))
+    low, high = robust_range(y)
     shade = colormaps["viridis"].with_extremes(bad=HOLE)
-    colours = {
-        "input": shade((y[shown] - low) / (high - low)),
-        "fit": shade((fitted[shown] - low) / (high - low)),
-        "regions": region_colours(result.labels[shown][None])[0],
+    return {
+        "input": _png(shade((y - low) / (high - low))),
+        "fit": _png(shade((fitted - low) / (high - low))),
+        "regions": regions(result),
+        **({} if truth is None else {"true regions": _coloured(truth)}),
     }
-    if truth is not None:
-        colours["true regions"] = region_colours(truth[shown][None])[0]
-    return {caption: _png(image) for caption, image in colours.items()}
+
+
+def regions(result: Result) -> bytes:
+    """A colour for each region; or of a signal, its segments over its samples."""
+    if result.labels.ndim == 1:
+        return charts.signal(*_first_channel(result), result.labels)
+    return _coloured(result.labels)
+
+
+def _first_channel(result: Result) -> tuple[Floats, Floats]:
+    if (axis := result.channel_axis) is None:
+        return result.y, result.fitted
+    return np.take(result.y, 0, axis), np.take(result.fitted, 0, axis)
+
+
+def _shown(array: NDArray[Any]) -> NDArray[Any]:
+    image: NDArray[Any] = array[tuple(length // 2 for length in array.shape[:-2])]
+    step = math.ceil(max(image.shape) / _LONGEST_SIDE)
+    return image[::step, ::step]
+
+
+def _coloured(labels: Ints) -> bytes:
+    return _png(region_colours(_shown(labels)[None])[0])
 
 
 def _png(colours: Floats) -> bytes:

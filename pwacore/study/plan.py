@@ -168,6 +168,8 @@ def _inputs(given: Any) -> tuple[Input, ...]:
     if not all(isinstance(item, Input | str | os.PathLike) for item in items):
         raise InputError("inputs must be paths or Inputs; give arrays names, as in {'ramp': y}")
     names = iter(names_for([item for item in items if not isinstance(item, Input)]))
-    return tuple(
-        item if isinstance(item, Input) else read_input(next(names), item) for item in items
-    )
+    inputs = [item if isinstance(item, Input) else read_input(next(names), item) for item in items]
+    name, uses = Counter(each.name for each in inputs).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"the input {name!r} is given {uses} times; each needs a name of its own")
+    return tuple(inputs)

@@ -60,7 +60,7 @@ def run(
     jobs = count(jobs, "jobs")
 
     with home.claimed():
-        records = {job.row.run_id: _kept(home.record(job.row.run_id), retry) for job in planned}
+        records = {job.row.run_id: home.done(job.row.run_id, retry) for job in planned}
         waiting = [job for job in planned if records[job.row.run_id] is None]
         kept = len(planned) - len(waiting)
         home.page.unlink(missing_ok=True)  # it would be out of date if we were killed
@@ -83,12 +83,6 @@ def report(folder: File) -> Path:
     home = Folder(folder)
     write_page(home)
     return home.page
-
-
-def _kept(record: Record | None, retry: bool) -> Record | None:
-    if record is None or record.run.status == "lost" or (retry and record.run.objective is None):
-        return None
-    return record
 
 
 def _answers(

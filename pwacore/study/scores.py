@@ -7,6 +7,8 @@ from pwacore.model.arrays import Ints
 from pwacore.model.planes import plane_coefficients
 from pwacore.result import Result
 
+_ROUNDING = 1e-12
+
 
 def adjusted_rand_index(first: Ints, second: Ints) -> float:
     """1 for equal partitions and about 0 for unrelated ones. Negative labels are left out."""
@@ -32,4 +34,5 @@ def distance_from_planes(result: Result) -> float:
     points, labels = np.argwhere(inside).astype(np.int32, order="C"), result.labels[inside]
     planes = plane_coefficients(points, labels, fitted)[labels]
     flat = planes[:, 0] + np.einsum("sa,sac->sc", points, planes[:, 1:])
-    return float(np.abs(fitted - flat).max())
+    distance = float(np.abs(fitted - flat).max())
+    return distance if distance > _ROUNDING * np.abs(fitted).max() else 0.0

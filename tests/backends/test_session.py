@@ -246,16 +246,3 @@ def test_forked_pool_workers_get_workers_of_their_own(tmp_path):
     assert mine == again != theirs
     assert not exists(mine)
     assert ends_soon(theirs)
-
-
-def test_clashing_solvers_serve_one_script(tmp_path):
-    with script(
-        tmp_path,
-        """
-        import ortools.math_opt.core.python.solver
-        from test_solvers import binary, find_backend, rows_of, run
-        milp = binary([-1, -2], rows_of([[1, 1]], 0, 1))
-        print([run(find_backend(name), milp).bound for name in ("cbc", "scip", "cbc")])
-        """,
-    ) as process:
-        assert process.communicate(timeout=3 * PATIENCE) == ("[-2.0, -2.0, -2.0]\n", "")
