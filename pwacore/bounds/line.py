@@ -8,6 +8,8 @@ from pwacore.bounds.segment import fit_segment
 from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.model.jit import kernel
 
+_LONG = 64  # samples from which a segment's tails are refitted before the segment itself
+
 
 class Sweep(NamedTuple):
     """What `sweep` finds. Position t lies before sample t, so a line of n samples has n + 1."""
@@ -75,13 +77,17 @@ def sweep(
         best = np.inf
         if winner >= 0:  # the last winner is the likeliest, and spares most other refits
             best = base[winner] + _refit(tracks, winner, t, starts, work, ids)
+        later = 0.0
         for k in range(count - 1, -1, -1):
             s = np.int64(active[k])
-            low[s] = max(low[s], exact[s] + low[fitted_to[s]])
+            low[s] = max(low[s], exact[s] + low[fitted_to[s]], later)
+            if base[s] + low[s] < best and t - s > _LONG:
+                _refit_tails(tracks, s, t, best - base[s], starts, work, ids)  # type: ignore[arg-type]
             if base[s] + low[s] < best and t - s >= min_size:
                 value = base[s] + _refit(tracks, s, t, starts, work, ids)  # type: ignore[arg-type]
                 if value < best:
                     best, winner = value, s  # type: ignore[assignment]
+            later = low[s]
         if winner >= 0:
             out.best[t], out.last[t] = best, winner
             for channel in range(channels):
@@ -104,8 +110,9 @@ def sweep(
         count = kept
         if winner >= 0 and (forced[t] or expiry[winner] <= t + 1):
             winner = -1
+        fitted_to[t] = t
         if base[t] < np.inf:
-            active[count], expiry[t], fitted_to[t] = t, size + 2, t
+            active[count], expiry[t] = t, size + 2
             count += 1
         out.reached[0] = t
 
@@ -117,6 +124,29 @@ class _Starts(NamedTuple):
     exact: Floats
     fitted_to: Ints
     anchors: Ints
+
+
+@kernel
+def _refit_tails(
+    tracks: Floats, s: int, t: int, enough: float, starts: _Starts, work: Floats, ids: Ints
+) -> None:
+    """Try to raise the bound on C(s, t) to `enough` by refitting only tails of that segment.
+
+    The bound adds up exact costs along s, `fitted_to[s]`, … and loses a little at each link. A
+    refitted tail replaces many links, also for the other starts that lead through it. The tails
+    grow fourfold, up to half the segment. Without this, a long segment takes cubic time.
+    """
+    fitted_to, length = starts.fitted_to, 16
+    while length < 2 * (t - s):
+        m, head = s, 0.0
+        while t - m > min(length, (t - s) // 2) and m < fitted_to[m] < t:
+            m, head = np.int64(fitted_to[m]), head + starts.exact[m]  # type: ignore[assignment]
+        if 2 * (t - m) > t - s:
+            return
+        starts.low[s] = max(starts.low[s], head + _refit(tracks, m, t, starts, work, ids))
+        if starts.low[s] >= enough:
+            return
+        length *= 4
 
 
 @kernel
