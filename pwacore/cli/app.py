@@ -1,7 +1,6 @@
 """The commands. Each imports the library only when it runs, which keeps `--help` quick."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ import typer
 import pwacore
 from pwacore.cli import options
 from pwacore.cli.help import Command, Group, examples
-from pwacore.cli.terminal import exit_status, in_words, say
+from pwacore.cli.study import study_command
 from pwacore.model.errors import PwaError
 
 app = typer.Typer(
@@ -150,6 +149,9 @@ def signal(
     raise typer.Exit(run_files(task, files, [], out, as_json, threads))
 
 
+app.command("study", cls=Command)(study_command)
+
+
 @app.command()
 def backends(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -179,15 +181,3 @@ def demo(
     from pwacore.cli.demo import run_demo
 
     raise typer.Exit(run_demo(out, time_limit))
-
-
-def main() -> None:
-    """Run the command line and exit with its status."""
-    # A file's name may hold characters that the terminal's encoding lacks.
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="pwacore")
-    except (PwaError, OSError) as error:
-        say(f"error: {in_words(error)}")
-        sys.exit(exit_status(error))

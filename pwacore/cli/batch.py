@@ -78,14 +78,14 @@ class _Report:
 def _run_here(jobs: Sequence[Job], ctrl_c: CtrlC, report: _Report) -> None:
     with compilation_notice():
         for job in jobs:
-            with live_line(job.file.name) as line:
+            with live_line(job.file.name, ctrl_c) as line:
                 outcome = run_job(job, ctrl_c, partial(report.note, job.file), line)
             report.add(outcome)
 
 
 def _run_in_parallel(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, report: _Report) -> None:
     outcomes = run_in_workers(jobs, workers, ctrl_c)
-    with live_line(f"0 of {len(jobs)} files done") as line, closing(outcomes):
+    with live_line(f"0 of {len(jobs)} files done", ctrl_c) as line, closing(outcomes):
         for done, outcome in enumerate(outcomes, 1):
             line.label = f"{done} of {len(jobs)} files done"
             report.add(outcome)

@@ -21,7 +21,7 @@ def run_demo(out: Path, time_limit: float) -> int:
         raise pwacore.InputError(f"cannot write {out}: its folder does not exist")
     with CtrlC().installed() as ctrl_c:
         try:
-            with ctrl_c.stoppable(), live_line("Motorcycle") as line, compilation_notice():
+            with ctrl_c.stoppable(), live_line("Motorcycle", ctrl_c) as line, compilation_notice():
                 y = pwacore.datasets.motorcycle(step=_STEP)
                 result = pwacore.fit(y, strategy="exact", time_limit=time_limit, progress=line)
         except pwacore.Interrupted as interrupted:

@@ -26,9 +26,9 @@ class Command(TyperCommand):
         for parameter in self.get_params(ctx):
             if (record := parameter.get_help_record(ctx)) is not None:
                 heading = getattr(parameter, "rich_help_panel", None) or "Options"
-                is_option = parameter.param_type_name == "option"
-                name = record[0] if is_option else parameter.metavar or record[0]
-                sections.setdefault(heading, []).append((name, record[1]))
+                if parameter.param_type_name == "argument":
+                    heading, record = "Input", ("FILE", record[1])
+                sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)

@@ -54,7 +54,6 @@ Files = Annotated[
         metavar="FILE",
         help=".npy .npz .png .jpg .tif .pgm .ppm .pfm .csv .tsv .txt",
         show_default=False,
-        rich_help_panel="Input",
         readable=False,  # an unreadable file is reported in its turn, and stops no other
     ),
 ]

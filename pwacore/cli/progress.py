@@ -11,6 +11,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.terminal import printable, say
 from pwacore.solving.report import Event
 
@@ -18,8 +19,9 @@ from pwacore.solving.report import Event
 class LiveLine:
     """What is being done. As a `progress` callable it adds objective, bound, gap and time left."""
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, ctrl_c: CtrlC) -> None:
         self.label = label
+        self._ctrl_c = ctrl_c
         self._latest: tuple[Event, float] | None = None
         self._spinner = Spinner("line")
 
@@ -28,7 +30,9 @@ class LiveLine:
 
     def __rich__(self) -> Spinner:
         parts = []
-        if self._latest is not None:
+        if self._ctrl_c.pressed:
+            parts.append("stopping and saving; Ctrl-C again quits")
+        elif self._latest is not None:
             event, received = self._latest
             parts.append(f"objective {event.objective:.6g}")
             if event.bound is not None:
@@ -42,8 +46,8 @@ class LiveLine:
 
 
 @contextmanager
-def live_line(label: str) -> Iterator[LiveLine]:
-    line = LiveLine(label)
+def live_line(label: str, ctrl_c: CtrlC) -> Iterator[LiveLine]:
+    line = LiveLine(label, ctrl_c)
     if not sys.stderr.isatty():
         yield line
         return

@@ -9,7 +9,7 @@ from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from pwacore.cli.interrupts import CtrlC
+from pwacore.cli.interrupts import CtrlC, hold_ctrl_c
 from pwacore.cli.jobs import Job, Outcome, run_job
 from pwacore.cli.progress import compilation_notice
 from pwacore.cli.terminal import FAILED
@@ -43,11 +43,11 @@ def _run_pool(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, notice: Any) -> 
     stop = _SPAWN.RawValue("b", False)
     with futures.ProcessPoolExecutor(workers, _SPAWN, _Worker.start, (stop, notice)) as pool:
         try:
-            # Workers inherit this, so Ctrl-C cannot break one while it starts.
-            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            pending = [pool.submit(_Worker.run, job) for job in jobs[:workers]]
-            signal.signal(signal.SIGINT, handler)
-            pending += [pool.submit(_Worker.run, job) for job in jobs[workers:]]
+            hold_ctrl_c(True)  # so that it cannot break a worker that is starting
+            try:
+                pending = [pool.submit(_Worker.run, job) for job in jobs]
+            finally:
+                hold_ctrl_c(False)
             for future in pending:
                 while not futures.wait([future], _POLL_SECONDS).done:
                     stop.value = ctrl_c.pressed
@@ -68,7 +68,8 @@ class _Worker:
     @classmethod
     def start(cls, stop: Any, notice: Any) -> None:
         cls.notice = notice
-        signal.signal(signal.SIGINT, cls.ctrl_c)
+        cls.ctrl_c.install()
+        hold_ctrl_c(False)
         threading.Thread(target=cls._watch, args=(stop,), daemon=True).start()
 
     @staticmethod
@@ -76,7 +77,7 @@ class _Worker:
         parent = multiprocessing.parent_process()
         assert parent is not None
         while parent.is_alive():
-            if stop.value:
+            if stop.value and not _Worker.ctrl_c.pressed:
                 signal.raise_signal(signal.SIGINT)
             time.sleep(_POLL_SECONDS)
         signal.raise_signal(signal.SIGTERM)

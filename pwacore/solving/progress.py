@@ -14,15 +14,22 @@ Progress = bool | Callable[[Event], object] | None
 @contextmanager
 def listener(progress: Progress) -> Iterator[Callable[[Event], object]]:
     """The function to call with each event, for a user's `progress` option."""
-    if progress is None or progress is False:
-        yield lambda event: None
-    elif progress is True:
-        with _bar() as show:
-            yield show
-    elif callable(progress):
-        yield progress
-    else:
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True, None or a function, not {progress!r}")
+    try:
+        if progress is True:
+            with _bar() as show:
+                yield show
+        else:
+            yield progress if callable(progress) else lambda event: None
+    except SystemError as error:
+        # Ctrl-C arrives in this wrapping if it lands while a numba kernel returns its arrays.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 @contextmanager

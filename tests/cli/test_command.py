@@ -235,3 +235,9 @@ def test_demo_prints_its_proof_and_draws(run):
     assert done.status == 0
     assert all(word in done.out for word in ("42 x 62", "objective", "bound", "gap"))
     assert pwacore.read("demo.png").std() > 10
+
+
+def test_progress_true_shows_the_proof_on_standard_error(capsys):
+    pwacore.fit(STEP[0], penalty=5, progress=True)
+    out, err = capsys.readouterr()
+    assert (out, "objective 5  bound 5  gap 0.00%" in err) == ("", True)

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -67,7 +68,7 @@ def on_a_terminal(*arguments):
         os.close(stderr)
 
 
-@pytest.mark.parametrize("command", [[], ["fit"], ["signal"]])
+@pytest.mark.parametrize("command", [[], ["fit"], ["signal"], ["study"]])
 def test_help_shows_examples_and_loads_nothing_heavy(command):
     done = run(sys.executable, "-X", "importtime", "-m", "pwacore", *command, "--help")
     assert done.returncode == 0
@@ -132,3 +133,40 @@ def test_the_first_ctrl_c_waits_while_files_are_written(monkeypatch):
         monkeypatch.setattr(time, "monotonic", lambda: 1)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
+
+
+def test_a_ctrl_c_that_a_destructor_swallows_still_stops_the_work():
+    class Unlucky:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def work():
+        Unlucky()
+        for _ in range(3000):
+            time.sleep(0.01)
+
+    with CtrlC().installed() as ctrl_c, pytest.raises(KeyboardInterrupt), ctrl_c.stoppable():
+        work()
+
+
+def test_a_ctrl_c_while_workers_start_is_not_lost(monkeypatch):
+    submit = ProcessPoolExecutor.submit
+
+    def press_and_submit(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return submit(*arguments)
+
+    monkeypatch.setattr(ProcessPoolExecutor, "submit", press_and_submit)
+    job = Job(LatticeTask({}, None, None, None, None, False), Path("gone.npy"), None, 1)
+    with CtrlC().installed() as ctrl_c:
+        list(run_in_workers([job], 2, ctrl_c))
+    assert ctrl_c.pressed
+
+
+def test_a_ctrl_c_that_numba_wraps_still_gives_the_best_fit():
+    def kernel(event):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(pwacore.Interrupted) as stopped:
+        pwacore.fit(np.load("noise.npy"), strategy="heuristic", progress=kernel)
+    assert stopped.value.result.stats.stopped == "interrupted"

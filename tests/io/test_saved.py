@@ -29,6 +29,8 @@ RESULTS = {
     "depth with a camera": lambda: pwacore.fit_depth(STEP, (5, 5, 3, 2), **QUICK),
     "signal": lambda: pwacore.fit_signal(STEP[1]),
     "dates": lambda: pwacore.fit_signal(STEP, DAYS[::-1], n_segments=2, channel_axis=0),
+    "durations": lambda: pwacore.fit_signal(STEP[0], DAYS - DAYS[0], weights=1 + COLUMNS[0]),
+    "1D": lambda: pwacore.fit(STEP[1], penalty=np.float32(0.1)),
     "large x": lambda: pwacore.fit_signal(STEP[0], 2**60 + COLUMNS[0], max_error=0.1),
 }
 
