@@ -10,16 +10,14 @@ unrolls their loops.
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.jit import kernel, vector_kernel
+from pwacore.model.arrays import Floats
+from pwacore.model.jit import kernel
 
 MASS, ERROR, LEVEL, SLOPE = 0, 1, 2, 3
 Axes = tuple[int, ...]
 
 # (mean absolute deviation)² / mean square: 0.64 for noise, 0.75 for a ramp and 1 for a step.
 _SHAPE = 0.75
-# The scatter of a sample about itself. It keeps the systems of thin regions regular.
-_EXTENT = 1e-3
 
 
 def row_length(ndim: int) -> int:
@@ -109,90 +107,3 @@ def absorb(table: Floats, a: int, b: int, joined: int, axes: Axes) -> None:
         table[a, SLOPE + j] = table[joined, SLOPE + j]
         table[a, LEVEL] += step * table[joined, SLOPE + j]
         table[a, centre + j] += step
-
-
-@vector_kernel
-def refit(
-    table: Floats,
-    first: int,
-    last: int,
-    members: Ints,
-    starts: Ints,
-    points: Ints,
-    values: Floats,
-    weights: Floats,
-    steps: int,
-    axes: Axes,
-) -> None:
-    """Summarise regions `first` to `last` anew, improving the planes that their rows hold.
-
-    Each step is one of reweighted least squares. A large region is judged by a sample.
-    """
-    ndim, channels = len(axes), values.shape[1]
-    centre, scatter = SLOPE + ndim, SLOPE + 2 * ndim
-    most = 4096
-    design, system = np.empty((ndim + 4, most)), np.empty((ndim + 1, ndim + 2))
-    chosen = np.empty(most, np.uint32)
-    residual, weight, trust = design[ndim + 1], design[ndim + 2], design[ndim + 3]
-    for region in range(first, last):
-        size = starts[region + 1] - starts[region]
-        count = min(size, int(64 + 6 * np.sqrt(size)), most)
-        stride, mass = size / count, 0.0
-        for i in range(count):
-            jitter = (i * 40503 & 65535) / 65536
-            chosen[i] = members[starts[region] + int((i + jitter) * stride)]
-            weight[i], design[ndim, i] = weights[chosen[i]] * stride, 1.0
-            mass += weight[i]
-        for channel in range(channels):
-            row = region * channels + channel
-            cold = table[row, MASS] == 0
-            for j in range(ndim):
-                middle = 0.0
-                for i in range(count):
-                    design[j, i] = points[chosen[i], j]
-                    middle += design[j, i] * weight[i]
-                middle /= mass
-                for i in range(count):
-                    design[j, i] -= middle
-                table[row, LEVEL] += table[row, SLOPE + j] * (middle - table[row, centre + j])
-                table[row, centre + j] = middle
-            for j in range(ndim):
-                for k in range(ndim):
-                    total = _EXTENT * mass if j == k else 0.0
-                    for i in range(count):
-                        total += design[j, i] * design[k, i] * weight[i]
-                    table[row, scatter + j * ndim + k] = total
-                system[j, ndim + 1] = table[row, SLOPE + j]
-            system[ndim, ndim + 1] = table[row, LEVEL]
-            for i in range(count):
-                residual[i] = values[chosen[i], channel]
-            reach, error = 1.0, 0.0
-            for step in range(steps + 1):
-                error = 0.0
-                for i in range(count):
-                    change = 0.0
-                    for j in range(ndim + 1):
-                        change += system[j, ndim + 1] * design[j, i]
-                    residual[i] -= reach * change
-                    error += weight[i] * abs(residual[i])
-                if step == steps or error <= 1e-13 * mass:
-                    break
-                floor = 1e30 if cold and step == 0 else 0.1 * error / mass
-                for i in range(count):
-                    trust[i] = weight[i] * floor / max(abs(residual[i]), floor)
-                for j in range(ndim + 1):
-                    for k in range(j, ndim + 2):
-                        total = 0.0
-                        for i in range(count):
-                            total += design[j, i] * design[k, i] * trust[i]
-                        system[j, k] = total
-                        if k <= ndim:
-                            system[k, j] = total
-                for j in range(ndim):
-                    system[j, j] += 1e-5 * system[ndim, ndim]
-                solve(system, (0, *axes))
-                reach = 1.0 if (cold and step == 0) or count <= ndim + 1 else 1.5
-                table[row, LEVEL] += reach * system[ndim, ndim + 1]
-                for j in range(ndim):
-                    table[row, SLOPE + j] += reach * system[j, ndim + 1]
-            table[row, MASS], table[row, ERROR] = mass, error

@@ -102,7 +102,9 @@ class Lattice:
 
     def cut(self, labels: Ints) -> Bools:
         """Which edges join two labels."""
-        return np.asarray(labels[self.tails] != labels[self.heads])
+        if labels.shape != (self.size,):
+            raise ValueError(f"expected {self.size} labels, not an array of shape {labels.shape}")
+        return _cut(labels, self.tails, self.heads)
 
     def components(self, joined: Bools) -> Ints:
         """The regions that the `joined` edges connect, numbered in scan order."""
@@ -116,17 +118,39 @@ class Lattice:
 def group(labels: Ints) -> tuple[Ints, Ints]:
     """`(members, starts)`: label `k` is at `members[starts[k]:starts[k + 1]]`, in rising order."""
     starts = np.zeros(int(labels.max(initial=-1)) + 2, np.int32)
-    np.cumsum(np.bincount(labels), out=starts[1:])
-    return _sort_by_label(labels, starts.copy()), starts
+    if labels.min(initial=0) < 0:
+        raise ValueError("labels must not be negative")
+    return _sort_by_label(labels, starts), starts
 
 
 @kernel
-def _sort_by_label(labels: Ints, cursor: Ints) -> Ints:
-    members = np.empty(len(labels), np.int32)
-    for i in range(len(labels)):
-        members[cursor[labels[i]]] = i
-        cursor[labels[i]] += 1
+def _sort_by_label(labels: Ints, starts: Ints) -> Ints:
+    """A counting sort that fills `starts`. Labels come in runs, so it handles a run at a time."""
+    size = len(labels)
+    members, ends, runs = np.empty(size, np.int32), np.empty(size + 1, np.int32), 0
+    ends[0] = 0
+    for i in range(size):
+        if i == size - 1 or labels[i] != labels[i + 1]:
+            starts[labels[i]] += i + 1 - ends[runs]
+            runs += 1
+            ends[runs] = i + 1
+    for label in range(1, len(starts)):
+        starts[label] += starts[label - 1]
+    for run in range(runs, 0, -1):
+        first, length = ends[run - 1], ends[run] - ends[run - 1]
+        starts[labels[first]] -= length
+        at = starts[labels[first]]
+        for k in range(length):
+            members[np.uint32(at + k)] = first + k
     return members
+
+
+@kernel
+def _cut(labels: Ints, tails: Ints, heads: Ints) -> Bools:
+    cut = np.empty(len(tails), np.bool_)
+    for edge in range(len(tails)):
+        cut[edge] = labels[np.uint32(tails[edge])] != labels[np.uint32(heads[edge])]
+    return cut
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.model.jit import kernel, vector_kernel
+from pwacore.model.lattice import group
 from pwacore.model.regression import least_absolute
 
 
@@ -57,40 +58,32 @@ def plane_coefficients(points: Ints, labels: Ints, fitted: Floats) -> Floats:
 
     A region too thin to settle a slope is level across.
     """
-    sizes = np.bincount(labels)
-    centres, levels, scatter, trend = _moments(points, labels, fitted, sizes)
-    slopes = np.zeros_like(trend)
-    wide = sizes > 1
+    ends = _ends_of_runs(points, labels)
+    members, starts = group(labels[ends])
+    sizes, members = np.diff(starts), ends[members]
+    where, values = points[members].astype(np.float64), fitted[members]
+    centres = np.add.reduceat(where, starts[:-1]) / sizes[:, None]
+    levels = np.add.reduceat(values, starts[:-1]) / sizes[:, None]
+    where -= np.repeat(centres, sizes, axis=0)
+    values -= np.repeat(levels, sizes, axis=0)
+    scatter = np.add.reduceat(where[:, :, None] * where[:, None], starts[:-1])
+    trend = np.add.reduceat(where[:, :, None] * values[:, None], starts[:-1])
+    slopes, wide = np.zeros_like(trend), sizes > 1
     slopes[wide] = np.linalg.pinv(scatter[wide], rcond=1e-13, hermitian=True) @ trend[wide]
     intercepts = levels[:, None] - centres[:, None] @ slopes
     return np.concatenate([intercepts, slopes], axis=1)
 
 
 @kernel
-def _moments(
-    points: Ints, labels: Ints, fitted: Floats, sizes: Ints
-) -> tuple[Floats, Floats, Floats, Floats]:
-    count, ndim, channels = len(sizes), points.shape[1], fitted.shape[1]
-    centres, levels = np.zeros((count, ndim)), np.zeros((count, channels))
-    scatter, trend = np.zeros((count, ndim, ndim)), np.zeros((count, ndim, channels))
+def _ends_of_runs(points: Ints, labels: Ints) -> Ints:
+    """The samples that settle a plane: all but those midway between two of their own region."""
+    ends, count = np.empty(len(labels), np.int32), 0
     for i in range(len(labels)):
-        for axis in range(ndim):
-            centres[labels[i], axis] += points[i, axis]
-        for channel in range(channels):
-            levels[labels[i], channel] += fitted[i, channel]
-    for region in range(count):
-        for axis in range(ndim):
-            centres[region, axis] /= sizes[region]
-        for channel in range(channels):
-            levels[region, channel] /= sizes[region]
-    for i in range(len(labels)):
-        region = labels[i]
-        for axis in range(ndim):
-            away = points[i, axis] - centres[region, axis]
-            for other in range(ndim):
-                scatter[region, axis, other] += away * (points[i, other] - centres[region, other])
-            for channel in range(channels):
-                trend[region, axis, channel] += away * (
-                    fitted[i, channel] - levels[region, channel]
-                )
-    return centres, levels, scatter, trend
+        midway = 0 < i < len(labels) - 1 and labels[i - 1] == labels[i] == labels[i + 1]
+        if midway:
+            for axis in range(points.shape[1]):
+                midway &= points[i - 1, axis] + points[i + 1, axis] == 2 * points[i, axis]
+        if not midway:
+            ends[count] = i
+            count += 1
+    return ends[:count]

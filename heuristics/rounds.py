@@ -1,0 +1,116 @@
+"""A partition in the making, and the steps that change it."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from pwacore.model.arrays import Floats, Ints
+from pwacore.model.lattice import group
+from pwacore.solving.budget import Budget
+
+from .boundaries import Graph, list_cuts, survey
+from .contraction import merge
+from .patches import ERROR, MASS, SLOPE, row_length
+from .refitting import PARTS, refit, split
+from .sweeps import settle, sweep
+
+Span = tuple[int, int]
+
+_BAND = 16384
+_REFIT_STEPS = 3
+_JOIN_STEPS = 2
+_SWEEPS = 2
+_SOFT = 0.5
+"""A sample is swept if a rival plane costs it less than this share of its cut edges' price."""
+_POOR = 0.7
+"""A region is split if its error is this share of the price of a cut through it."""
+
+
+class State:
+    """Labels, and the table that summarises their regions. Levels multiply the prices."""
+
+    def __init__(self, graph: Graph, labels: Ints, budget: Budget) -> None:
+        self.labels = labels
+        self._graph, self._budget = graph, budget
+        self._former = np.empty_like(labels)
+        self._awake = np.empty(len(labels), np.uint32)
+        self._work = np.empty((2, len(labels)), np.int32)
+        self._table: Floats | None = None
+        self._moves = 0
+
+    def merge(self, levels: Floats, worth: float) -> None:
+        """Try mergers at each of `levels`, keep those that pay at `worth`, and move boundaries."""
+        graph = self._graph
+        table, cuts = self._refit(1)
+        pairs, shared = np.empty((cuts, 2), np.int32), np.empty(cuts)
+        list_cuts(self.labels, self._awake, graph.neighbours, graph.prices, pairs, shared)
+        rule = levels * graph.unit, worth * graph.unit, _JOIN_STEPS, graph.axes
+        roots = merge(table.copy(), table, graph.channels, pairs, shared, *rule)
+        self.labels, self._former = roots.take(self.labels, 0, self._former, "wrap"), self.labels
+        self._move(table, worth)
+
+    def split(self, shift: float, worth: float) -> None:
+        """Quarter poor regions, `shift` deviations off their centres, and move boundaries."""
+        assert self._table is not None, "a merge comes first"
+        graph, ndim = self._graph, len(self._graph.axes)
+        table = self._table[: -graph.channels]  # without the spare region
+        rows = table[:: graph.channels]
+        errors = table[:, ERROR].reshape(len(rows), -1).sum(axis=1)
+        poor = errors > _POOR * graph.unit * rows[:, MASS] ** (1 - 1 / graph.ndim)
+        variances = rows[:, SLOPE + 2 * ndim :: ndim + 1] / rows[:, MASS, None]
+        centres = rows[:, SLOPE + ndim : SLOPE + 2 * ndim] + shift * np.sqrt(np.abs(variances))
+        split(self.labels, poor, centres, graph.samples[0])
+        self._move(self._refit(PARTS)[0], worth)
+
+    def _refit(self, parts: int) -> tuple[Floats, int]:
+        """Make regions connected and refit them, label `k` from the plane of row `k // parts`.
+
+        Returns the table and the number of cut edges.
+        """
+        graph, regions = self._graph, self._former
+        count, cuts = survey(self.labels, graph.neighbours, regions, self._awake, self._work)
+        self.labels, self._former = regions, self.labels
+        if self._table is None:
+            table = np.zeros(((count + 1) * graph.channels, row_length(len(graph.axes))))
+        else:
+            origin = np.append(self._work[1, :count] // parts, 0)
+            by_region = self._table.reshape(-1, graph.channels, self._table.shape[1])
+            table = by_region[origin].reshape(-1, self._table.shape[1])
+        self._table = table
+        members, starts = group(regions)
+        shares = np.linspace(0, len(regions), len(regions) // (2 * _BAND) + 2)
+        data = members, starts, *graph.samples, _REFIT_STEPS, graph.axes
+        ends = np.unique(np.searchsorted(starts, shares)).tolist()
+        run(lambda span: refit(table, span[0], span[1], *data), list(pairwise(ends)), self._budget)
+        return table, cuts
+
+    def _move(self, table: Floats, worth: float) -> None:
+        """Sweep bands of samples: the even ones, then the odd, so that no two threads touch."""
+        graph, size, turn = self._graph, len(self.labels), self._moves
+        self._moves += 1
+        level = graph.unit * worth**0.25  # boundaries grow smooth sooner than regions grow large
+        data = table, graph.neighbours, graph.prices, *graph.samples, graph.axes
+
+        def move(span: Span) -> None:
+            if self._budget.expired:
+                return
+            low, high = span
+            settle(self.labels, self._awake, low, high, _SOFT * level, *data)
+            for count in range(turn, turn + _SWEEPS):
+                for onward in range(count % 2, graph.neighbours.shape[1], 2):
+                    sweep(self.labels, self._awake, low, high, onward, level, *data)
+
+        band = max(_BAND, 4 * graph.reach)
+        first = int(band * (0.618 * turn % 1)) if size > band else 0  # the seams move every time
+        spans = list(pairwise([0, *range(first or band, size, band), size]))
+        run(move, spans[0::2], self._budget)
+        run(move, spans[1::2], self._budget)
+
+
+def run(function: Callable[[Span], None], spans: list[Span], budget: Budget) -> None:
+    """`budget.map`, without the cost of a thread for a single span."""
+    if len(spans) == 1:
+        function(spans[0])
+    elif spans:
+        budget.map(function, spans)

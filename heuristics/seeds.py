@@ -1,0 +1,91 @@
+"""The first small regions, grown from single samples in tiles that fit the processor's cache."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pwacore.model.arrays import Floats, Ints
+from pwacore.model.jit import kernel
+from pwacore.model.lattice import Lattice, group
+from pwacore.solving.budget import Budget
+
+from .boundaries import Graph, Singles, Unsigned
+from .contraction import merge
+from .patches import LEVEL, MASS, SLOPE, Axes
+from .rounds import Span, run
+
+_TILE = 4096
+# The scatter of a unit square: how firmly a single sample holds on to its slope.
+_EXTENT = 1 / 12
+
+
+def seed(lattice: Lattice, graph: Graph, levels: Floats, budget: Budget) -> Ints:
+    """Labels after merging at `levels`. A tile for which there is no time is one region."""
+    members, starts = group(_tiles(lattice.shape)[lattice.inside])
+    position, labels = np.empty_like(members), np.empty_like(members)
+    position[members] = np.arange(len(members), dtype=np.int32)
+    data = position, graph.neighbours, graph.prices, *graph.samples, graph.axes
+    rule = levels * graph.unit, float(levels[-1] * graph.unit), 1, graph.axes
+    spans = list(pairwise(np.unique(starts).tolist()))
+
+    def grow(span: Span) -> None:
+        own, first = members[span[0] : span[1]], span[0]
+        if len(spans) > 1 and budget.expired:
+            labels[own] = first
+        else:
+            table, pairs, shared = _single_samples(own, first, *data)
+            labels[own] = first + merge(table, table[:0], graph.channels, pairs, shared, *rule)
+
+    run(grow, spans, budget)
+    return labels
+
+
+def _tiles(shape: tuple[int, ...]) -> Ints:
+    """Number the boxes of about `_TILE` points that cover `shape`."""
+    side = max(round(_TILE ** (1 / max(sum(length > 1 for length in shape), 1))), 2)
+    tiles = np.zeros((), np.int32)
+    for length in shape:
+        count = -(-length // side)
+        tiles = np.add.outer(tiles * count, (np.arange(length) * count // length).astype(np.int32))
+    return tiles
+
+
+@kernel
+def _single_samples(
+    members: Ints,
+    start: int,
+    position: Ints,
+    neighbours: Unsigned,
+    prices: Singles,
+    points: Ints,
+    values: Floats,
+    weights: Floats,
+    axes: Axes,
+) -> tuple[Floats, Ints, Floats]:
+    """The table, pairs and shared prices of a tile in which every sample is a region.
+
+    Sample `i` is `members[position[i] − start]`. A slope is the gentler of the two differences, so
+    that it never leans on a jump.
+    """
+    ndim, channels, size = len(axes), values.shape[1], len(members)
+    table = np.zeros(((size + 1) * channels, SLOPE + 2 * ndim + ndim * ndim))
+    pairs = np.empty((size * neighbours.shape[1] // 2, 2), np.int32)
+    shared, count = np.empty(len(pairs)), 0
+    for own in range(size):
+        i = members[own]
+        for channel in range(channels):
+            row, value = own * channels + channel, values[i, channel]
+            table[row, MASS], table[row, LEVEL] = weights[i], value
+            for j in range(ndim):
+                table[row, SLOPE + ndim + j] = points[i, j]
+                table[row, SLOPE + 2 * ndim + j * ndim + j] = _EXTENT * weights[i]
+                if axes[j] >= 0:
+                    up = values[neighbours[i, axes[j]], channel] - value
+                    down = value - values[neighbours[i, axes[j] ^ 1], channel]
+                    table[row, SLOPE + j] = max(min(up, down), min(max(up, down), 0.0))
+        for k in range(1, neighbours.shape[1], 2):
+            other = position[neighbours[i, k]] - start
+            if 0 <= other < own:
+                pairs[count, 0], pairs[count, 1], shared[count] = other, own, prices[i, k]
+                count += 1
+    return table, pairs[:count], shared[:count]
