@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pwacore.api import solve as solve
     from pwacore.depth import DepthResult as DepthResult
     from pwacore.depth import fit_depth as fit_depth
+    from pwacore.export import export_milp as export_milp
     from pwacore.io.reading import read as read
     from pwacore.io.saved import load as load
     from pwacore.model.errors import BackendUnavailable as BackendUnavailable
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from pwacore.model.fitting import FittingModel as FittingModel
     from pwacore.model.fitting import GridModel as GridModel
     from pwacore.model.fitting import KingModel as KingModel
+    from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
     from pwacore.model.penalties import LinePenalty as LinePenalty
     from pwacore.result import Result as Result
     from pwacore.signals import SignalResult as SignalResult
@@ -64,6 +66,8 @@ else:
         "Status": "solving.report",
         "Strategy": "solving.strategy",
         "available_backends": "solving.registry",
+        "degrees_of_freedom": "model.freedom",
+        "export_milp": "export",
         "fit": "api",
         "fit_depth": "depth",
         "fit_signal": "signals",
