@@ -58,13 +58,16 @@ def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tu
     from pwacore.model.lattice import Lattice
     from pwacore.model.stencils import grid_offsets
 
-    if name not in _FORMULAS:
+    if name not in SCENES:
         raise InputError(f"unknown scene {name!r}; the scenes are {', '.join(SCENES)}")
-    i, j = np.indices((4 * _whole(size, "size"), 6 * size), np.int32)
+    size, noise = _whole(size, "size", 1), non_negative(noise, "noise")
+    if _whole(seed, "seed", 0) >= 2**32:
+        raise InputError(f"seed must be below 2**32, not {seed}")
+    i, j = np.indices((4 * size, 6 * size), np.int32)
     clean, surfaces = _FORMULAS[name](i, j, size)
     draw = np.random.RandomState(seed).normal(size=clean.shape)
     labels = Lattice(np.ones(clean.shape, np.bool_), grid_offsets(2)).connect(surfaces.ravel())
-    return np.clip(clean + non_negative(noise, "noise") * draw, 0, 1), labels.reshape(clean.shape)
+    return np.clip(clean + noise * draw, 0, 1), labels.reshape(clean.shape)
 
 
 def motorcycle(*, step: int = 1) -> Floats:
@@ -74,12 +77,13 @@ def motorcycle(*, step: int = 1) -> Floats:
     """
     from skimage.data import stereo_motorcycle
 
-    disparity = np.array(stereo_motorcycle()[2][:: _whole(step, "step"), ::step], np.float64)
+    step = _whole(step, "step", 1)
+    disparity = np.array(stereo_motorcycle()[2][::step, ::step], np.float64)
     disparity[~np.isfinite(disparity)] = np.nan
     return disparity
 
 
-def _whole(value: int, name: str) -> int:
-    if not isinstance(value, Integral) or value < 1:
-        raise InputError(f"{name} must be a whole number >= 1, not {value!r}")
-    return value
+def _whole(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number >= {least}, not {value!r}")
+    return int(value)

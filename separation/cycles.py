@@ -101,7 +101,7 @@ def _short_paths(
     starts: Ints,
     count: int,
 ) -> tuple[int, int]:
-    """Append the paths of up to `_DEPTH` samples, depth first. Returns the new count and the work."""
+    """Append the paths of up to `_DEPTH` samples, depth first; return the count and the work."""
     neighbours, incident, cut, distance = graph
     path, tried = np.empty(_DEPTH, np.int32), np.zeros(_DEPTH, np.int32)
     path[0], place[source] = source, 0

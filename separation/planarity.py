@@ -37,10 +37,15 @@ class PlanaritySeparator(Separator):
         labels = lattice.components(~cut)
         tolerance = 1e-9 * float(np.abs(fitted).max())
         graph = lattice.neighbours, lattice.incident, cut, lattice.points
-        samples, factors, trees = _find_bent(graph, labels, np.ascontiguousarray(fitted), tolerance)
+        samples, factors, edges, starts = _find_bent(
+            graph, labels, np.ascontiguousarray(fitted), tolerance
+        )
         if not len(samples):
             return None
-        return bounded_sum_rows(self.problem, samples, factors, trees[:, (trees >= 0).any(axis=0)])
+        lengths = np.diff(starts)
+        trees = np.full((len(samples), lengths.max()), -1, np.int32)
+        trees[np.arange(lengths.max()) < lengths[:, None]] = edges
+        return bounded_sum_rows(self.problem, samples, factors, trees)
 
 
 _Graph = tuple[Ints, Ints, Bools, Ints]
@@ -49,8 +54,8 @@ _Graph = tuple[Ints, Ints, Bools, Ints]
 @kernel
 def _find_bent(
     graph: _Graph, labels: Ints, fitted: Floats, tolerance: float
-) -> tuple[Ints, Floats, Ints]:
-    """Samples, factors and tree edges of violated rows.
+) -> tuple[Ints, Floats, Ints, Ints]:
+    """Samples, factors and trees of violated rows. Tree `k` is `edges[starts[k]:starts[k + 1]]`.
 
     Small trees make strong rows, so every sample looks at its surroundings first. A region in which
     none finds anything is then searched whole.
@@ -58,7 +63,9 @@ def _find_bent(
     size, ndim = graph[3].shape
     samples = np.zeros((_ROWS_PER_CALL, ndim + 2), np.int32)
     factors = np.zeros((_ROWS_PER_CALL, ndim + 2))
-    trees = np.full((_ROWS_PER_CALL, min(size, 2000)), -1, np.int32)
+    # A region gives at most one tree that is not small.
+    edges = np.empty(_ROWS_PER_CALL * (_NEARBY + graph[0].shape[1]) + size, np.int32)
+    starts = np.zeros(_ROWS_PER_CALL + 1, np.int32)
     queue, via = np.empty(size, np.int32), np.full(size, -2, np.int32)
     used, searched = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
     count = 0
@@ -70,15 +77,16 @@ def _find_bent(
         bend = _worst_bend(
             graph[3], fitted, queue[:seen], whole, tolerance, samples[count], factors[count]
         )
-        found = bend > tolerance and _tree(graph, samples[count], factors[count], via, trees[count])
-        searched[labels[root]] |= found or whole
-        for i in range(seen):
-            via[queue[i]] = -2
-        if found:
+        searched[labels[root]] |= bend > tolerance or whole
+        if bend > tolerance:
+            length = _tree(graph, samples[count], factors[count], via, edges[starts[count] :])
+            starts[count + 1] = starts[count] + length
             for sample in samples[count]:
                 used[sample] = True
             count += 1
-    return samples[:count], factors[:count], trees[:count]
+        for i in range(seen):
+            via[queue[i]] = -2
+    return samples[:count], factors[:count], edges[: starts[count]], starts[: count + 1]
 
 
 @kernel
@@ -154,17 +162,14 @@ def _worst_bend(
 
 
 @kernel
-def _tree(graph: _Graph, samples: Ints, factors: Floats, via: Ints, tree: Ints) -> bool:
-    """Write the edges from the samples back to the root, if there is room for them."""
+def _tree(graph: _Graph, samples: Ints, factors: Floats, via: Ints, tree: Ints) -> int:
+    """Write the edges from the samples back to the root, and return their number."""
     neighbours, incident, _, _ = graph
     length = 0
     for k in range(len(samples)):
         at = samples[k]
         while factors[k] != 0 and via[at] >= 0:
-            if length == len(tree):
-                tree[:] = -1
-                return False
             back, via[at] = via[at], -1  # later walks stop where they meet this one
             tree[length], at = incident[at, back], neighbours[at, back]
             length += 1
-    return True
+    return length
