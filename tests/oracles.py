@@ -76,6 +76,7 @@ class Instance:
         self.graph = nx.Graph(self.edges)
         self.graph.add_nodes_from(self.points)
         self.region_cost = functools.cache(self._region_cost)
+        self.connected = functools.cache(lambda part: nx.is_connected(self.graph.subgraph(part)))
 
     def with_channels(self, array):
         array = np.asarray(array, float)
@@ -88,19 +89,23 @@ class Instance:
         error = region_error(self.y, self.weights, sorted(region), self.offsets, self.planar)
         return error + self.costs[np.array(leaving, bool)].sum() / 2
 
+    def first_regions(self, rest):
+        """Every connected subset of `rest` that holds its first point."""
+        first, *others = sorted(rest)
+        for count in range(len(others) + 1):
+            for chosen in itertools.combinations(others, count):
+                if self.connected(region := frozenset([first, *chosen])):
+                    yield region
+
     def partitions(self):
         """Every partition into connected regions."""
-        connected = functools.cache(lambda region: nx.is_connected(self.graph.subgraph(region)))
 
         def split(rest):
             if not rest:
                 yield []
                 return
-            first, *others = sorted(rest)
-            for count in range(len(others) + 1):
-                for chosen in itertools.combinations(others, count):
-                    if connected(region := frozenset([first, *chosen])):
-                        yield from ([region, *more] for more in split(rest - region))
+            for region in self.first_regions(rest):
+                yield from ([region, *more] for more in split(rest - region))
 
         return split(frozenset(self.points))
 
@@ -114,7 +119,14 @@ class Instance:
 
     @functools.cached_property
     def optimum(self):
-        return min(map(self.cost, self.partitions()))
+        """The least cost of any partition."""
+
+        @functools.cache
+        def least(rest):
+            regions = self.first_regions(rest) if rest else ()
+            return min((self.region_cost(r) + least(rest - r) for r in regions), default=0.0)
+
+        return least(frozenset(self.points))
 
     def check(self, result):
         """Assert that `result` is a feasible fit with the objective that it claims."""
@@ -136,3 +148,53 @@ class Instance:
         cut = np.array([labels[a] != labels[b] for a, b in self.edges], bool)
         error = np.abs(fitted[self.inside] - values).sum(axis=1) @ self.weights[self.inside]
         assert abs(error + self.costs[cut].sum() - result.objective) <= slack + 1e-12 * error
+
+    def check_optimal(self, result):
+        """Assert that `result` is the optimum, and is proved so by a bound that is true."""
+        self.check(result)
+        slack = 1e-7 * self.optimum + 1e-13 * np.abs(self.y[self.inside]).max()
+        assert result.status == "optimal"
+        assert result.bound <= self.optimum + slack
+        assert self.optimum - slack <= result.objective <= self.optimum * (1 + 1e-4) + slack
+
+
+def line_costs(y, offsets, xi, floor):
+    """The paper's penalty for each edge of `Instance(y, offsets, ...)`. `y` has no channels."""
+    points = [tuple(map(int, point)) for point in np.argwhere(np.isfinite(y))]
+    costs = []
+    for offset in offsets:
+        edges = list(runs(points, [offset], 2))
+        lines, triples = nx.Graph(edges), list(runs(points, [offset], 3))
+        for tail, _ in edges:
+            line = nx.node_connected_component(lines, tail)
+            bends = [abs(y[a] - 2 * y[b] + y[c]) for a, b, c in triples if a in line]
+            costs.append(xi / 2 * max([floor, *bends]))
+    return np.array(costs)
+
+
+KINDS = ("noise", "ties", "holes", "weights", "channels", "tiny", "huge")
+
+
+def tiny_input(kind, shape, seed):
+    """`(y, options of fit)`: a twisted surface with a step, and the difficulty of `kind`."""
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    points = np.indices(shape)
+
+    def surface():
+        step = np.tensordot(rng.normal(size=len(shape)), points - 0.8, 1) > 0
+        return 3.0 * step + 0.6 * points[0] * points[-1] + 0.4 * rng.normal(size=shape)
+
+    y, options = surface(), {"penalty": rng.uniform(0.15, 0.6)}
+    if kind == "ties":
+        y, options["penalty"] = rng.integers(0, 4, shape), 0.5
+    elif kind == "holes":
+        y.flat[rng.choice(y.size, 2, replace=False)] = np.nan
+    elif kind == "weights":
+        options["weights"] = rng.choice([0.1, 1, 1, 7], shape)
+        options["weights"].flat[rng.integers(y.size)] = 0
+    elif kind == "channels":
+        y, options["channel_axis"] = np.stack([y, y + 0.3 * surface()]), 0
+    elif kind in ("tiny", "huge"):
+        scale = 1e-6 if kind == "tiny" else 1e6
+        y, options["penalty"] = scale * y, scale * options["penalty"]
+    return y, options

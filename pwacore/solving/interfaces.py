@@ -9,7 +9,7 @@ from pwacore.solving.budget import Budget
 
 
 class Heuristic(ABC):
-    """A way to find a partition. The driver fits and scores it, so a poor one does no harm."""
+    """A way to find a partition. It is fitted and scored, so a poor one does no harm."""
 
     doubt: Floats | None = None
     """Set before each call as a local search: a weight per sample, high where `best` seems wrong."""

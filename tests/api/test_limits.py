@@ -1,0 +1,148 @@
+"""Time limits, Ctrl-C, crashes and silence, through the public call."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import oracles
+import pytest
+
+import pwacore
+
+BACKENDS = [name for name, installed in pwacore.available_backends().items() if installed]
+# Pure noise: no solver closes it, and it is within the limits of every free edition.
+NOISE = np.random.default_rng(0).random((10, 10))
+HARD = {"penalty": 0.15, "planar": False, "strategy": "MPH"}
+INSTANCE = oracles.Instance(NOISE, oracles.GRID, 0.15, planar=False)
+
+
+def stretched(seconds):
+    """`seconds` on a quiet machine, and more in step with its load."""
+    return seconds * max(1, 2 * os.getloadavg()[0] / os.cpu_count())
+
+
+def fit_in_time(y, time_limit, **options):
+    """The first call may have to compile, and any call may be unlucky, so there are three."""
+    for _ in range(3):
+        began = time.monotonic()
+        result = pwacore.fit(y, time_limit=time_limit, **options)
+        if (overrun := time.monotonic() - began - time_limit) <= stretched(1):
+            return result
+    pytest.fail(f"the limit was passed by {overrun:.1f} s")
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_the_time_limit_holds_and_nothing_is_printed(backend, capfd):
+    result = fit_in_time(NOISE, 1, backend=backend, **HARD)
+    INSTANCE.check(result)
+    assert (result.status, result.stats.stopped) == ("feasible", "time limit")
+    assert 0 <= result.bound < result.objective
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_time_limit_covers_building_the_milp():
+    y, _ = pwacore.datasets.scene("scene2", size=20, noise=0.005)
+    result = fit_in_time(y, 0.3, stencil="king", penalty=0.02, strategy="MPEHF-3&4")
+    assert result.status == "feasible"
+    assert np.isfinite(result.fitted).all()
+
+
+@pytest.mark.parametrize("strategy", ["MP", "MPH-4", "heuristic", "exact"])
+@pytest.mark.parametrize("time_limit", [0, 0.1])
+def test_a_result_is_valid_and_never_worse_than_its_start(strategy, time_limit):
+    options = HARD | {"strategy": strategy, "time_limit": time_limit}
+    INSTANCE.check(pwacore.fit(NOISE, **options))
+    start = pwacore.fit(NOISE, **HARD | {"strategy": "heuristic"})
+    for given in start, start.labels:
+        result = pwacore.fit(NOISE, start=given, **options)
+        INSTANCE.check(result)
+        assert result.objective <= start.objective * (1 + 1e-9)
+
+
+CTRL_C = """
+import json, os, signal, sys, threading, time
+import numpy as np, pwacore
+
+def press():
+    pressed.append(time.monotonic())
+    os.killpg(0, signal.SIGINT)
+
+def watch(event):
+    objectives.append(event.objective)
+    if event.bound and timer.ident is None:
+        timer.start()
+
+def has_children():
+    try:
+        return bool(os.waitpid(-1, os.WNOHANG))
+    except ChildProcessError:
+        return False
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+y, options = np.random.default_rng(0).random((10, 10)), json.loads(sys.argv[1])
+pwacore.fit(y[:3, :3], **options)
+for backend in sys.argv[2:]:
+    pressed, objectives, timer = [], [], threading.Timer(0.2, press)
+    try:
+        pwacore.fit(y, backend=backend, time_limit=100, progress=watch, **options)
+    except KeyboardInterrupt as interrupt:
+        delay = time.monotonic() - pressed[0]
+        interrupt.result.save(f"{backend}.npz")
+        print(json.dumps([backend, delay, min(objectives), has_children()]))
+"""
+
+
+def test_ctrl_c_hands_over_the_best_fit_and_leaves_no_process(tmp_path):
+    ran = subprocess.run(
+        [sys.executable, "-c", CTRL_C, json.dumps(HARD), *BACKENDS],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        start_new_session=True,  # a terminal sends Ctrl-C to the whole group
+    )
+    assert (ran.returncode, ran.stderr) == (0, "")
+    reports = [json.loads(line) for line in ran.stdout.splitlines()]
+    assert [report[0] for report in reports] == BACKENDS
+    for backend, delay, best, has_children in reports:
+        result = pwacore.load(tmp_path / f"{backend}.npz")
+        INSTANCE.check(result)
+        assert result.objective <= best * (1 + 1e-9)
+        assert result.stats.stopped == "interrupted"
+        assert delay <= stretched(2)
+        assert not has_children
+
+
+FRAGILE = """
+import os, pwacore
+
+class Fragile(pwacore.Backend):
+    isolated = True
+    load = add_cuts = lambda self, given: None
+    solve = lambda self, limits, monitor: os._exit(9)
+"""
+
+
+def test_a_solver_that_crashes_is_named_and_the_next_call_works(tmp_path, monkeypatch):
+    (tmp_path / "fragile_solver.py").write_text(FRAGILE)
+    monkeypatch.syspath_prepend(tmp_path)
+    from fragile_solver import Fragile
+
+    with pytest.raises(pwacore.SolverError, match="Fragile"):
+        pwacore.fit(NOISE, backend=Fragile, **HARD)
+    assert pwacore.fit(NOISE[:2, :3], **HARD).status == "optimal"
+
+
+@pytest.mark.parametrize("backend", sorted({"gurobi", "cplex"} & set(BACKENDS)))
+def test_a_licence_limit_is_reported_as_such(backend):
+    y, _ = pwacore.datasets.scene("scene1")
+    try:
+        result = pwacore.fit(y, penalty=0.05, strategy="MPH-4", backend=backend)
+    except pwacore.BackendUnavailable as error:
+        message = str(error)
+    else:
+        pytest.skip(f"{result.stats.backend} has a full licence here")
+    assert backend in message.lower()
+    assert "licen" in message

@@ -1,0 +1,65 @@
+"""The examples of the README, the manual and the docstrings run, and links lead somewhere."""
+
+import doctest
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def modules_with_examples():
+    for folder in ("pwacore", "backends", "separation", "heuristics"):
+        for path in sorted((ROOT / folder).rglob("*.py")):
+            if ">>> " in read(path):
+                parts = path.relative_to(ROOT).with_suffix("").parts
+                name = ".".join(parts if folder == "pwacore" else ("pwacore", *parts))
+                yield name.removesuffix(".__init__")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(read(page))], ids=lambda page: page.name
+)
+def test_the_examples_of_a_page_run_as_one_script(page, tmp_path):
+    text, script = read(page), ""
+    for block in EXAMPLE.finditer(text):  # on the lines that they have on the page
+        script += "\n" * (text.count("\n", 0, block.start(1)) - script.count("\n")) + block[1]
+    path, folder = tmp_path / f"example_{page.stem}.py", tmp_path / "empty"
+    path.write_text(script, encoding="utf-8")
+    folder.mkdir()
+    ran = subprocess.run(
+        [sys.executable, path],
+        cwd=folder,
+        env=os.environ | {"MPLBACKEND": "Agg"},
+        capture_output=True,
+        text=True,
+    )
+    assert ran.returncode == 0, ran.stderr
+
+
+@pytest.mark.parametrize("name", list(modules_with_examples()))
+def test_the_examples_of_docstrings(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert not doctest.testmod(importlib.import_module(name), verbose=False).failed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", read(page), flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
