@@ -41,13 +41,15 @@ class Partition(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """What each thread needs of its own. `known_…` is a cache of the errors of regions."""
+
     members: Ints
     slot: Ints
     visited: Bools
     known_keys: NDArray[np.int64]
     known_errors: Floats
-    work: NDArray[np.int64]
-    """One entry: a count of samples handled, as a clock that does not depend on the machine."""
+    random: NDArray[np.int64]
+    """One entry: the state of the random numbers."""
 
 
 def graph_of(problem: Problem) -> Graph:
@@ -64,14 +66,14 @@ def partition_of(problem: Problem, fit: Fit) -> Partition:
     return Partition(labels, np.bincount(labels, errors, len(labels)), errors)
 
 
-def new_scratch(size: int) -> Scratch:
+def new_scratch(size: int, seed: int) -> Scratch:
     return Scratch(
         np.empty(size, np.int32),
         np.full(size, -1, np.int32),
         np.zeros(size, np.bool_),
         np.zeros(_CACHE_SIZE, np.int64),
         np.zeros(_CACHE_SIZE),
-        np.zeros(1, np.int64),
+        np.random.default_rng(seed).integers(1 << 62, size=1),
     )
 
 
@@ -85,7 +87,7 @@ def try_move(
     if the move was not made. The errors of the regions that result are recomputed.
     """
     labels, neighbours = state.labels, graph.neighbours
-    source = np.int64(labels[moved[0]])
+    source = labels[moved[0]] + 0  # as wide as `target`
     for i in moved:
         labels[i] = -1
     change = relief = 0.0
@@ -100,31 +102,24 @@ def try_move(
                 change -= graph.edge_costs[i, k]
     for i in moved:
         labels[i] = target
-    scratch.work[0] += len(moved)
     # The target's error cannot fall. The source's seldom falls by more than twice what it sheds.
     relief = min(2 * relief, state.region_errors[source])
+    keep = len(moved) > 0  # true, but no literal: numba would compile `_refit` for each
     if change - relief < allowed:
-        old_target = state.region_errors[target] if target < len(labels) else 0.0
-        change += _refit(graph, state, scratch, moved, target, False) - old_target
-        if change - relief < allowed:
-            change += _refit(graph, state, scratch, moved, source, False) - state.region_errors[source]
-            if change < allowed:
-                _commit(graph, state, scratch, moved, source, target)
-                return float(change)
+        old = state.region_errors[target] if target < len(labels) else 0.0
+        change += _refit(graph, state, scratch, moved, target, not keep) - old
+    if change - relief < allowed:
+        change += _refit(graph, state, scratch, moved, source, not keep) - state.region_errors[source]
+        if change < allowed:
+            # Negative labels keep the new names apart from the old until both sides are done.
+            _refit(graph, state, scratch, moved, target, keep)
+            _refit(graph, state, scratch, moved, source, keep)
+            for i in range(len(labels)):
+                labels[i] = max(labels[i], -2 - labels[i])
+            return float(change)
     for i in moved:
         labels[i] = source
     return np.inf
-
-
-@kernel
-def _commit(
-    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, source: int, target: int
-) -> None:
-    # Negative labels keep the new names apart from the old until both sides are done.
-    _refit(graph, state, scratch, moved, target, True)
-    _refit(graph, state, scratch, moved, source, True)
-    for i in range(len(state.labels)):
-        state.labels[i] = max(state.labels[i], -2 - state.labels[i])
 
 
 @kernel
@@ -132,7 +127,8 @@ def _refit(
     graph: Graph, state: Partition, scratch: Scratch, moved: Ints, label: int, keep: bool
 ) -> float:
     """The error of the connected parts of `label` that hold or touch `moved`."""
-    labels, neighbours, members, visited = state.labels, graph.neighbours, scratch.members, scratch.visited
+    labels, neighbours = state.labels, graph.neighbours
+    members, visited = scratch.members, scratch.visited
     total, end = 0.0, 0
     for i in moved:
         for column in range(-1, neighbours.shape[1]):
@@ -164,7 +160,6 @@ def _refit(
                     labels[members[k]] = -2 - seed
     for k in range(end):
         visited[members[k]] = False
-    scratch.work[0] += end
     return total
 
 
@@ -191,5 +186,4 @@ def _error(graph: Graph, state: Partition, scratch: Scratch, own: Ints, keep: bo
             total += weights[i] * abs(residual[i])
             if keep:
                 state.errors[own[i]] += weights[i] * abs(residual[i])
-    scratch.work[0] += 10 * size
     return total

@@ -132,6 +132,8 @@ class _Call:
         asks_for_proof = backend is not None or time_limit is not None
         self._name, self._strategy = _choose_strategy(model, strategy, asks_for_proof)
         uses_solver = self._strategy.milp or self._strategy.neighbourhood_search
+        if backend is None and self._strategy.line_bound and _is_chain(model):
+            uses_solver = False
         chosen = find_backend(backend or "scip") if uses_solver or backend is not None else None
         self._backend = chosen if uses_solver else None
         self._seeks_bound = self._strategy.milp or self._strategy.line_bound
@@ -146,10 +148,8 @@ class _Call:
             with listener(progress) as self._listen:
                 if labels is not None:
                     self._search.offer_labels(labels, "start", None)
-                drive(self._search, self._strategy, self._backend, self._budget, self._tally)
-                return self._result(
-                    "time limit" if self._budget.remaining < 0.5 else "nothing left to try"
-                )
+                late = drive(self._search, self._strategy, self._backend, self._budget, self._tally)
+                return self._result("time limit" if late else "nothing left to try")
         except KeyboardInterrupt:
             self._budget.cancel()
             stop_workers()
@@ -225,6 +225,11 @@ def _choose_strategy(
                 f"the variant {choice} is for stencil={stencil!r}, not {lattice.offsets}"
             )
     return choice, strategy
+
+
+def _is_chain(model: FittingModel) -> bool:
+    """With one direction the line bound is exact."""
+    return len(model._problem.lattice.offsets) == 1
 
 
 def _start_labels(model: FittingModel, start: ArrayLike | Result) -> Ints:

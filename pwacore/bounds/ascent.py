@@ -1,8 +1,6 @@
 """The line bound: the sum of the lines' optima, raised by a supergradient ascent."""
 
-import os
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -16,21 +14,17 @@ from pwacore.model.partition import Workers
 from pwacore.model.problem import Problem
 from pwacore.model.reduction import FREE, EdgeStates
 
-E = lambda k, v: float(os.environ.get(k, v))
-_FIRST_STEP = E("LA", 0.15)
+_FIRST_STEP = 0.15
 _WINDOW = 20  # passes: after one the step is half as long, and the long cycles are renewed
 _MOST_CYCLE_ENTRIES = 40_000_000
 
 
 class Ascent:
-    """Shares and multipliers, and the best bound that they have given.
+    """Shares and multipliers, and the best bound that they have given."""
 
-    `lattice` is the problem's, with `extra` directions after its own. Their edges cost nothing.
-    """
-
-    def __init__(self, problem: Problem, extra: tuple[Offset, ...] = ()) -> None:
-        own = problem.lattice
-        self.lattice = lattice = Lattice(own.inside, own.offsets + extra) if extra else own
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._costs = problem, problem.costs
+        self.lattice = lattice = problem.lattice
         self.states: EdgeStates = np.full(lattice.n_edges, FREE, np.int8)
         """The bound is for the partitions that agree with these. Fix more of them in place."""
         self.bound = 0.0
@@ -38,29 +32,28 @@ class Ascent:
         """The problems that gave `bound`; `None` until one pass is complete."""
         self.average: Floats = np.zeros(lattice.n_edges)
         """How often each edge was cut in the recent passes."""
+        self.cycles: list[Ints] = []
+        """The short cycles that have multipliers."""
         self.passes = 0
 
-        self._costs = np.pad(problem.costs, (0, lattice.n_edges - own.n_edges))
-        start = np.r_[np.ones(len(own.offsets)), np.zeros(len(extra))]
-        self._shares = Shares(lattice.size, problem.channels, start)
-        data = lattice.edge_ahead, problem.values, problem.weights, self._shares.values
-        self._lines = Lines(*lattice.lines, *data, self._costs, self.states)
-        self._solution = Solution(
-            np.zeros(len(lattice.lines[1]) - 1),
-            np.zeros((len(lattice.offsets), *problem.values.shape)),
-            np.zeros(lattice.n_edges, np.bool_),
-        )
-        self._solved = False
+        directions = len(lattice.offsets)
+        self._shares = Shares(np.full((*problem.values.shape, 2, directions), 1 / directions))
+        self._multipliers = Multipliers()
+        self._lay_out(problem.costs)
 
-    @cached_property
-    def cycles(self) -> list[Ints]:
-        """The shortest cycles, unless they would take too much memory."""
-        entries = sum(len(shape) ** 2 for shape in cycle_shapes(self.lattice.offsets, 1))
-        return short_cycles(self.lattice, int(entries * self.lattice.size <= _MOST_CYCLE_ENTRIES))
+    def add_directions(self, offsets: tuple[Offset, ...], passes: int) -> None:
+        """Add lines whose edges cost nothing, and go on with the steps of pass `passes`.
 
-    @cached_property
-    def _multipliers(self) -> Multipliers:
-        return Multipliers(self.lattice, self._costs, self.cycles)
+        Valid only if the problem is planar: a plane is straight along any line.
+        """
+        lattice = Lattice(self.lattice.inside, self.lattice.offsets + offsets)
+        more = 0, lattice.n_edges - self.lattice.n_edges
+        self.lattice, self.passes = lattice, passes
+        self.states = np.pad(self.states, more, constant_values=FREE)
+        self.average, self._costs = np.pad(self.average, more), np.pad(self._costs, more)
+        self._shares = Shares(np.pad(self._shares.values, [(0, 0)] * 3 + [(0, len(offsets))]))
+        self._lay_out(np.pad(self._lines.prices, more))
+        self.best = None
 
     def advance(self, workers: Workers) -> None:
         """Take a step and solve the lines, if the workers are not stopped first."""
@@ -86,11 +79,29 @@ class Ascent:
         count = min(size // 500 + 1, workers.threads * (1 + size // 20_000), len(every), 256)
         return all(workers.map(kernel, [every[k::count].copy() for k in range(count)]))
 
+    def _lay_out(self, prices: Floats) -> None:
+        lattice, problem = self.lattice, self._problem
+        data = lattice.edge_ahead, problem.values, problem.weights, self._shares.values
+        self._lines = Lines(*lattice.lines, *data, prices, self.states)
+        self._solution = Solution(
+            np.zeros(len(lattice.lines[1]) - 1),
+            np.zeros((len(lattice.offsets), *problem.values.shape)),
+            np.zeros(lattice.n_edges, np.bool_),
+        )
+        self._solved = self._has_cycles = False
+
     def _step(self, workers: Workers) -> None:
-        if self.passes % _WINDOW == 0:
-            self._multipliers.refresh(self.average, workers.stop)
-        length = _FIRST_STEP / (1 + self.passes / _WINDOW) ** E("PW", 1)
+        lattice, multipliers = self.lattice, self._multipliers
+        if not self._has_cycles:
+            self._has_cycles = True
+            entries = sum(len(shape) ** 2 for shape in cycle_shapes(lattice.offsets, 1))
+            cycles = short_cycles(lattice, int(entries * lattice.size <= _MOST_CYCLE_ENTRIES))
+            self.cycles += cycles
+            multipliers.add(cycles)
+        elif self.passes % _WINDOW == 0:
+            multipliers.refresh(lattice, self.average, workers.stop)
+        length = _FIRST_STEP / (1 + self.passes / _WINDOW)
         momentum = min(1 - 3 / (self.passes + 4), 0.99)
         self._shares.step(self._solution.residuals, length, momentum)
-        prices = self._multipliers.step(self._solution.cut, length, momentum)
+        prices = multipliers.step(self._costs, self._solution.cut, length, momentum)
         self._lines = self._lines._replace(prices=prices)

@@ -14,50 +14,53 @@ _MOST_VISITS = 300
 
 
 class Multipliers:
-    """Row k is `edges[starts[k]:starts[k + 1]]`: its first edge is not the only one cut.
+    """Row k is `edges[starts[k]:starts[k + 1]]`: its first edge is not the only one cut."""
 
-    The rows of the `short` cycles stay for good. Longer ones come and go with `refresh`.
-    """
+    def __init__(self) -> None:
+        self._edges, self._starts = np.zeros(0, np.int32), np.zeros(1, np.int32)
+        self._values, self._velocity = np.zeros(0), np.zeros(0)
+        self._lasting = np.zeros(0, np.bool_)
 
-    def __init__(self, lattice: Lattice, costs: Floats, short: Sequence[Ints]) -> None:
-        self._lattice, self._costs = lattice, costs
-        turns = [np.roll(c, turn, axis=1) for c in short for turn in range(c.shape[1])]
-        self.edges: Ints = np.concatenate([np.zeros(0, np.int32), *(t.ravel() for t in turns)])
-        lengths = np.repeat([t.shape[1] for t in turns], [len(t) for t in turns] or 0)
-        self.starts: Ints = _starts(lengths)
-        self._lasting = len(lengths)
-        self._values, self._velocity = np.zeros(len(lengths)), np.zeros(len(lengths))
+    def add(self, cycles: Sequence[Ints]) -> None:
+        """Add for good a row for each edge of each cycle; each array is `(cycles, length)`."""
+        turns = [np.roll(c, turn, axis=1) for c in cycles for turn in range(c.shape[1])]
+        if turns:
+            lengths = np.repeat([t.shape[1] for t in turns], [len(t) for t in turns])
+            self._append(np.concatenate([t.ravel() for t in turns]), lengths, lasting=True)
 
-    def step(self, cut: Bools, length: float, momentum: float) -> Floats:
+    def step(self, costs: Floats, cut: Bools, length: float, momentum: float) -> Floats:
         """Raise the multipliers of violated rows and lower the others. Returns the new prices."""
-        prices = self._costs.copy()
-        state = self._values, self._velocity
-        _step(self.edges, self.starts, *state, self._costs, cut, length, momentum, prices)
+        prices = costs.copy()
+        rows = self._edges, self._starts, self._values, self._velocity
+        _step(*rows, costs, cut, length, momentum, prices)
         return prices
 
-    def refresh(self, average: Floats, stop: Bools) -> None:
-        """Add rows that the `average` of recent cuts violates, and drop the idle ones."""
-        lattice = self._lattice
+    def refresh(self, lattice: Lattice, average: Floats, stop: Bools) -> None:
+        """Add rows that the `average` of recent cuts violates, and drop those that lie idle."""
         chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
         ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
-        new, new_starts = _violated(ends, lattice.neighbours, lattice.incident, average, stop)
-        edges = np.concatenate([self.edges, new])
-        starts = np.concatenate([self.starts, new_starts[1:] + self.starts[-1]])
-        if not len(edges):
+        found, found_starts = _violated(ends, lattice.neighbours, lattice.incident, average, stop)
+        if not len(found):
             return
-        old, lengths = len(self._values), np.diff(starts)
-        values, velocity = (np.pad(a, (0, len(lengths) - old)) for a in (self._values, self._velocity))
+        old = len(self._values)
+        self._append(found, np.diff(found_starts), lasting=False)
+        edges, firsts, lengths = self._edges, self._starts[:-1], np.diff(self._starts)
         keys = np.random.default_rng(0).integers(1 << 62, size=len(average))
-        prints = np.add.reduceat(keys[edges], starts[:-1]) + 2 * keys[edges[starts[:-1]]]
-        keep = (values > 0) | (velocity > 0)
-        keep[: self._lasting] = True
+        prints = np.add.reduceat(keys[edges], firsts) + 2 * keys[edges[firsts]]
+        keep = self._lasting | (self._values > 0)
         keep[old:] = ~np.isin(prints[old:], prints[keep])
-        self.edges, self.starts = edges[np.repeat(keep, lengths)], _starts(lengths[keep])
-        self._values, self._velocity = values[keep], velocity[keep]
+        self._edges = edges[np.repeat(keep, lengths)]
+        self._starts = np.append(0, np.cumsum(lengths[keep])).astype(np.int32)
+        self._values, self._velocity = self._values[keep], self._velocity[keep]
+        self._lasting = self._lasting[keep]
 
-
-def _starts(lengths: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    def _append(self, edges: Ints, lengths: Ints, lasting: bool) -> None:
+        more = 0, len(lengths)
+        self._edges = np.append(self._edges, edges)
+        ends = self._starts[-1] + np.cumsum(lengths)
+        self._starts = np.append(self._starts, ends.astype(np.int32))
+        self._values, self._velocity = np.pad(self._values, more), np.pad(self._velocity, more)
+        self._lasting = np.pad(self._lasting, more, constant_values=lasting)
 
 
 @kernel

@@ -12,10 +12,10 @@ _FLOOR = 0.1  # samples whose directions disagree this much less than is usual t
 class Shares:
     """`values` is `(samples, channels, 2, directions)`, each last axis on the unit simplex."""
 
-    def __init__(self, samples: int, channels: int, start: Floats) -> None:
-        self.values: Floats = np.tile(start / start.sum(), (samples, channels, 2, 1))
-        self._velocity = np.zeros_like(self.values)
-        self._squares = np.zeros((samples, channels))
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+        self._velocity = np.zeros_like(values)
+        self._squares = np.zeros(values.shape[:2])
         self._steps = 0
 
     def step(self, residuals: Floats, length: float, momentum: float) -> None:

@@ -14,6 +14,7 @@ from pwacore.model.inputs import check_data, check_offsets, non_negative
 from pwacore.model.lattice import Lattice
 from pwacore.model.penalties import LinePenalty
 from pwacore.model.problem import Fit, Problem
+from pwacore.model.signal_penalty import signal_penalty
 from pwacore.model.stencils import grid_offsets, king_offsets
 
 
@@ -73,7 +74,10 @@ class FittingModel(ABC):
         self._objective_unit = self._unit * weight_unit
         values /= self._unit
 
-        if penalty is None:
+        if penalty is None and self.ndim == 1:
+            positions = lattice.points[:, 0].astype(np.float64)
+            penalty = signal_penalty(positions, samples, importance)
+        elif penalty is None:
             penalty = choose_penalty(lattice, values, importance) * self._unit
         if not isinstance(penalty, LinePenalty):
             penalty = non_negative(penalty, "penalty")
@@ -104,9 +108,11 @@ class FittingModel(ABC):
     def _rounding(self, fit: Fit) -> float:
         """How much of the objective may come from storing the fit in floating point."""
         problem = self._problem
-        sizes = np.abs(problem.values) + np.abs(self._centre / self._unit)
-        inexact = np.where(fit.fitted == problem.values, 0, sizes).sum(axis=1)
-        return 16 * float(np.finfo(np.float64).eps) * float((inexact * problem.weights).sum())
+        # A plane is rounded at the size of its whole region's values, also where it is near 0.
+        sizes = np.abs(problem.values).sum(axis=1) + np.abs(self._centre / self._unit).sum()
+        inexact = problem.weights * (fit.fitted != problem.values).any(axis=1)
+        usual = np.bincount(fit.labels, sizes) / np.bincount(fit.labels)
+        return 16 * float(np.finfo(np.float64).eps) * float((inexact * usual[fit.labels]).sum())
 
     def _check_big_m(self) -> None:
         problem = self._problem

@@ -83,9 +83,9 @@ class Formulation:
         scope = max(around.objective - self._offset, 1e-3 * around.objective) or 1.0
         self.cost_unit = scope / max(self._pools, 100)
         """What 1 in the MILP's objective is in the problem's."""
-        # An edge that costs far more than a known fit stays uncut at a lower price too.
+        # Solvers cannot take huge costs. Lower ones keep the bound valid, and deter as well.
         cut_costs = np.minimum(binaries.T @ problem.costs, 100 * scope)
-        error_costs = pool_weights * self._unit
+        error_costs = np.minimum(pool_weights * self._unit, 1e7 * scope)
         cost = np.r_[cut_costs, np.zeros(parameters.shape[1]), error_costs, error_costs]
         lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
         lower[self._choices : self._first_residual] = -np.inf

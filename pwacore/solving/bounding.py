@@ -2,24 +2,26 @@
 
 import itertools
 from functools import cached_property
-import os
 
 import numpy as np
 
 from pwacore.bounds.ascent import Ascent
 from pwacore.bounds.fixing import fix_edges
-from pwacore.model.arrays import Offset
-from pwacore.model.problem import Problem
 from pwacore.solving.budget import Budget
 from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
 
-_MOST_PASSES = 20_000
-_SECONDS_PER_VALUE = 2e-7  # to set up or to step, which cannot be interrupted
+_FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step
+_STALLED = 2e-4  # of the gap, gained by the longest step
+_PASSES_BEFORE_DIAGONALS = 150
+_GAP_FOR_DIAGONALS = 0.003  # below it, fixing and the solver finish sooner without them
+_SECONDS_PER_VALUE = 3e-7  # and direction, to set up or to step, which cannot be interrupted
 _WIDEST_GAP_TO_FIX = 10  # in costs of a dear edge: beyond it probing is slow and settles little
 
 
 class BoundStage(Stage):
+    """Each step is a third as many passes over the lines as all before it."""
+
     name = "line bound"
 
     def __init__(self, search: Search, fixing: bool) -> None:
@@ -32,50 +34,60 @@ class BoundStage(Stage):
 
     @cached_property
     def _ascent(self) -> Ascent:
-        return Ascent(self._search.problem, _extra_directions(self._search.problem))
+        return Ascent(self._search.problem)
 
     def step(self, budget: Budget) -> None:
         search, problem = self._search, self._search.problem
-        directions = len(problem.lattice.offsets)
-        overhead = _SECONDS_PER_VALUE * problem.values.size * directions
-        self.exhausted = True
-        for _ in range(min(max(self._passes // 3, 10), 500)):
-            if budget.remaining < overhead - 0.5:
+        overhead = _SECONDS_PER_VALUE * problem.values.size * len(problem.lattice.offsets)
+        passes = min(max(self._passes // 3, _FEWEST_PASSES), _MOST_PASSES)
+        before = self._ascent.bound if self._passes else 0.0
+        for _ in range(passes):
+            if budget.expired or not budget.allows(overhead):
+                self.exhausted = self.out_of_time = True
                 return
             self._ascent.advance(budget)
             self._passes += 1
-            if directions == 1:  # the lines share nothing, so their optima are the optimum
-                self._round(0.5, budget)
-            search.prove(self._ascent.bound, self.name)
-            if directions == 1 or search.closed or budget.expired:
+            if len(problem.lattice.offsets) == 1:
+                self._take_lines()
                 return
-        self.exhausted = self._passes >= _MOST_PASSES
+            search.prove(self._ascent.bound, self.name)
+            if search.closed:
+                return
+        gain, gap = self._ascent.bound - before, search.best.objective - search.bound
+        self.exhausted = passes == _MOST_PASSES and gain <= _STALLED * gap
         search.average = self._ascent.average[: problem.lattice.n_edges]
-        if budget.remaining > 5 * overhead:
-            for level in (0.2, 0.5):
-                self._round(level, budget)
-            if self._fixing and not search.closed:
-                self._fix(budget)
+        for level in (0.2, 0.5):
+            if not search.closed and budget.allows(4 * overhead):
+                labels = problem.lattice.components(search.average < level)
+                search.offer_labels(labels, self.name, budget)
+        if self._fixing and not search.closed and budget.allows(6 * overhead):
+            self._fix(budget)
+        late = self._passes >= _PASSES_BEFORE_DIAGONALS and search.gap > _GAP_FOR_DIAGONALS
+        if late and problem.planar and budget.allows(6 * overhead):
+            self._add_diagonals()
 
-    def _round(self, level: float, budget: Budget) -> None:
-        lattice = self._search.problem.lattice
-        if self._ascent.passes and not os.environ.get("NOROUND"):
-            joined = self._ascent.average[: lattice.n_edges] < level
-            self._search.offer_labels(lattice.components(joined), self.name, budget)
+    def _take_lines(self) -> None:
+        """With one direction the lines share nothing, so their optima are the optimum."""
+        search, ascent = self._search, self._ascent
+        if ascent.passes:
+            search.offer_labels(ascent.lattice.components(ascent.average == 0), self.name, None)
+        search.prove(ascent.bound, self.name)
+        self.exhausted, self.out_of_time = True, not ascent.passes
 
     def _fix(self, budget: Budget) -> None:
         search, ascent, costs = self._search, self._ascent, self._search.problem.costs
         ceiling = search.best.objective + search.rounding
-        if ceiling - ascent.bound <= _WIDEST_GAP_TO_FIX * np.quantile(costs, 0.9):
+        if len(costs) and ceiling - ascent.bound <= _WIDEST_GAP_TO_FIX * np.quantile(costs, 0.9):
             fix_edges(ascent, ceiling, budget)
             search.fix(ascent.states[: len(costs)])
 
-
-def _extra_directions(problem: Problem) -> tuple[Offset, ...]:
-    """A plane is straight along any line, so diagonals can rule out the twist that rows allow."""
-    offsets = problem.lattice.offsets
-    if not problem.planar or len(offsets) > problem.lattice.ndim:
-        return ()
-    return tuple(
-        tuple(p + s * q for p, q in zip(a, b, strict=True)) for a, b in itertools.combinations(offsets, 2) for s in (1, -1)[:int(os.environ.get("X", 0))]
-    )
+    def _add_diagonals(self) -> None:
+        """Rows and columns alone allow a region to twist. Diagonals cost time, so come late."""
+        offsets = self._ascent.lattice.offsets
+        if len(offsets) > self._ascent.lattice.ndim:
+            return
+        steps = np.r_[offsets, np.negative(offsets)]
+        sums = {tuple((a + b).tolist()) for a, b in itertools.combinations(steps, 2)}
+        sums -= set(map(tuple, steps.tolist()))
+        forward = sorted(step for step in sums if step > (0,) * len(step))
+        self._ascent.add_directions(tuple(forward), _PASSES_BEFORE_DIAGONALS // 3)

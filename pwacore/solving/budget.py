@@ -18,6 +18,7 @@ _Value = TypeVar("_Value")
 
 DEFAULT_SECONDS = 30.0
 _POLL_SECONDS = 0.02
+_OVERRUN_SECONDS = 0.3
 
 
 class _Clock:
@@ -104,6 +105,12 @@ class Budget:
     @property
     def cancelled(self) -> bool:
         return self._deadline == -math.inf or (self._parent is not None and self._parent.cancelled)
+
+    def allows(self, seconds: float) -> bool:
+        """Whether work that cannot be interrupted may start: the whole call may run a little over."""
+        if self._parent is not None:
+            return self._parent.allows(seconds)
+        return seconds <= self.remaining + _OVERRUN_SECONDS
 
     def cancel(self) -> None:
         """End this budget and its shares now."""

@@ -1,7 +1,8 @@
 """Solve one MILP together with the rows that its solutions turn out to violate."""
 
+import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pwacore.model.formulation import Formulation
 from pwacore.model.milp import Rows
 from pwacore.model.partition import combine, fit_partition
 from pwacore.model.problem import Fit
-from pwacore.solving.backend import Backend, Feature, Limits, Monitor
+from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Separator
 from pwacore.solving.report import relative_gap
@@ -22,11 +23,22 @@ _VIOLATED = 1e-6
 
 @dataclass
 class Tally:
-    """The solver's work."""
+    """The solver's work, summed over threads."""
 
     nodes: int | None = 0
     cuts: int = 0
     status: str | None = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def add_solve(self, outcome: Outcome, counts_nodes: bool) -> None:
+        with self._lock:
+            self.status = outcome.status
+            counted = counts_nodes or outcome.nodes is not None
+            self.nodes = (self.nodes or 0) + (outcome.nodes or 0) if counted else None
+
+    def add_cuts(self, count: int) -> None:
+        with self._lock:
+            self.cuts += count
 
 
 class CuttingPlanes(Monitor):
@@ -68,22 +80,30 @@ class CuttingPlanes(Monitor):
                 if start is not None and self._admits(start):
                     solver.warm_start(start)
                 before = self.best.objective
-                gap = 0.9 * tolerance * before / formulation.cost_unit
+                # Pooling loses a little too, and both losses must fit in the tolerance.
+                gap = (0.5 if formulation.pooled else 0.9) * tolerance * before
+                gap /= formulation.cost_unit
                 outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
-                tally = self._tally
-                tally.status = outcome.status
-                counted = outcome.nodes is not None or Feature.NODE_COUNT in backend.features
-                tally.nodes = (tally.nodes or 0) + (outcome.nodes or 0) if counted else None
-                if outcome.bound == np.inf:
-                    raise SolverError(f"{backend.name} calls a feasible MILP infeasible")
-                violated = None if outcome.values is None else self.solution(outcome.values)
-                self.bound(outcome.bound)
+                self._tally.add_solve(outcome, Feature.NODE_COUNT in backend.features)
+                violated = self._take(outcome, backend.name)
                 if self.closed(tolerance):
                     return True
                 # A better fit narrows the absolute gap that the solver may leave.
                 if violated is None and self.best.objective >= before:
                     return outcome.finished
         return False
+
+    def _take(self, outcome: Outcome, solver: str) -> Rows | None:
+        """Take a solve's solution and bound, and return the rows that the solution violates."""
+        if outcome.values is not None:
+            violated = self.solution(outcome.values)
+            self.bound(min(outcome.bound, float(self._formulation.milp.cost @ outcome.values)))
+            return violated
+        if outcome.bound < np.inf:
+            self.bound(outcome.bound)
+        elif self._formulation.problem.big_m is None:
+            raise SolverError(f"{solver} calls a feasible MILP infeasible")
+        return None
 
     def closed(self, tolerance: float) -> bool:
         return relative_gap(self.best.objective, self.proven) <= tolerance
@@ -102,7 +122,7 @@ class CuttingPlanes(Monitor):
             if (found := separator.separate(cut, fitted)) is not None:
                 rows = formulation.project(found)
                 if len(rows := rows.select(rows.violation(values) > _VIOLATED)):
-                    self._tally.cuts += len(rows)
+                    self._tally.add_cuts(len(rows))
                     self.rows.append(rows)
                     return rows
         return None

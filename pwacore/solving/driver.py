@@ -5,9 +5,10 @@ from pwacore.model.formulation import MOST_NONZEROS, count_nonzeros
 from pwacore.solving.backend import Backend
 from pwacore.solving.bounding import BoundStage
 from pwacore.solving.budget import Budget
+from pwacore.solving.closing import MilpStage
 from pwacore.solving.cutting import Tally
 from pwacore.solving.improving import LocalSearchStage, NeighbourhoodStage
-from pwacore.solving.pieces import MilpStage, PieceSolver
+from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.registry import find_heuristic, find_separator
 from pwacore.solving.schedule import Stage, alternate
 from pwacore.solving.search import Search
@@ -20,8 +21,11 @@ _WORTH_A_HEAD_START = range(100, 50_000)
 
 def drive(
     search: Search, strategy: Strategy, backend: type[Backend] | None, budget: Budget, tally: Tally
-) -> None:
-    """Start from the heuristics, then let the other stages take turns at the gap."""
+) -> bool:
+    """Start from the heuristics, then let the other stages take turns at the gap.
+
+    Says whether it was the time limit that ended the search.
+    """
     problem = search.problem
     heuristics = [find_heuristic(choice) for choice in strategy.heuristics]
     stages: list[Stage] = [
@@ -44,12 +48,16 @@ def drive(
         if len(problem.lattice.offsets) == 1:  # exact by itself, if it has the time
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:
-                return
+                return False
+    hurried = False
     for heuristic in heuristics:
-        labels = heuristic(problem).propose(search.found, budget.share(0.8 * budget.remaining))
+        share = budget.share(0.8 * budget.remaining)
+        labels = heuristic(problem).propose(search.found, share)
+        hurried |= share.expired
         search.offer_labels(labels, "heuristic", budget)
     if stages:
         alternate(stages, search, budget)
+    return hurried or budget.expired or any(stage.out_of_time for stage in stages)
 
 
 def _refuse_if_too_large(nonzeros: int) -> None:

@@ -11,6 +11,7 @@ from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
 
 _PATIENCE = 25  # steps in a row that gain nothing
+_SECONDS_PER_VALUE = 3e-6
 _WINDOW_SECONDS = 1.0
 _MOST_SAMPLES = 30_000  # in the regions that a window touches
 
@@ -29,11 +30,12 @@ class LocalSearchStage(Stage):
     def step(self, budget: Budget) -> None:
         search, before = self._search, self._search.best
         # Fitting and scoring the proposal takes time too.
-        overhead = 1e-6 * search.problem.values.size
-        share = budget.share(min(0.1 + 0.3 * self._seconds, 2.0) + 5 * overhead)
-        if budget.remaining < 5 * overhead - 0.5:
-            self.exhausted = True
+        overhead = _SECONDS_PER_VALUE * search.problem.values.size
+        if not budget.allows(2 * overhead):
+            self.exhausted = self.out_of_time = True
             return
+        seconds = min(0.1 + 0.3 * self._seconds, 2.0) + overhead
+        share = budget.share(min(seconds, max(budget.remaining - overhead, budget.remaining / 2)))
         self._heuristic = self._heuristic or self._kind(search.problem)
         self._heuristic.doubt = search.doubt()
         search.offer_labels(self._heuristic.propose(before, share), self.name, budget)

@@ -1,4 +1,4 @@
-"""The solver's share of a search: split what is still open into pieces, and solve each."""
+"""The MILP of one piece of the problem: a set of whole regions, with some edges fixed."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -7,20 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwacore.model.arrays import Ints
-from pwacore.model.formulation import MOST_NONZEROS, Formulation, count_nonzeros
-from pwacore.model.lattice import group
-from pwacore.model.partition import fit_regions
+from pwacore.model.formulation import Formulation, count_nonzeros
 from pwacore.model.problem import Fit
-from pwacore.model.reduction import CUT, FREE, Cores, EdgeStates
+from pwacore.model.reduction import FREE, EdgeStates
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
 from pwacore.solving.interfaces import Separator
-from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
 from pwacore.solving.strategy import Strategy
 
-_EASY_CHOICES = 40
+_FIRST_KEPT = 48
+_SECONDS_PER_NONZERO = 6e-7  # to build a MILP, which cannot be interrupted
 
 
 @dataclass
@@ -34,6 +32,12 @@ class PieceSolver:
     warm: bool
     tally: Tally = field(default_factory=Tally)
     lock: threading.RLock = field(default_factory=threading.RLock)
+
+    def nonzeros(self, samples: int, free_edges: int) -> float:
+        """About how large the MILP of a piece is. Settled samples still take some building."""
+        lattice = self.search.problem.lattice
+        share = max(free_edges / max(lattice.n_edges, 1), 0.2 * samples / lattice.size)
+        return share * count_nonzeros(self.search.problem, self.strategy.initial_cycles)
 
     def solve(
         self,
@@ -60,8 +64,9 @@ class PieceSolver:
                     search.offer(self._embed(known, samples), stage)
                 proven(planes.proven)
 
-        kept = 48
-        while not budget.expired:
+        kept = _FIRST_KEPT
+        size = self.nonzeros(len(samples), int((states[edges] == FREE).sum()))
+        while not budget.expired and budget.allows(_SECONDS_PER_NONZERO * size):
             around = piece.within_radius(known)
             agreeing = np.where(
                 states[edges] == piece.lattice.cut(around.labels), states[edges], FREE
@@ -90,71 +95,3 @@ class PieceSolver:
         labels, fitted = best.labels.copy(), best.fitted.copy()
         labels[samples], fitted[samples] = part.labels + len(labels), part.fitted
         return problem.evaluate(problem.lattice.connect(labels), fitted)
-
-
-class MilpStage(Stage):
-    """Closes the gap. The edges that are fixed as cut split the problem into independent pieces."""
-
-    name = "milp"
-
-    def __init__(self, solver: PieceSolver, alone: bool) -> None:
-        self._solver, self._search = solver, solver.search
-        self._seconds = np.inf if alone else 0.0
-        self._failed_with = np.inf
-        self._proven: dict[bytes, float] = {}
-        self._finished: set[bytes] = set()
-
-    @property
-    def hope(self) -> float:
-        if not self._solver.strategy.line_bound:
-            return 1.0
-        choices = self._search.n_choices
-        ease = (_EASY_CHOICES / max(choices, 1)) ** 2
-        return ease if 2 * choices < self._failed_with else min(ease, 1.0)
-
-    def step(self, budget: Budget) -> None:
-        """A step that runs out of time loses its tree, so each is twice as long as the last."""
-        self._seconds = max(2 * self._seconds, 0.5 * budget.spent, 1.0)
-        self._close(budget.share(self._seconds))
-        self._failed_with = self._search.n_choices
-
-    def _close(self, budget: Budget) -> None:
-        search, problem = self._search, self._search.problem
-        lattice = problem.lattice
-        states = Cores.of(lattice, search.states).states
-        pieces = lattice.components(states != CUT)
-        if not self._solver.strategy.fixing:
-            pieces[:] = 0
-        members, starts = group(pieces)
-        # A piece with no free edge is one region, and its best fit needs no solver.
-        undecided = np.bincount(pieces[lattice.tails], states == FREE, len(starts) - 1) > 0
-        undecided |= not self._solver.strategy.fixing
-        errors = np.bincount(pieces, problem.errors(search.best.fitted))
-        bounds = np.zeros(len(errors))
-        if not undecided.all():
-            bounds = np.where(undecided, 0.0, fit_regions(problem, pieces, budget)[1])
-            undecided |= errors - bounds > 1e-9 * search.best.objective + search.rounding
-        between = float(problem.costs[lattice.cut(pieces)].sum())
-
-        def solve(piece: int, share: Budget) -> bool:
-            samples = members[starts[piece] : starts[piece + 1]]
-            key = samples.tobytes()
-
-            def proven(bound: float) -> None:
-                with self._solver.lock:
-                    bounds[piece] = self._proven[key] = max(bound, self._proven.get(key, 0.0))
-                    search.prove(between + float(bounds.sum()), self.name)
-
-            proven(0.0)
-            if key not in self._finished and not share.expired:
-                if not self._solver.solve(samples, states, share, self.name, proven):
-                    return False
-                self._finished.add(key)
-            return key in self._finished
-
-        search.prove(between + float(bounds.sum()), self.name)
-        waiting = sorted(np.flatnonzero(undecided), key=lambda k: starts[k + 1] - starts[k])
-        if len(waiting) == 1:
-            self.exhausted = solve(waiting[0], budget)
-        else:
-            self.exhausted = all(budget.map(lambda k: solve(k, budget.share(np.inf, 1)), waiting))

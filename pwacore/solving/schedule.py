@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-import os
 
 from pwacore.solving.budget import Budget
 from pwacore.solving.search import Search
@@ -16,6 +15,8 @@ class Stage(ABC):
 
     exhausted = False
     """More steps would gain nothing."""
+    out_of_time = False
+    """It is exhausted only because too little time is left for a step."""
 
     @abstractmethod
     def step(self, budget: Budget) -> None:
@@ -56,5 +57,5 @@ def alternate(stages: Sequence[Stage], search: Search, budget: Budget) -> None:
         record.recent_seconds = _MEMORY * record.recent_seconds + seconds
         gain = gap - (search.best.objective - search.bound)
         record.recent_gain = _MEMORY * record.recent_gain + gain
-        if os.environ.get("V"):
+        if __import__("os").environ.get("V"):
             print(f"{budget.spent:6.2f} {type(record.stage).__name__:20} {seconds:5.2f} ub {search.best.objective:.4f} lb {search.bound:.4f} gap {search.gap:.4%} free {search.n_choices}", flush=True)
