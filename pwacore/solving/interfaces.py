@@ -12,7 +12,7 @@ class Heuristic(ABC):
     """A way to find a partition. It is fitted and scored, so a poor one does no harm."""
 
     doubt: Floats | None = None
-    """Set before each call as a local search: a weight per sample, high where `best` seems wrong."""
+    """Set before each call as a local search: per sample, high where `best` seems wrong."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
