@@ -26,7 +26,8 @@ def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
 _Names = list[str] | None
 _Numbers = list[float] | None
 _Files = Annotated[
-    list[Path] | None, typer.Argument(metavar="FILE", help="As for fit.", show_default=False)
+    list[Path] | None,
+    typer.Argument(metavar="FILE", help="As for fit.", show_default=False, rich_help_panel="Input"),
 ]
 _Out = Annotated[Path, _option(_RUN, "FOLDER", "For runs.csv and report.html.", "--out", "-o")]
 _Strategy = Annotated[_Names, _option(_VARY, "NAME", "exact (the default), heuristic, MPH-4, ...")]
@@ -56,8 +57,8 @@ _Report = Annotated[bool, _option(_RUN, "", "Run nothing: report what is done.",
 
 
 def study_command(
-    out: _Out,
     files: _Files = None,
+    *,
     strategy: _Strategy = None,
     backend: _Backend = None,
     stencil: _Stencil = None,
@@ -79,6 +80,7 @@ def study_command(
     channel_axis: options.ChannelAxis = None,
     key: options.Key = None,
     decimal: options.Decimal = None,
+    out: _Out,
     jobs: _Jobs = None,
     scheduler: _Scheduler = None,
     retry: _Retry = False,
@@ -88,11 +90,10 @@ def study_command(
 
     Every combination runs in a process of its own. Started again, a study runs only what is left.
 
+    \b
     Examples:
-
-    pwacore study a.npy --backend scip --backend cbc --time-limit 10 --out s
-
-    pwacore study --preset grid --quick --out grid
+      pwacore study a.npy --backend scip --backend cbc --time-limit 10 --out s
+      pwacore study --preset grid --quick --out grid
     """
     from pwacore import study
 
@@ -192,6 +193,8 @@ def _announce(run: "Run", done: int, total: int) -> None:
         detail = (run.message or "").partition("\n")[0]
     else:
         detail = f"{run.objective:.6g}, gap {shown(run.gap, '.2%')}, {run.seconds:.2f} s"
+        if run.agreement is not None:
+            detail += f", agreement {run.agreement:.3f}"
     say(f"[{done}/{total}] {run_label(run)}: {run.status}: {detail}")
 
 

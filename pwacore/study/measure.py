@@ -7,6 +7,7 @@ numba's work, `"columns"` with values for the row, and at last `"done"`.
 import contextlib
 import pickle
 import platform
+import traceback
 from importlib import metadata
 from typing import Any
 
@@ -26,7 +27,7 @@ from pwacore.study.jobs import Job, penalty_label
 from pwacore.study.records import Trace
 from pwacore.study.scores import adjusted_rand_index, distance_from_planes
 
-_WARM_UP_SECONDS = 1.0
+_WARM_UP_SECONDS = 2.0
 _SOLVER_START_SECONDS = 60.0
 
 
@@ -44,7 +45,9 @@ def serve(parent: Parent) -> None:
         parent.tell("allow", job.row.time_limit)
         parent.tell("done", _measure(parent, job))
     except Exception as error:
-        message = str(error) if isinstance(error, PwaError) else f"{type(error).__name__}: {error}"
+        message = str(error)
+        if not isinstance(error, PwaError):  # a bug, perhaps in the plug-in that is being studied
+            message = f"{type(error).__name__}: {error}\n{traceback.format_exc(-3).rstrip()}"
         parent.tell("columns", {"status": _status(error), "message": message})
         parent.tell("done", ((), None))
 
@@ -58,7 +61,7 @@ def _status(error: Exception) -> str:
 def _warm_up(parent: Parent, job: Job) -> None:
     """Load the kernels and start the solver, which would otherwise dominate a short run."""
     ndim = job.input._data.inside.ndim
-    shape = ((1,) * ndim + (4, 4))[-ndim:]
+    shape = ((1,) * ndim + (2, 4))[-ndim:]
     tiny = np.indices(shape).sum(axis=0) // 3 + np.random.default_rng(0).normal(0, 0.01, shape)
     parent.tell("allow", _WARM_UP_SECONDS)
     with contextlib.suppress(PwaError):  # the run itself will meet whatever is wrong

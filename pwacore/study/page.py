@@ -58,6 +58,8 @@ def write_page(folder: Folder) -> None:
     clashes = contradictions(records)
     body = [tag("h1", title), *_overview([record.run for record in records], clashes)]
     for comparison in comparisons(records):
+        if not any(_best_fits(comparison)):
+            continue  # its runs are listed among the failures
         body += [
             tag("h2", comparison.title),
             *_summary(comparison),
@@ -101,6 +103,8 @@ def _summary(comparison: Comparison) -> Iterator[Element]:
     body = (row([_key(i, cells[0]), *cells[1:]]) for i, cells in tables.standings(comparison))
     yield table([row(tables.STANDINGS, "th")], body)
     yield tag("p", _METHOD, kind="note")
+    if not any(map(_has_bound, comparison.cells)):
+        return
     yield tag(
         "div",
         figure(charts.time_profile(comparison), "Performance profile of the time to proof"),
@@ -108,6 +112,10 @@ def _summary(comparison: Comparison) -> Iterator[Element]:
         figure(charts.gap_against_time(comparison.cells), "Gap against time"),
         kind="figures",
     )
+
+
+def _has_bound(records: Sequence[Record]) -> bool:
+    return any(record.run.bound is not None for record in records)
 
 
 def _runs(comparison: Comparison, wrong: set[str]) -> Iterator[Element]:
@@ -118,7 +126,7 @@ def _runs(comparison: Comparison, wrong: set[str]) -> Iterator[Element]:
     body = []
     for records in comparison.cells:
         runs = [record.run for record in records]
-        best = min(map(merit, runs))
+        best = min(map(merit, runs)) if len(runs) > 1 else None
         line = tag("tr", tag("td", tables.problem_label(runs[0])))
         for run in runs:
             kind = "wrong" if run.run_id in wrong else "best" * (merit(run) == best)
@@ -183,7 +191,8 @@ def _fits(comparison: Comparison, folder: Folder) -> Iterator[Element]:
             facts += f", up to {run.off_plane:.2g} off a plane" if run.off_plane else ", all planar"
         result = folder.fit(run.run_id)
         images = {} if result is None else pictures(result, folder.truth(run.run_id))
-        images["gap against time"] = charts.gap_against_time([records], small=True)
+        if _has_bound(records):
+            images["gap against time"] = charts.gap_against_time([records], small=True)
         yield tag("h4", tables.problem_label(run))
         yield tag("p", facts, kind="note")
         yield tag("div", *(figure(image, name) for name, image in images.items()), kind="figures")

@@ -11,7 +11,7 @@ from pwacore.model.penalties import LinePenalty
 from pwacore.study.plan import File, Input, Study, names_for, read_input
 
 FLOOR = 0.2
-_QUICK_SECONDS = 5.0
+_QUICK_SECONDS = 4.0
 _SCENES = ("scene1", "scene2", "scene3")
 _FLAT_SCENES = ("scene1", "scene2flat", "scene3")
 _NOISES = (0, 0.001, 0.005)
@@ -70,7 +70,7 @@ def _time_limit(quick: bool, data: File | None) -> dict[str, Any]:
 def _truth(quick: bool, data: File | None) -> dict[str, Any]:
     return {
         "inputs": _scenes(_SCENES, (0.005,) if quick else _NOISES, quick),
-        "penalties": _penalties(0.05, 0.125, 0.25, 0.5, 1, 2, 4),
+        "penalties": _penalties(0.005, 0.02, 0.1, 0.5, 1, 2, 4),
         "time_limits": 2 if quick else 60,
         "repeats": 1,
     }

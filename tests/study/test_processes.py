@@ -58,9 +58,9 @@ def mark(fakes, tmp_path, monkeypatch):
     return tmp_path / "mark"
 
 
-def command(folder, *more):
-    """Two runs, one at a time: the heuristic, and then one that waits the first time."""
-    options = "a.npy --penalty 0.5 --strategy heuristic --strategy MPH-4 --backend waits --jobs 1"
+def command(folder, first="heuristic", more=("--jobs", "1")):
+    """The strategy `first`, and then MPH-4 on a backend that waits the first time."""
+    options = f"a.npy --penalty 0.5 --strategy {first} --strategy MPH-4 --backend waits"
     return subprocess.Popen(
         [sys.executable, "-m", "pwacore", "study", *options.split(), "--out", "s", *more],
         cwd=folder,
@@ -112,15 +112,22 @@ def test_a_process_pool(fakes, tmp_path):
         assert pool.submit(abs, -1).result() == 1
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_a_stopped_study_leaves_no_process_and_resumes(mark, tmp_path, stop, status):
+def test_ctrl_c_leaves_no_process(mark, tmp_path):
+    with command(tmp_path, "MPH-4") as process:
+        until(lambda: mark.exists() or process.poll() is not None)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 130
+    assert gone(mark.read_text().split()[0])
+    assert table(tmp_path / "s") == []
+
+
+def test_a_killed_study_leaves_no_process_and_resumes(mark, tmp_path):
     with command(tmp_path) as process:
         until(lambda: mark.exists() or process.poll() is not None)
         with pytest.raises(pwacore.InputError, match="another study is running"):
             study.run(study.Study({"b": [1, 2]}), tmp_path / "s")
-        os.killpg(process.pid, stop)
-        assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
-    assert process.returncode == status
+        process.kill()
     until(lambda: gone(mark.read_text().split()[0]))
     (before,) = table(tmp_path / "s")
 
@@ -139,7 +146,7 @@ def test_a_dask_cluster_that_loses_a_worker(mark, tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
-        command(tmp_path, "--scheduler", workers.scheduler_address) as process,
+        command(tmp_path, more=("--scheduler", workers.scheduler_address)) as process,
     ):
         until(lambda: mark.exists() or process.poll() is not None)
         run, worker = map(int, mark.read_text().split())

@@ -138,7 +138,9 @@ def test_the_page_is_self_contained_and_names_stay_text(fakes, tmp_path):
         study.Input("signal\udcff", [0, 1, np.nan, 3, 9, 9]),
         study.Input("volume", np.ones((2, 3, 2, 2)), channel_axis=0),
     ]
-    executor = fakes.Inline(lambda row: {"agreement": 0.625 if row.input == name else None})
+    executor = fakes.Inline(
+        lambda row: {"agreement": 0.6, "bound": 0.1} if row.input == name else {}
+    )
     study.run(study.Study(inputs, penalties=[0.5, 9]), tmp_path / "<i>", executor=executor)
     page = Page(tmp_path / "<i>/report.html")
     assert f"{name}, penalty 0.5" in page.text
@@ -147,7 +149,7 @@ def test_the_page_is_self_contained_and_names_stay_text(fakes, tmp_path):
     assert "script" not in dict(page.tags)
     assert page.values("href") == []
     assert all(source.startswith("data:image/") for source in page.values("src"))
-    counts = {"true regions": 2, "regions": 4, "input and fit": 2, "gap against time": 6}
+    counts = {"true regions": 2, "regions": 4, "input and fit": 2, "gap against time": 2}
     counts["Agreement against the penalty"] = 1
     assert {caption: page.values("alt").count(caption) for caption in counts} == counts
 
