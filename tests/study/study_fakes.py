@@ -8,9 +8,9 @@ from concurrent.futures import Executor, Future
 from pathlib import Path
 
 import numpy as np
-from pwacore.backends.scip import ScipBackend
 
 import pwacore
+from pwacore.backends.scip import ScipBackend
 from pwacore.study.records import Record
 
 STEP = np.array([[0, 0, 0, 5, 5], [0, 0, 0, 5, 5], [0, 0, 0, 5, 5.0]])
