@@ -66,6 +66,16 @@ def test_equal_costs_do_not_make_the_objective_whole(backend):
     oracles.Instance(y, oracles.CHAIN, **options).check_optimal(result)
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("variant", ["MP", "MPH"])
+def test_free_variables_do_not_stop_a_solver_short(backend, variant):
+    """The fitted values have no bounds. Given them so, CBC proves 0.015 for this parabola."""
+    require(backend)
+    y = np.arange(6) ** 2 / 1000
+    result = pwacore.fit(y, penalty=1, planar=False, strategy=variant, backend=backend, threads=1)
+    assert (result.status, result.bound) == ("optimal", pytest.approx(0.012, rel=1e-4))
+
+
 @pytest.mark.parametrize("scale", [1e-30, 0.1, 1e30])
 def test_an_objective_that_is_mere_rounding_is_optimal(scale):
     y = scale * np.array([[0, 0, 0], [0, 1, 2], [np.nan, np.nan, 4]])

@@ -11,6 +11,11 @@ import oracles
 import pytest
 
 import pwacore
+from pwacore.model.formulation import Formulation
+from pwacore.model.partition import fit_partition
+from pwacore.plugins import Budget, Limits, Monitor
+from pwacore.solving.registry import find_backend
+from pwacore.solving.session import open_backend
 
 BACKENDS = [name for name, installed in pwacore.available_backends().items() if installed]
 # Pure noise: no solver closes it, and it is within the limits of every free edition.
@@ -41,6 +46,24 @@ def test_the_time_limit_holds_and_nothing_is_printed(backend, capfd):
     assert (result.status, result.stats.stopped) == ("feasible", "time limit")
     assert 0 <= result.bound < result.objective
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
+    y, truth = pwacore.datasets.scene("scene3", size=2, noise=0.02)
+    problem = pwacore.GridModel(y, penalty=0.05, planar=False)._problem
+    start, better = (
+        problem.within_radius(problem.trivial_fit()),
+        fit_partition(problem, truth.ravel()),
+    )
+    assert better.objective < 0.9 * start.objective
+    formulation = Formulation(problem, start, cycle_lengths=1, strengthen=True)
+    for seconds in (0.002, 0.005, 0.01, 0.02, 0.05, 0.1):
+        with open_backend(find_backend(backend), Budget()) as solver:
+            solver.load(formulation.milp)
+            solver.warm_start(formulation.start())
+            bound = solver.solve(Limits(seconds), Monitor()).bound
+        assert formulation.objective(bound) <= better.objective * (1 + 1e-6)
 
 
 def test_the_time_limit_covers_building_the_milp():
