@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from skimage.data import astronaut
 from skimage.segmentation import felzenszwalb
 
 import pwacore
@@ -139,6 +140,18 @@ def defaults(data: Path | None) -> Iterator[Row]:
     yield "ICL, by fit_depth", f"{result.penalty:.3g}", result.n_regions, f"{score:.3f}"
 
 
+def other_kinds(data: Path | None, repeats: int) -> Iterator[Row]:
+    yield "input", "shape", "chosen penalty", "regions", "mean absolute error", "seconds"
+    inputs = [("astronaut, in colour", astronaut(), -1)]
+    if data is not None:
+        inputs.append(("MRI phantom", read(data, "mri_phantom.npy"), None))
+    for name, y, channel_axis in inputs:
+        call = partial(pwacore.fit, y, channel_axis=channel_axis)
+        result = call()
+        figures = f"{np.abs(result.fitted - y).mean():.1f}", f"{fastest([call], repeats)[0]:.2f}"
+        yield name, "×".join(map(str, y.shape)), f"{result.penalty:.3g}", result.n_regions, *figures
+
+
 def certificates(maps: list[Map], seconds: float) -> Iterator[Row]:
     yield "map", "heuristic", "after the search", "bound", "gap of the heuristic", "gap", "seconds"
     for name, y, penalty, _ in maps:
@@ -178,6 +191,7 @@ def main() -> None:
     show("Ten copies of Motorcycle", growth(min(options.repeats, 3)))
     show("A second process", start_up(maps[0]))
     show("With no penalty given", defaults(data))
+    show("Colour and volumes", other_kinds(data, min(options.repeats, 2)))
     if options.certify is not None:
         show("Certified gaps", certificates(maps, options.certify))
 

@@ -53,6 +53,8 @@ def merge(
             for c in range(channels):
                 row_a, row_b = a * channels + c, b * channels + c
                 rise += join(trial, row_a, row_b, spare * channels + c, steps, system, axes)
+                if rise > level * shared[pair]:
+                    break
             rises[pair] = rise
             if not rise <= level * shared[pair]:
                 continue

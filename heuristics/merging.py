@@ -63,7 +63,7 @@ class Merging(Heuristic):
             if this.split is not None:
                 state.split(this.split, worth)
             worth = this.worth
-            state.merge(np.append(worth * _RISE, _TRIALS if worth == 1 else []), worth)
+            state.merge(np.append(worth * _RISE, _TRIALS if worth >= 1 else []), worth)
             if hurried:
                 break
             pace = budget.spent - began

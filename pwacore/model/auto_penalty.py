@@ -8,6 +8,7 @@ from pwacore.model.signal_penalty import signal_penalty
 
 _PER_DEVIATION = 4.0
 _PER_RELIEF = 0.012
+_MOST_FOR_TEXTURE = 0.08  # of the relief
 _MOST_DRAWN = 20_000
 _MEDIAN_BEND = 0.6745 * 6**0.5  # of |a − 2b + c| under standard normal noise
 
@@ -15,7 +16,7 @@ _MEDIAN_BEND = 0.6745 * 6**0.5  # of |a − 2b + c| under standard normal noise
 def choose_penalty(lattice: Lattice, samples: Floats, weights: Floats) -> float:
     """A cost per cut edge for `samples`, `(samples, channels)`, in their units.
 
-    Each channel asks for the most that its noise, its rounding or its relief calls for. All three
+    Each channel asks for the most that its noise, texture, rounding or relief calls for. All
     scale with the samples, and none changes when a plane is added to them.
     """
     if sum(length > 1 for length in lattice.shape) <= 1:
@@ -60,7 +61,8 @@ def _for_channel(lattice: Lattice, values: Floats, drawn: Ints, runs: list[Ints]
     bends, tiny = [np.diff(step, axis=0) for step in steps], 1e-3 * relief
     whole = np.concatenate([bend[:, ~np.isnan(bend[2])] for bend in bends], axis=1)
     noise = _PER_DEVIATION * _deviation([bend[0] for bend in bends], whole, tiny)
-    return max(noise, _rounding(whole, _spread(level), tiny), _PER_RELIEF * relief)
+    texture = min(_texture(whole), _MOST_FOR_TEXTURE * relief)
+    return max(noise, texture, _rounding(whole, _spread(level), tiny), _PER_RELIEF * relief)
 
 
 def _relief(points: Ints, values: Floats) -> float:
@@ -74,14 +76,25 @@ def _relief(points: Ints, values: Floats) -> float:
 def _deviation(bends: list[Floats], whole: Floats, tiny: float) -> float:
     """The noise's standard deviation, from `bends` by direction and `whole` runs of three.
 
-    Jumps can only raise a median, so the calmest direction counts. Where a flat background makes
-    that zero, the rest is measured: a jump bends a line twice in a row, but noise throughout.
+    Jumps can only raise a median, so plain ones are left out and the calmest direction counts.
+    Where a flat background makes that zero, the rest is measured: a jump bends a line twice in a
+    row, but noise bends it throughout.
     """
-    calmest = min((_median(np.abs(bend)) for bend in bends if np.isfinite(bend).any()), default=0)
-    rough = np.abs(whole[1, (np.abs(whole) > tiny).all(axis=0)])
-    if calmest <= tiny and len(rough) > max(0.15 * whole.shape[1], 100):
+    sizes = [np.abs(bend) for bend in bends if np.isfinite(bend).any()]
+    calmest = min((_median(size[size <= 4.5 * _median(size)]) for size in sizes), default=0.0)
+    bent = np.abs(whole) > tiny
+    rough = np.abs(whole[1, bent.all(axis=0)])
+    enough = max(0.6 * bent.any(axis=0).sum(), 0.05 * whole.shape[1], 100)
+    if calmest <= 0.01 * tiny and len(rough) > enough:
         return _median(rough) / _MEDIAN_BEND
     return calmest / _MEDIAN_BEND
+
+
+def _texture(whole: Floats) -> float:
+    """What it takes to smooth the roughest tenth, such as foliage; for plain noise, 3.4 σ."""
+    if whole.shape[1] < 1000:  # a few narrow regions would pass for texture
+        return 0.0
+    return 1.6 * float(np.quantile(np.abs(whole).min(axis=0), 0.9))
 
 
 def _rounding(whole: Floats, spread: float, tiny: float) -> float:
