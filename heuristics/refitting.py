@@ -98,6 +98,8 @@ def _descend(
             error += design[weight, i] * abs(design[residual, i])
         if step == steps or error <= 1e-13 * mass * abs(table[row, LEVEL]) + 1e-200:
             break
+        if abs(error - table[row, ERROR]) <= 1e-9 * error:  # the region has not changed
+            break
         plain = step == 0 and table[row, MASS] == 0
         floor = 1e30 if plain else 0.1 * error / mass
         for i in range(count):

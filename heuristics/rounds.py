@@ -18,7 +18,7 @@ from .sweeps import settle, sweep
 Span = tuple[int, int]
 
 _BAND = 16384
-_REFIT_STEPS = 3
+_REFIT_STEPS = 2
 _JOIN_STEPS = 2
 _SWEEPS = 2
 _SOFT = 0.5
