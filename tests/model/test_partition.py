@@ -1,7 +1,9 @@
 import numpy as np
 import oracles
 import pytest
+from scipy import sparse
 from scipy.ndimage import gaussian_filter
+from scipy.optimize import linprog
 
 import pwacore
 from pwacore.model.partition import combine, fit_partition, fit_regions
@@ -55,3 +57,21 @@ def test_combining_takes_the_better_fit_of_each_area(seed):
     combined = combine(problem, choices[0], choices[1])
     assert combined.objective <= min(fit.objective for fit in choices) + 1e-12
     assert combined.objective == pytest.approx(fit_partition(problem, combined.labels).objective)
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+def test_the_bound_holds_on_large_ragged_regions(seed):
+    """Around scattered holes rounding grows until it looks like a bend, and hides some freedom."""
+    rng = np.random.default_rng(seed)
+    y, mask = rng.normal(size=(40, 40)), rng.random((40, 40)) < 0.82
+    problem = pwacore.GridModel(y, mask=mask, penalty=1, planar=False)._problem
+    bends = sparse.csr_array(oracles.bend_matrix(list(map(tuple, np.argwhere(mask))), oracles.GRID))
+    least = linprog(
+        np.tile(problem.weights, 2),
+        A_eq=sparse.hstack([bends, -bends]),
+        b_eq=-bends @ problem.values[:, 0],
+    ).fun
+    labels = problem.lattice.connect(np.zeros(mask.sum(), np.int32))
+    fitted, bounds = fit_regions(problem, labels)
+    assert np.abs(bends @ fitted).max() < 1e-9
+    assert bounds.sum() <= least * (1 + 1e-6)
