@@ -45,6 +45,10 @@ _OPTIONS = {
     "rins": "off",
 }
 
+# Given a start and costs that are all multiples of one round number, CBC takes that number for the
+# least step of the objective, continuous variables or not. This factor leaves no cost round.
+_SKEW = math.pi / 3
+
 
 class CbcBackend(Backend):
     """CBC's lazy rows give wrong optima, so it has none. Every solve starts afresh."""
@@ -81,7 +85,9 @@ class CbcBackend(Backend):
         def on_progress(_model: Any, progress: Any, _data: Any) -> int:
             nonlocal best
             if progress.has_bound:
-                best = max(best, proven(progress.dual))
+                # `dual` is that of the best open node, which can be worse than the incumbent.
+                incumbent = progress.primal if progress.has_incumbent else math.inf
+                best = max(best, min(proven(progress.dual), incumbent) / _SKEW)
                 monitor.bound(best)
             return 0
 
@@ -92,12 +98,14 @@ class CbcBackend(Backend):
         self._cbc.Cbc_setProgressCallback(model, callback, self._ffi.NULL)
         self._cbc.Cbc_solve(model)
         outcome = self._outcome(model)
-        return dataclasses.replace(outcome, bound=max(outcome.bound, best))
+        # Stopped within its first LP, CBC gives the value of the start as its bound.
+        bound = outcome.bound / _SKEW if outcome.finished else best
+        return dataclasses.replace(outcome, bound=bound)
 
     def _fill(self, model: Any) -> None:
         milp, rows = self._milp, self._rows
         matrix = canonical(rows).tocsc()
-        reals = (matrix.data, milp.lower, milp.upper, milp.cost, rows.lower, rows.upper)
+        reals = (matrix.data, milp.lower, milp.upper, milp.cost * _SKEW, rows.lower, rows.upper)
         self._cbc.Cbc_loadProblem(
             model,
             len(milp.cost),
@@ -120,7 +128,7 @@ class CbcBackend(Backend):
         cbc.Cbc_setLogLevel(model, 0)
         cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)  # the search has its own copy
         cbc.Cbc_setAllowableFractionGap(model, 0.0)
-        cbc.Cbc_setAllowableGap(model, limits.absolute_gap)
+        cbc.Cbc_setAllowableGap(model, limits.absolute_gap * _SKEW)
         cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ELAPSED_TIME, 1)
         cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ROUND_INT_VARS, 0)
         if math.isfinite(limits.seconds):

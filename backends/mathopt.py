@@ -44,6 +44,7 @@ class MathOptBackend(Backend):
         self._parameters = parameters_pb2
         self._reasons = result_pb2.TerminationReasonProto
         self._limits = result_pb2.LimitProto
+        self.tight = False
         self._model = model_pb2.ModelProto()
         self._hints = model_parameters_pb2.ModelSolveParametersProto()
 
@@ -52,6 +53,7 @@ class MathOptBackend(Backend):
         """Fill in the solver's own part of a `SolveParametersProto`."""
 
     def load(self, milp: Milp) -> None:
+        self.tight = milp.tight
         variables = self._model.variables
         variables.ids.extend(range(len(milp.cost)))
         variables.lower_bounds.extend(milp.lower.tolist())

@@ -20,6 +20,10 @@ class ScipBackend(MathOptBackend):
         options.real_params["numerics/feastol"] = TOLERANCE
         options.real_params["numerics/dualfeastol"] = TOLERANCE
         options.bool_params["misc/catchctrlc"] = False
+        if self.tight:  # with SCIP's own limits these take 25 times as long
+            options.int_params["separating/maxroundsroot"] = 3
+            options.int_params["separating/maxrounds"] = 0
+            options.int_params["presolving/maxrestarts"] = 0
         if lazy:
             # These argue from the rows in sight, and could discard what the lazy rows leave.
             options.bool_params["misc/allowstrongdualreds"] = False

@@ -11,13 +11,14 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from printing import Row, show
 from skimage.data import astronaut
 from skimage.segmentation import felzenszwalb
 
@@ -26,7 +27,6 @@ from pwacore import datasets
 
 Image = NDArray[np.float64]
 Labels = NDArray[np.integer]
-Row = Sequence[object]
 
 FLIPS = (np.flipud, np.fliplr, np.transpose)
 
@@ -161,14 +161,6 @@ def certificates(maps: list[Map], seconds: float) -> Iterator[Row]:
         values = (f"{value:,.1f}" for value in (quick.objective, proved.objective, proved.bound))
         gaps = f"{1 - proved.bound / quick.objective:.2%}", f"{proved.gap:.2%}"
         yield name, *values, *gaps, f"{proved.stats.seconds:.0f}"
-
-
-def show(title: str, rows: Iterable[Row]) -> None:
-    print(f"\n### {title}\n")
-    for number, row in enumerate(rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
-        if number == 0:
-            print("|" + " --- |" * len(row))
 
 
 def main() -> None:

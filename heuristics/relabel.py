@@ -109,7 +109,9 @@ def try_move(
         old = state.region_errors[target] if target < len(labels) else 0.0
         change += _refit(graph, state, scratch, moved, target, not keep) - old
     if change - relief < allowed:
-        change += _refit(graph, state, scratch, moved, source, not keep) - state.region_errors[source]
+        change += (
+            _refit(graph, state, scratch, moved, source, not keep) - state.region_errors[source]
+        )
         if change < allowed:
             # Negative labels keep the new names apart from the old until both sides are done.
             _refit(graph, state, scratch, moved, target, keep)
@@ -152,7 +154,9 @@ def _refit(
                 total = np.inf
             elif keep or scratch.known_keys[place] != key:
                 scratch.known_keys[place] = key
-                scratch.known_errors[place] = _error(graph, state, scratch, members[first:end], keep)
+                scratch.known_errors[place] = _error(
+                    graph, state, scratch, members[first:end], keep
+                )
             total += scratch.known_errors[place]
             if keep:
                 state.region_errors[seed] = scratch.known_errors[place]

@@ -28,7 +28,7 @@ def fit_segment(
     The search starts from the line through `p` and `q` and turns it about one of its samples at a
     time, as far as a weighted median says. It ends when no turn about any sample on the line
     helps, which proves optimality also with ties. Samples that are on the line only up to rounding
-    count against the cost, so it is never too high. `work`, `(3, ≥ hi − lo)`, and `ids` are scratch.
+    count against the cost, so it is never too high. `work` `(3, ≥ hi − lo)` and `ids` are scratch.
     """
     if track[X, lo] == track[X, hi - 1]:
         return _fit_level(track, lo, hi, work, ids)

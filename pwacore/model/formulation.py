@@ -94,7 +94,8 @@ class Formulation:
             reach = self._mean @ np.repeat(problem.radius, channels) / self._unit
             upper[self._first_residual :] = np.tile(reach, 2)
         integer = np.arange(len(cost)) < self._choices
-        self.milp = Milp(cost / self.cost_unit, lower, upper, integer, Rows.stack(blocks))
+        rows = Rows.stack(blocks)
+        self.milp = Milp(cost / self.cost_unit, lower, upper, integer, rows, tight=strengthen)
 
     def objective(self, value: float) -> float:
         """An objective value of the MILP, in the problem's units."""

@@ -11,7 +11,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def _compile(function: _Function, **options: object) -> _Function:
     # Kernels release the GIL and run on plain threads: numba's own thread pools are unsafe
     # either after a fork or when two threads call at once.
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the cache

@@ -54,3 +54,5 @@ class Milp:
     upper: Floats
     integer: Bools
     rows: Rows
+    tight: bool = False
+    """A hint: the rows are strengthened already, so a solver's own cutting planes gain little."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwacore.bounds.segment import Y
 from pwacore.model.arrays import Floats, Ints
 from pwacore.model.errors import InputError
 from pwacore.model.inputs import non_negative
@@ -22,8 +23,11 @@ from pwacore.signals.result import SignalResult, lines_at
 from pwacore.signals.samples import Samples
 from pwacore.signals.search import Search
 from pwacore.solving.budget import Budget
-from pwacore.solving.progress import listener
-from pwacore.solving.report import Event, Interrupted, Stats, Status, relative_gap
+from pwacore.solving.progress import Progress, listener
+from pwacore.solving.report import Interrupted, Stats, Status, relative_gap
+
+_FAR, _SWAMPED = 1e6, 1e9
+"""A sample's distance from the centre, and an objective, in units of the typical distance."""
 
 
 def fit_signal(
@@ -37,7 +41,7 @@ def fit_signal(
     weights: ArrayLike | None = None,
     channel_axis: int | None = None,
     time_limit: float | None = None,
-    progress: bool | Callable[[Event], None] | None = None,
+    progress: Progress = None,
 ) -> SignalResult:
     """Cut a signal into straight segments, optimally. Lines need not meet at a break.
 
@@ -100,11 +104,12 @@ def fit_signal(
     elif n_segments is not None:
         search = Search(chain, budget, 0.0, chain.unit)
         guess = signal_penalty(*arrays) / chain.unit
-        work = partial(solve_counted, search, _count(n_segments, "n_segments"), guess)
+        solve = partial(solve_counted, count=_count(n_segments, "n_segments"), guess=guess)
+        work = partial(_despite_outliers, search, solve)
     else:
         penalty = signal_penalty(*arrays) if penalty is None else non_negative(penalty, "penalty")
         search = Search(chain, budget, min(penalty / chain.unit, 1e300), chain.unit)
-        work = partial(solve_penalised, search)
+        work = partial(_despite_outliers, search, solve_penalised)
 
     with listener(progress) as notify:
         try:
@@ -124,9 +129,21 @@ def _count(value: object, name: str) -> int:
     return int(value)
 
 
+def _despite_outliers(search: Search, solve: Callable[[Search], None]) -> None:
+    """Beside the error of a value like 1e38, all partitions cost the same but for rounding.
+
+    A line does not care how far off such a sample is, so with it pulled in the best one shows.
+    """
+    solve(search)
+    if search.objective > _SWAMPED and np.abs(search.chain.tracks[:, Y]).max() > _FAR:
+        again = Search(search.chain.clipped(_FAR), search.budget, search.penalty, search.unit)
+        solve(again)
+        search.offer(again.ends)
+
+
 def _compress(search: Search, samples: Samples, max_error: float) -> None:
     chain = search.chain
-    columns = Columns.gather(samples.abscissae, samples.values, chain.can_cut)
+    columns = Columns.gather(chain, samples.values)
     allowed = max_error * (1 + 1e-12)
     search.stage = "minimax"
     ends, complete = fewest_segments(columns, allowed, chain.min_size, search.budget.stop)
@@ -163,10 +180,9 @@ def _median_lines(samples: Samples, chain: Chain, ends: Ints) -> tuple[Floats, F
 
 
 def _minimax_lines(samples: Samples, chain: Chain, ends: Ints) -> tuple[Floats, Floats, Floats]:
-    x = samples.x
-    columns = Columns.gather(samples.abscissae, samples.values, chain.can_cut)
+    x, columns = samples.x, Columns.gather(chain, samples.values)
     levels, slopes = minimax_lines(columns, np.searchsorted(columns.ends, ends).astype(np.int32))
-    slopes /= elapsed(np.ones(1, x.dtype), np.zeros(1, x.dtype))
+    slopes /= chain.x_unit * elapsed(np.ones(1, x.dtype), np.zeros(1, x.dtype))
     return levels, slopes, lines_at(x, x[ends[:-1]], levels, slopes)
 
 

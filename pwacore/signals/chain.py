@@ -1,12 +1,13 @@
 """A signal as the searches see it: the samples that count, in order, centred and scaled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pwacore.bounds.segment import ABOVE, BELOW, X, Y, fit_segment
 from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.model.errors import InputError
 from pwacore.model.jit import kernel
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -21,21 +22,27 @@ class Chain:
     min_size: int
     unit: float
     """A cost of 1 on the tracks, in the user's units."""
+    x_unit: float
+    """A step of 1 on the tracks, in the units of the `x` that they were built from."""
     tie: float
     """Costs that differ by no more than this are equal but for rounding."""
 
     @classmethod
     def build(cls, x: Floats, samples: Floats, weights: Floats, min_size: int) -> "Chain":
+        largest = float(np.abs(samples).max())
+        _check_size(largest * float(weights.max()), largest)
         centre = np.quantile(samples, 0.5, axis=0, method="lower")
         distance = np.abs(samples - centre)
         spread = float(np.median(distance[distance > 0])) if distance.any() else 0.0
         y_unit, weight_unit = _power_of_two(spread), _power_of_two(np.median(weights))
+        _check_size(largest / y_unit * (float(weights.max()) / weight_unit), largest)
+        x_unit = _power_of_two(np.abs(x).max())
         tracks = np.empty((samples.shape[1], 4, len(x)))
-        tracks[:, X] = x / _power_of_two(np.abs(x).max())
+        tracks[:, X] = x / x_unit
         tracks[:, Y] = ((samples - centre) / y_unit).T
         tracks[:, ABOVE] = tracks[:, BELOW] = weights / weight_unit
         tie = 1e-11 + (4 * EPSILON * float(np.abs(centre).sum()) / y_unit if spread else 0.0)
-        return cls(tracks, min_size, y_unit * weight_unit, tie)
+        return cls(tracks, min_size, y_unit * weight_unit, x_unit, tie)
 
     @property
     def size(self) -> int:
@@ -56,6 +63,12 @@ class Chain:
     def whole(self) -> Ints:
         return np.array([0, self.size], np.int32)
 
+    def clipped(self, limit: float) -> "Chain":
+        """With no sample further than `limit` from the centre."""
+        tracks = self.tracks.copy()
+        tracks[:, Y] = tracks[:, Y].clip(-limit, limit)
+        return replace(self, tracks=tracks)
+
     def prices(self, penalty: float) -> Floats:
         price = np.where(self.can_cut, penalty, np.inf)
         price[[0, -1]] = 0.0
@@ -71,12 +84,25 @@ class Chain:
     def error(self, ends: Ints) -> float:
         return float(self.errors(ends[:-1], ends[1:]).sum())
 
+    def savings(self, ends: Ints) -> Floats:
+        """For each cut, how much the error would rise without it."""
+        errors = self.errors(ends[:-1], ends[1:])
+        return self.errors(ends[:-2], ends[2:]) - errors[:-1] - errors[1:]
+
     def split(self, ends: Ints, count: int) -> Ints:
         """`ends` with more cuts, evenly spread: `count` segments, or as many as there can be."""
         spare = np.flatnonzero(_spare_cuts(ends, self.can_cut, self.min_size))
         wanted = min(count + 1 - len(ends), len(spare))
         chosen = np.arange(1, wanted + 1) * (len(spare) + 1) // (wanted + 1) - 1
         return np.sort(np.concatenate([ends, spare[chosen]])).astype(np.int32)
+
+
+def _check_size(cost: float, largest: float) -> None:
+    if max(cost, largest) > 1e290:
+        raise InputError(
+            f"y or its weights are too large to add up: |y| reaches {largest:g}; "
+            "if that marks a missing sample, use NaN"
+        )
 
 
 def _power_of_two(value: float) -> float:

@@ -50,6 +50,8 @@ def solve_counted(search: Search, count: int, guess: float) -> None:
         return
     if chain.size > WORTH_A_DRAFT:
         search.prove(draft(search, guess, count)[0] - guess * (count - 1))
+        if search.settled:
+            return
     search.stage = "line programme"
     penalty = _search_penalty(search, count, guess)
     if penalty is not None:
@@ -79,10 +81,29 @@ def _search_penalty(search: Search, count: int, penalty: float) -> float | None:
         if on_chord and not coarse.segments < found.segments < fine.segments:
             return penalty
         fine, coarse = (found, coarse) if found.segments > count else (fine, found)
+        if (aim := _penalty_of_best(search, fine, coarse)) is not None:
+            penalty, on_chord = aim, True
+            continue
         chord = (coarse.error - fine.error) / (fine.segments - coarse.segments)
         lowest, highest = penalty / stride, penalty * stride
         on_chord = lowest <= chord <= highest or min(chord, penalty) <= chain.tie
         penalty, stride = chord if on_chord else min(max(chord, lowest), highest), stride * 1.5
+
+
+def _penalty_of_best(search: Search, fine: _Point, coarse: _Point) -> float | None:
+    """A penalty at which the best known partition beats both points, if there is one.
+
+    What its least useful cut saves is a far better guess than a chord between distant points.
+    """
+    count = len(search.ends) - 1
+    if not coarse.segments < count < fine.segments:
+        return None
+    lowest = (search.objective - fine.error) / (fine.segments - count)
+    highest = (coarse.error - search.objective) / (count - coarse.segments)
+    saving = 0.95 * float(search.chain.savings(search.ends).min())
+    if not search.chain.tie < lowest < min(saving, 0.99 * highest):
+        return None
+    return min(saving, (lowest + highest) / 2)
 
 
 def _solve_in_layers(search: Search, count: int, penalty: float) -> None:

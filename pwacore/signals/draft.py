@@ -1,8 +1,9 @@
 """Good partitions in near-linear time, for when the exact search is stopped."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pwacore.model.arrays import Floats, Ints
+from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.signals.programme import follow, run_sweep
 from pwacore.signals.search import Search
 
@@ -28,7 +29,7 @@ def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
     borders = borders[borders <= out.reached[0]]
     following = np.searchsorted(borders, np.arange(chain.size + 1)).clip(max=len(borders) - 1)
     if borders[-1] == chain.size:
-        ends = _thin(follow(out, chain.size), chain.min_size)
+        ends = _thin(search, follow(out, chain.size))
         improve(search, chain.split(ends, max(count or 0, len(ends) - 1)), count)
     return np.asarray(out.best[borders[-1]] - out.best[borders[following]])
 
@@ -37,41 +38,43 @@ def improve(search: Search, ends: Ints, count: int | None) -> None:
     """Merge segments, down to `count` or while that pays, move the cuts, and offer the outcome."""
     # A break that lies inside a segment leaves two cuts; only once they have moved can one go.
     for target in (None, None) if count is None else (2 * count, count):
-        for step in (lambda e, n=target: _merge(search, e, n), lambda e: _move(search, e)):
+        for merging in (True, False):
             if search.budget.stop[0]:
                 return
-            ends = step(ends)
+            ends = _merge(search, ends, target) if merging else _move(search, ends)
             if count in (None, len(ends) - 1):
                 search.offer(ends)
 
 
-def _thin(ends: Ints, min_size: int) -> Ints:
-    """Drop the cuts that come too soon after another, or too close to the end."""
-    kept = [0]
-    for cut in ends[ends <= ends[-1] - min_size].tolist():
-        if cut - kept[-1] >= min_size:
-            kept.append(cut)
-    return np.array([*kept, ends[-1]], np.int32)
+def _thin(search: Search, ends: Ints) -> Ints:
+    """Remove the cheaper cut of each segment that is too short, until none is."""
+    chain = search.chain
+    while (short := np.diff(ends) < chain.min_size).any() and not search.budget.stop[0]:
+        eligible = short[:-1] | short[1:]
+        chosen = _rank(np.where(eligible, chain.savings(ends), np.inf), chain.tie)[1]
+        ends = np.delete(ends, 1 + np.flatnonzero(chosen & eligible))
+    return ends
 
 
 def _merge(search: Search, ends: Ints, count: int | None) -> Ints:
-    """Remove cuts in rounds: cheap ones, and never two neighbours at once."""
+    """Remove cheap cuts in rounds."""
     chain = search.chain
     while len(ends) - 1 > (count or 1) and not search.budget.stop[0]:
-        errors = chain.errors(ends[:-1], ends[1:])
-        rise = chain.errors(ends[:-2], ends[2:]) - errors[:-1] - errors[1:]
-        # Equal rises alternate, or a run of them would lose only one cut per round.
-        order = np.lexsort((np.arange(len(rise)) % 2, np.round(rise / chain.tie)))
-        rank = np.concatenate([[len(rise)], np.argsort(order), [len(rise)]])
-        chosen = rank[1:-1] < np.minimum(rank[:-2], rank[2:])
-        if count is None:
-            chosen &= rise <= search.penalty
-        else:
-            chosen &= rank[1:-1] < (len(ends) - count) // 2
+        rise = chain.savings(ends)
+        rank, chosen = _rank(rise, chain.tie)
+        chosen &= rise <= search.penalty if count is None else rank < (len(ends) - count) // 2
         if not chosen.any():
             break
         ends = np.delete(ends, 1 + np.flatnonzero(chosen))
     return ends
+
+
+def _rank(rise: Floats, tie: float) -> tuple[NDArray[np.intp], Bools]:
+    """Each cut's place by its `rise`, and whether it comes before both of its neighbours."""
+    # Equal rises alternate, or a run of them would lose only one cut per round.
+    order = np.lexsort((np.arange(len(rise)) % 2, np.round(rise / tie)))
+    rank = np.concatenate([[len(rise)], np.argsort(order), [len(rise)]])
+    return rank[1:-1], rank[1:-1] < np.minimum(rank[:-2], rank[2:])
 
 
 def _move(search: Search, ends: Ints) -> Ints:

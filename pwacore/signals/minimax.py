@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwacore.bounds.segment import X
 from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.model.jit import kernel
+from pwacore.signals.chain import Chain
 
 
 class Columns(NamedTuple):
@@ -19,8 +21,9 @@ class Columns(NamedTuple):
     """The first sample of each column, then the number of samples."""
 
     @classmethod
-    def gather(cls, x: Floats, samples: Floats, can_cut: Bools) -> "Columns":
-        ends = np.flatnonzero(can_cut).astype(np.int32)
+    def gather(cls, chain: Chain, samples: Floats) -> "Columns":
+        """On the chain's x, whose products with `samples` neither overflow nor vanish."""
+        x, ends = chain.tracks[0, X], np.flatnonzero(chain.can_cut).astype(np.int32)
         top, bottom = (pick.reduceat(samples, ends[:-1]).T for pick in (np.maximum, np.minimum))
         return cls(x[ends[:-1]], top.copy(), bottom.copy(), ends)
 
@@ -30,7 +33,7 @@ def fewest_segments(
 ) -> tuple[Ints, bool]:
     """The ends of the segments and true, or of the longest start that can be fitted and false."""
     soonest = np.searchsorted(columns.ends, columns.ends.astype(np.int64) + min_size)
-    previous = _breadth_first(columns, soonest, max_error, stop)
+    previous = _breadth_first(columns, soonest.astype(np.int32), max_error, stop)
     ends = [int(np.flatnonzero(previous >= 0)[-1])]
     while ends[-1] > 0:
         ends.append(int(previous[ends[-1]]))
@@ -71,7 +74,7 @@ def _breadth_first(columns: Columns, soonest: Ints, max_error: float, stop: Bool
             if k + 1 < layer_end and soonest[queue[k + 1]] <= covered + 1:
                 continue
             s = np.int64(queue[k])
-            first = max(soonest[s], covered + 1)
+            first = max(int(soonest[s]), covered + 1)
             reach = _reach(columns, s, first, max_error, hulls)  # type: ignore[arg-type]
             for t in range(first, reach + 1):
                 covered = t

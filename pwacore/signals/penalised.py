@@ -18,6 +18,9 @@ def solve_penalised(search: Search) -> None:
     rest = np.zeros(chain.size + 1)
     if chain.size > WORTH_A_DRAFT:
         rest = draft(search, penalty)
+        search.prove(rest[0])
+        if search.settled:  # as without noise, where the sweep is at its slowest
+            return
 
     out, price = new_sweep(chain.size, len(chain.tracks)), chain.prices(penalty)
 

@@ -1,5 +1,6 @@
 """The user's signal, checked and put in order."""
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pwacore.model.arrays import Floats, Ints
 from pwacore.model.errors import InputError
 from pwacore.model.inputs import Data, check_data
-from pwacore.signals.positions import Positions, as_positions, own_index, ticks
+from pwacore.signals.positions import Positions, abscissae, as_positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +27,16 @@ class Samples:
     def check(
         cls, y: ArrayLike, x: Any, weights: ArrayLike | None, channel_axis: int | None
     ) -> "Samples":
+        y, axes = _from_pandas(y)
         data = check_data(y, None, weights, channel_axis)
         if data.inside.ndim != 1:
             raise InputError(
                 f"y has shape {data.y.shape}, but a signal has one axis, or two with channel_axis; "
                 "for an image use fit"
             )
-        size, index = len(data.inside), own_index(y)
-        if x is None and index is not None:
+        size = len(data.inside)
+        if x is None and axes:
+            index = axes[data.channel_axis == 0]
             positions = as_positions(index, "the index of y, which stands for x,")
         else:
             positions = as_positions(np.arange(size) if x is None else x, "x")
@@ -52,7 +55,7 @@ class Samples:
     @cached_property
     def abscissae(self) -> Floats:
         """`x` as floats, up to a shift and a scale."""
-        return self.x if self.x.dtype.kind == "f" else ticks(self.x, self.x[:1])
+        return abscissae(self.x)
 
     @cached_property
     def values(self) -> Floats:
@@ -77,3 +80,12 @@ class Samples:
     def breakpoints(self, ends: Ints) -> Ints:
         """The cuts as indices among all samples, the missing ones too."""
         return np.searchsorted(np.sort(self.given_x), self.x[ends[1:-1]]).astype(np.int32)
+
+
+def _from_pandas(y: Any) -> tuple[ArrayLike, list[Any]]:
+    """The values and the axes of a Series or DataFrame. Anything else has no axes."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(y, pandas.Series | pandas.DataFrame):
+        return y, []
+    values = y.to_numpy()
+    return (np.where(y.isna(), None, values) if values.dtype == object else values), y.axes

@@ -35,7 +35,11 @@ class Search:
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
-    def run(self, work: Callable[[], None], notify: Callable[[Event], None]) -> None:
+    @property
+    def settled(self) -> bool:
+        return self.objective <= self.bound + self.chain.tie * len(self.ends)
+
+    def run(self, work: Callable[[], None], notify: Callable[[Event], object]) -> None:
         """Do `work` on a thread, while this one keeps the deadline, reports and takes Ctrl-C."""
         budget, due = self.budget, 0.0
         budget.stop[0] = budget.expired

@@ -70,7 +70,9 @@ class MilpStage(Stage):
                     search.prove(between + float(bounds.sum()), self.name)
 
             proven(0.0)
-            if key in self._finished or self._solver.solve(samples, states, share, self.name, proven):
+            if key in self._finished or self._solver.solve(
+                samples, states, share, self.name, proven
+            ):
                 self._finished.add(key)
             return key in self._finished
 

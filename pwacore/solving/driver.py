@@ -42,7 +42,7 @@ def drive(
         if strategy.milp and not strategy.line_bound:
             _refuse_if_too_large(count_nonzeros(problem, strategy.initial_cycles))
         if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
-            prestart(backend)
+            prestart(backend, min(budget.threads, 2) if strategy.fixing else 1)
     if strategy.line_bound:
         stages.append(BoundStage(search, strategy.fixing))
         if len(problem.lattice.offsets) == 1:  # exact by itself, if it has the time

@@ -57,5 +57,3 @@ def alternate(stages: Sequence[Stage], search: Search, budget: Budget) -> None:
         record.recent_seconds = _MEMORY * record.recent_seconds + seconds
         gain = gap - (search.best.objective - search.bound)
         record.recent_gain = _MEMORY * record.recent_gain + gain
-        if __import__("os").environ.get("V"):
-            print(f"{budget.spent:6.2f} {type(record.stage).__name__:20} {seconds:5.2f} ub {search.best.objective:.4f} lb {search.bound:.4f} gap {search.gap:.4%} free {search.n_choices}", flush=True)

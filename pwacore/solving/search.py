@@ -73,7 +73,9 @@ class Search:
         differs = cut + 0.1 if self.average is None else np.abs(self.average - cut)
         if self._states is not None:
             differs = (differs + 0.01) * (self._states == FREE)
-        doubt = sum(np.bincount(end, differs, lattice.size) for end in (lattice.tails, lattice.heads))
+        doubt = sum(
+            np.bincount(end, differs, lattice.size) for end in (lattice.tails, lattice.heads)
+        )
         return np.asarray(doubt + 1e-9)
 
     def offer_labels(self, labels: Ints, stage: str, budget: Budget | None) -> None:

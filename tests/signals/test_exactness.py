@@ -4,14 +4,16 @@ import functools
 import itertools
 
 import numpy as np
+import oracles
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
+from scipy.optimize import linprog, milp
 
 import pwacore
 from pwacore import InputError, fit_signal
 from pwacore.signals import counted, penalised
+from pwacore.signals.chain import Chain
 
 
 class Case:
@@ -140,15 +142,69 @@ def test_longer_signals_match_a_programme_without_pruning(seed, monkeypatch):
         case.check(case.fit(penalty=penalty), min(errors + penalty * np.arange(len(errors))))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_long_segments_match_a_programme_that_fits_every_run(seed):
+    """Only segments of over 64 samples take the kernels' short cuts."""
+    rng, size, min_size = np.random.default_rng(seed), 240, [1, 1, 9, 70][seed % 4]
+    x = np.sort(rng.integers(0, size, size)) if seed % 3 else np.arange(size)
+    noise = rng.integers(0, 3, size) if seed % 2 else rng.standard_t(2, size)
+    y, weights = np.abs(x - 130) / 20 + noise, rng.choice([0.5, 1, 2], size)
+    chain = Chain.build(x * 1.0, y[:, None], weights, min_size)
+    lo, hi = np.triu_indices(size + 1, min_size)
+    cost = np.full((size + 1, size + 1), np.inf)
+    cost[lo, hi] = chain.errors(lo, hi) * chain.unit
+    cost[~chain.can_cut] = np.inf
+    whole = oracles.regression(np.c_[np.ones(size), x], y, weights, weights)
+    assert cost[0, size] == pytest.approx(whole)
+    best, errors = cost[0], []
+    while best[-1] < np.inf:
+        errors.append(best[-1])
+        best = (best[:, None] + cost).min(axis=0)
+    fit = functools.partial(fit_signal, y, x, weights=weights, min_size=min_size)
+    for count, error in enumerate(errors[:6], 1):
+        assert fit(n_segments=count).objective == pytest.approx(error, rel=1e-10)
+    for penalty in (3, 10, 30):
+        least = min(errors + penalty * np.arange(len(errors)))
+        assert fit(penalty=penalty).objective == pytest.approx(least, rel=1e-10)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_penalty_gives_what_the_milp_gives(seed):
     rng = np.random.default_rng(seed)
     y = rng.integers(0, 4, 14) if seed % 2 else rng.normal(size=14)
     weights = rng.choice([0.5, 1, 2], 14)
-    milp = pwacore.fit(y, weights=weights, penalty=0.8, backend="scip", strategy="MP", gap=0)
-    assert milp.stats.solver_status is not None
+    paper = pwacore.fit(y, weights=weights, penalty=0.8, backend="scip", strategy="MP", gap=0)
+    assert paper.stats.solver_status is not None
     result = fit_signal(y, weights=weights, penalty=0.8)
-    assert result.objective == pytest.approx(milp.objective, abs=1e-6)
+    assert result.objective == pytest.approx(paper.objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_penalty_gives_what_a_milp_gives_with_repeated_x_and_holes(seed):
+    case = random_case(seed, 16)
+    case.options["min_size"] = case.min_size = 1
+    at, column = np.unique(case.x, return_inverse=True)
+    size, channels = case.y.shape
+    # Per channel a value at each x and an error for each sample; then a cut between each two x.
+    pick, errors = np.eye(len(at))[column], np.eye(size)
+    bends = np.diff(np.diff(np.eye(len(at)), axis=0) / np.diff(at)[:, None], axis=0)
+    cuts = 1e4 * (np.eye(len(at) - 2, len(at) - 1) + np.eye(len(at) - 2, len(at) - 1, 1))
+    none = np.zeros((len(bends), size))
+    block = np.block([[pick, errors], [-pick, errors], [bends, none], [-bends, none]])
+    shared = np.vstack([np.zeros((2 * size, len(at) - 1)), cuts, cuts])
+    rows = np.c_[np.kron(np.eye(channels), block), np.tile(shared, (channels, 1))]
+    least = np.concatenate([np.r_[y, -y, np.zeros(2 * len(bends))] for y in case.y.T])
+    costs = np.r_[np.tile(np.r_[0 * at, case.weights], channels), np.full(len(at) - 1, 0.8)]
+    binary = np.arange(len(costs)) > len(costs) - len(at)
+    bounds = np.where(binary, 0, -np.inf), np.where(binary, 1, np.inf)
+    solved = milp(
+        costs,
+        constraints=(rows, least, np.inf),
+        integrality=binary,
+        bounds=bounds,
+        options={"mip_rel_gap": 0},
+    )
+    assert case.fit(penalty=0.8).objective == pytest.approx(solved.fun, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(12))
