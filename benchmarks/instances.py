@@ -96,7 +96,8 @@ class Bench:
         runs = [r for r in self._published if (r["instance"], r["stencil"], float(r["xi"])) == key]
         if instance.planar or instance.seed is not None or not runs:
             return None
-        return min(float(r["gap"]) for r in runs), min(float(r["objective"]) for r in runs)
+        gaps, objectives = ([float(r[c]) for r in runs if r[c]] for c in ("gap", "objective"))
+        return min(gaps), min(objectives)
 
     def _rows(self, name: str) -> list[dict[str, str]]:
         if self.data is None or not (path := self.data / "paper" / name).exists():

@@ -34,8 +34,7 @@ class Annealing(Heuristic):
             self._scratch.append(new_scratch(lattice.size, seed=len(self._scratch)))
 
         def improve(k: int) -> Ints:
-            state = partition_of(problem, start)
-            saved = Partition(*(part.copy() for part in state))
+            state, saved = partition_of(problem, start), partition_of(problem, start)
             _anneal(self._graph, state, saved, self._scratch[k], centres[k], budget.stop)
             return saved.labels
 

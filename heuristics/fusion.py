@@ -41,6 +41,8 @@ class RegionFusion(Heuristic):
         local = np.c_[np.ones(len(corners)), corners]
         fits = np.tensordot(np.linalg.pinv(local), values[blocks], 1)
         errors = ((np.tensordot(local, fits, 1) - values[blocks]) ** 2).sum(axis=(0, 2))
+        # A block across a clean step is planar too, so a tie goes to the flatter one.
+        errors += 1e-12 * np.square(fits[1:]).sum(axis=(0, 2))
         fits[0] -= (lattice.points[blocks[0]].T[:, :, None] * fits[1:]).sum(axis=0)
         planes = np.zeros((lattice.size, 1 + lattice.ndim, values.shape[1]))
         planes[:, 0] = values

@@ -63,7 +63,7 @@ def graph_of(problem: Problem) -> Graph:
 def partition_of(problem: Problem, fit: Fit) -> Partition:
     members, starts = group(fit.labels)
     labels, errors = members[starts[fit.labels]], problem.errors(fit.fitted)
-    return Partition(labels, np.bincount(labels, errors, len(labels)), errors)
+    return Partition(labels, np.asarray(np.bincount(labels, errors, len(labels)), float), errors)
 
 
 def new_scratch(size: int, seed: int) -> Scratch:

@@ -39,6 +39,7 @@ class Ascent:
         directions = len(lattice.offsets)
         self._shares = Shares(np.full((*problem.values.shape, 2, directions), 1 / directions))
         self._multipliers = Multipliers()
+        self._solved = self._has_cycles = False
         self._lay_out(problem.costs)
 
     def add_directions(self, offsets: tuple[Offset, ...], passes: int) -> None:
@@ -81,8 +82,9 @@ class Ascent:
 
     def _lay_out(self, prices: Floats) -> None:
         lattice, problem = self.lattice, self._problem
-        data = lattice.edge_ahead, problem.values, problem.weights, self._shares.values
-        self._lines = Lines(*lattice.lines, *data, prices, self.states)
+        order, starts = lattice.lines
+        data = problem.values, problem.weights, self._shares.values
+        self._lines = Lines(order, starts, lattice.edge_ahead, *data, prices, self.states)
         self._solution = Solution(
             np.zeros(len(lattice.lines[1]) - 1),
             np.zeros((len(lattice.offsets), *problem.values.shape)),

@@ -67,7 +67,7 @@ def sweep(
     )
     low, exact, fitted_to = starts.low, starts.exact, starts.fitted_to
     base, expiry = np.empty(size + 1), np.empty(size + 1, np.int32)
-    active, count, winner = np.empty(size + 1, np.int32), 0, -1
+    active, count, winner = np.empty(size + 1, np.int32), 0, np.int64(-1)
     for t in range(size + 1):
         if stop[0]:
             return
@@ -76,7 +76,7 @@ def sweep(
             continue
         best = np.inf
         if winner >= 0:  # the last winner is the likeliest, and spares most other refits
-            best = base[winner] + _refit(tracks, winner, t, starts, work, ids)
+            best = base[winner] + _refit(tracks, winner, t, starts, work, ids)  # type: ignore[arg-type]
         later = 0.0
         for k in range(count - 1, -1, -1):
             s = np.int64(active[k])
@@ -86,7 +86,7 @@ def sweep(
             if base[s] + low[s] < best and t - s >= min_size:
                 value = base[s] + _refit(tracks, s, t, starts, work, ids)  # type: ignore[arg-type]
                 if value < best:
-                    best, winner = value, s  # type: ignore[assignment]
+                    best, winner = value, s
             later = low[s]
         if winner >= 0:
             out.best[t], out.last[t] = best, winner
@@ -109,7 +109,7 @@ def sweep(
             kept += int(expiry[s] > t + 1)
         count = kept
         if winner >= 0 and (forced[t] or expiry[winner] <= t + 1):
-            winner = -1
+            winner = np.int64(-1)
         fitted_to[t] = t
         if base[t] < np.inf:
             active[count], expiry[t] = t, size + 2

@@ -48,7 +48,7 @@ def _accumulate(
                     velocity[i, channel, side, d] += (1 - momentum) * slope
             squares[i, channel] += blend * (square - squares[i, channel])
             total += np.sqrt(squares[i, channel])
-    return total / (size * channels)
+    return float(total / (size * channels))
 
 
 @kernel

@@ -175,7 +175,7 @@ def backends(
 @app.command()
 def demo(
     out: options.Picture = Path("demo.png"),
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the search.")] = 8.0,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the search.")] = 6.0,
 ) -> None:
     """Fit a real depth map, prove how good the fit is, and draw it."""
     from pwacore.cli.demo import run_demo

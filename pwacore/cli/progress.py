@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
 from rich.live import Live
@@ -56,19 +56,18 @@ def live_line(label: str, ctrl_c: CtrlC) -> Iterator[LiveLine]:
         yield line
 
 
+def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> AbstractContextManager[None]:
+    """Explain the wait for the compiler."""
+    note = "note: compiling kernels; only a first run has to wait for this"
+    return on_first_compilation(lambda: say(note) if is_first() else None)
+
+
 @contextmanager
-def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> Iterator[None]:
-    """Explain the wait when numba starts to compile, which it does only if its cache is cold."""
+def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
+    """Call `action` when numba starts to compile, which it does only if its cache is cold."""
     from numba.core import event
 
-    told = False
-
-    def tell(*_: object) -> None:
-        nonlocal told
-        if not told and is_first():
-            say("note: compiling kernels; only a first run has to wait for this")
-        told = True
-
-    hooks = {"on_start": tell, "on_end": lambda *_: None}
+    pending = [action]
+    hooks = {"on_start": lambda *_: pending and pending.pop()(), "on_end": lambda *_: None}
     with event.install_listener("numba:compile", type("Notice", (event.Listener,), hooks)()):
         yield

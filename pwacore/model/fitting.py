@@ -169,7 +169,7 @@ def _edge_costs(lattice: Lattice, samples: Floats, penalty: float | LinePenalty)
     peaks = np.full(len(lattice.lines[1]) - 1, penalty.floor)
     bends = np.abs(second_differences(lattice, samples)).sum(axis=1)
     np.maximum.at(peaks, line_of_edge[lattice.triples[1][:, 0]], bends)
-    return penalty.xi / 2 * peaks[line_of_edge]
+    return np.asarray(penalty.xi / 2 * peaks[line_of_edge])
 
 
 def _power_of_two(size: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from pwacore.model.problem import Fit, Problem
 from pwacore.model.regression import least_absolute
 from pwacore.model.straight import largest_bend, local_neighbours, straight_basis
 
+_Value = TypeVar("_Value")
+
 
 class Workers(Protocol):
     """Threads to run kernels on, and the flag that stops them."""
@@ -21,7 +23,7 @@ class Workers(Protocol):
     threads: int
     stop: Bools
 
-    def map(self, function: Callable[[Ints], None], items: Iterable[Ints]) -> list[None]: ...
+    def map(self, function: Callable[[Ints], _Value], items: Iterable[Ints]) -> list[_Value]: ...
 
 
 def fit_partition(problem: Problem, labels: Ints, workers: Workers | None = None) -> Fit:

@@ -24,7 +24,7 @@ class Cores:
 
     labels: Ints
     states: EdgeStates
-    """The edge states, with all that follows from them: two cores are joined wholly or not at all."""
+    """The edge states and all that they imply: two cores are joined wholly or not at all."""
     choice: Ints
     """For each free edge, the number of its pair of cores; −1 for the others."""
 

@@ -107,7 +107,7 @@ class Budget:
         return self._deadline == -math.inf or (self._parent is not None and self._parent.cancelled)
 
     def allows(self, seconds: float) -> bool:
-        """Whether work that cannot be interrupted may start: the whole call may run a little over."""
+        """Whether work that cannot be interrupted may start. The call may run a little over."""
         if self._parent is not None:
             return self._parent.allows(seconds)
         return seconds <= self.remaining + _OVERRUN_SECONDS

@@ -77,7 +77,9 @@ class MilpStage(Stage):
             return key in self._finished
 
         search.prove(between + float(bounds.sum()), self.name)
-        waiting = sorted(np.flatnonzero(undecided), key=lambda k: starts[k + 1] - starts[k])
+        waiting = sorted(
+            np.flatnonzero(undecided).tolist(), key=lambda k: starts[k + 1] - starts[k]
+        )
         if len(waiting) == 1:
             return solve(waiting[0], budget)
         return all(budget.map(lambda piece: solve(piece, budget.share(np.inf, 1)), waiting))

@@ -67,7 +67,7 @@ class CuttingPlanes(Monitor):
         self.rows = [formulation.project(rows) for rows in initial if rows is not None]
 
     def run(self, backend: type[Backend], tolerance: float, warm: bool) -> bool:
-        """Search until the gap is closed or the budget is spent; say whether the solver finished."""
+        """Search until the gap is closed or the budget is spent. Says whether it finished."""
         formulation, budget = self._formulation, self._budget
         start = formulation.start() if warm and Feature.WARM_START in backend.features else None
         with open_backend(backend, budget) as solver:

@@ -63,6 +63,7 @@ def drive(
 def _refuse_if_too_large(nonzeros: int) -> None:
     if nonzeros > MOST_NONZEROS:
         raise InputError(
-            f"this MILP would have about {nonzeros:,} nonzeros, and the limit is {MOST_NONZEROS:,}; "
-            "use strategy='exact', which gives a bound at any size, or strategy='heuristic'"
+            f"this MILP would have about {nonzeros:,} nonzeros, and the limit is "
+            f"{MOST_NONZEROS:,}; use strategy='exact', which gives a bound at any size, "
+            "or strategy='heuristic'"
         )

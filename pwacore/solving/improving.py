@@ -45,7 +45,7 @@ class LocalSearchStage(Stage):
 
 
 class NeighbourhoodStage(Stage):
-    """Frees the edges of a window and solves that MILP. Windows grow while they are solved in time."""
+    """Frees the edges of a window and solves that MILP. Windows grow while that is quick."""
 
     name = "neighbourhood search"
     hope = 0.03

@@ -25,7 +25,7 @@ class Stage(ABC):
     @property
     @abstractmethod
     def hope(self) -> float:
-        """The part of the gap that doubling this stage's time might close, whatever it has shown."""
+        """The part of the gap that doubling this stage's time might close, whatever its record."""
 
 
 @dataclass

@@ -13,7 +13,7 @@ from pwacore.solving.report import relative_gap
 
 
 class Search:
-    """The state of one search, in the problem's units. `changed` is called with the stage's name."""
+    """The state of one search, in the problem's units. `changed` gets the stage's name."""
 
     def __init__(
         self,
