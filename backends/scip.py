@@ -24,6 +24,9 @@ class ScipBackend(MathOptBackend):
             options.int_params["separating/maxroundsroot"] = 3
             options.int_params["separating/maxrounds"] = 0
             options.int_params["presolving/maxrestarts"] = 0
+        else:  # big-M rows need a cut each, and SCIP gives up looking after 100 failures
+            options.int_params["separating/aggregation/maxfailsroot"] = 2000
+            options.int_params["separating/aggregation/maxsepacutsroot"] = 2000
         if lazy:
             # These argue from the rows in sight, and could discard what the lazy rows leave.
             options.bool_params["misc/allowstrongdualreds"] = False
