@@ -9,6 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pwacore.model.arrays import Floats
 from pwacore.model.errors import BackendUnavailable, SolverError
@@ -70,8 +71,9 @@ class CbcBackend(Backend):
         self._start: Floats | None = None
 
     def load(self, milp: Milp) -> None:
-        self._milp = milp
-        self._rows = milp.rows
+        self._milp, self._rows = milp, milp.rows
+        # With free columns CBC often proves a wrong optimum. Each becomes a difference of two.
+        self._free = np.flatnonzero(np.isinf(milp.lower) & np.isinf(milp.upper))
 
     def add_cuts(self, rows: Rows) -> None:
         self._rows = Rows.stack([self._rows, rows])
@@ -104,21 +106,27 @@ class CbcBackend(Backend):
 
     def _fill(self, model: Any) -> None:
         milp, rows = self._milp, self._rows
-        matrix = canonical(rows).tocsc()
-        reals = (matrix.data, milp.lower, milp.upper, milp.cost * _SKEW, rows.lower, rows.upper)
+        matrix, free = canonical(rows).tocsc(), self._free
+        matrix = sparse.hstack([matrix, -matrix[:, free]], format="csc")
+        lower = np.append(milp.lower, np.zeros(len(free)))
+        lower[free] = 0
+        upper, cost = np.append(milp.upper, milp.upper[free]), np.append(milp.cost, -milp.cost[free])
+        reals = (matrix.data, lower, upper, cost * _SKEW, rows.lower, rows.upper)
         self._cbc.Cbc_loadProblem(
             model,
-            len(milp.cost),
+            len(cost),
             len(rows),
             self._ints(matrix.indptr),
             self._ints(matrix.indices),
             *map(self._doubles, reals),
         )
-        whole = np.flatnonzero(milp.integer)
+        whole = np.flatnonzero(np.append(milp.integer, milp.integer[free]))
         for column in whole.tolist():
             self._cbc.Cbc_setInteger(model, column)
         if self._start is not None and len(whole):
-            start = self._doubles(self._start[whole])
+            values = np.append(self._start, np.maximum(-self._start[free], 0))
+            values[free] = np.maximum(values[free], 0)
+            start = self._doubles(values[whole])
             self._cbc.Cbc_setMIPStartI(model, len(whole), self._ints(whole), start)
 
     def _configure(self, model: Any, limits: Limits) -> None:
@@ -147,8 +155,10 @@ class CbcBackend(Backend):
             raise SolverError("it ended with the status unbounded")
         values = None
         if optimal or (searched and cbc.Cbc_numberSavedSolutions(model)):
-            found = self._ffi.buffer(cbc.Cbc_getColSolution(model), 8 * len(self._milp.cost))
-            values = np.frombuffer(found).copy()
+            size = len(self._milp.cost)
+            found = self._ffi.buffer(cbc.Cbc_getColSolution(model), 8 * (size + len(self._free)))
+            values, negative = np.split(np.frombuffer(found).copy(), [size])
+            values[self._free] -= negative
         if searched:
             bound = proven(cbc.Cbc_getBestPossibleObjValue(model))
         else:

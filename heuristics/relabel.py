@@ -174,7 +174,7 @@ def _error(graph: Graph, state: Partition, scratch: Scratch, own: Ints, keep: bo
     if graph.planar:
         basis, loose = plane_basis(own, graph.points), np.zeros(size, np.bool_)
     else:
-        basis, loose, _ = straight_basis(local_neighbours(own, graph.neighbours, scratch.slot))
+        basis, loose = straight_basis(local_neighbours(own, graph.neighbours, scratch.slot))
     residual, weights, hint = np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
         weights[i], hint[i] = graph.weights[own[i]], state.errors[own[i]]

@@ -12,7 +12,7 @@ from pwacore.model.lattice import components, group
 from pwacore.model.planes import plane_basis, plane_coefficients, subtract_plane
 from pwacore.model.problem import Fit, Problem
 from pwacore.model.regression import least_absolute
-from pwacore.model.straight import largest_bend, local_neighbours, straight_basis
+from pwacore.model.straight import count_straight, largest_bend, local_neighbours, straight_basis
 
 _Value = TypeVar("_Value")
 
@@ -127,7 +127,8 @@ def _relax_planes(
             continue
         own = members[starts[region] : starts[region + 1]]
         local = local_neighbours(own, neighbours, slot)
-        basis, loose, complete = straight_basis(local)
+        basis, loose = straight_basis(local)
+        complete = len(basis) == count_straight(local)
         residual, own_weights, new = np.empty(len(own)), np.empty(len(own)), np.empty(len(own))
         for channel in range(values.shape[1]):
             size = 0.0

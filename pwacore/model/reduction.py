@@ -10,7 +10,7 @@ from pwacore.model.arrays import Bools, Floats, Ints
 from pwacore.model.lattice import Lattice, group
 from pwacore.model.planes import plane_basis
 from pwacore.model.problem import Problem
-from pwacore.model.straight import local_neighbours, straight_basis
+from pwacore.model.straight import count_straight, local_neighbours, straight_basis
 
 FREE, UNCUT, CUT = -1, 0, 1
 EdgeStates = NDArray[np.int8]
@@ -63,8 +63,9 @@ def core_basis(problem: Problem, cores: Ints) -> tuple[sparse.csr_array, Bools]:
         if problem.planar:
             basis = plane_basis(own, lattice.points)
         else:
-            basis, loose, complete = straight_basis(local_neighbours(own, lattice.neighbours, slot))
-            if not complete or not 0 < len(basis) <= _MOST_PARAMETERS:
+            local = local_neighbours(own, lattice.neighbours, slot)
+            basis, loose = straight_basis(local)
+            if not 0 < len(basis) <= _MOST_PARAMETERS or len(basis) != count_straight(local):
                 continue
             tied, basis = own[~loose], basis[:, ~loose]
         blocks.append(sparse.coo_array(_interpolating(basis)))

@@ -11,6 +11,8 @@ from pwacore.model.reduction import FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import relative_gap
 
+_REFUTED = 1e-5  # by how much of a bound a fit must beat it; less may be a solver's tolerance
+
 
 class Search:
     """The state of one search, in the problem's units. `changed` gets the stage's name."""
@@ -31,7 +33,8 @@ class Search:
         """How often the line bound has lately cut each edge."""
         self.n_choices = problem.lattice.n_edges
         """The number of binaries that fixing has left."""
-        self._bound = 0.0
+        self._bounds: dict[str, float] = {}
+        self._refuted: set[str] = set()
         self._states: EdgeStates | None = None
 
     @property
@@ -44,7 +47,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return min(self._bound, self.best.objective)
+        return min(max(self._bounds.values(), default=0.0), self.best.objective)
 
     @property
     def gap(self) -> float:
@@ -90,10 +93,18 @@ class Search:
         self.found, self.rounding = fit, self._measure_rounding(fit)
         if self._states is not None:
             self.fix(self._states)
+        if self.problem.big_m is None:  # a user's big-M may bar a fit that is found all the same
+            self._refute(fit.objective * (1 + _REFUTED) + self.rounding)
         self._changed(stage)
 
     def prove(self, bound: float, stage: str) -> None:
         """Take a lower bound on every fit that is better than the best one."""
-        if bound > self._bound:
-            self._bound = bound
-            self._changed(stage)
+        if stage not in self._refuted and bound > self._bounds.get(stage, 0.0):
+            before, self._bounds[stage] = self.bound, bound
+            if self.bound > before:
+                self._changed(stage)
+
+    def _refute(self, ceiling: float) -> None:
+        """Solvers have bugs. A stage whose bound a fit has beaten is not believed again."""
+        self._refuted |= {stage for stage, bound in self._bounds.items() if bound > ceiling}
+        self._bounds = {s: bound for s, bound in self._bounds.items() if s not in self._refuted}
