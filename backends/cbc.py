@@ -110,7 +110,10 @@ class CbcBackend(Backend):
         matrix = sparse.hstack([matrix, -matrix[:, free]], format="csc")
         lower = np.append(milp.lower, np.zeros(len(free)))
         lower[free] = 0
-        upper, cost = np.append(milp.upper, milp.upper[free]), np.append(milp.cost, -milp.cost[free])
+        upper, cost = (
+            np.append(milp.upper, milp.upper[free]),
+            np.append(milp.cost, -milp.cost[free]),
+        )
         reals = (matrix.data, lower, upper, cost * _SKEW, rows.lower, rows.upper)
         self._cbc.Cbc_loadProblem(
             model,

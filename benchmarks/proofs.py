@@ -33,6 +33,7 @@ MIXES = {
     "no annealing": Strategy(local_search=()),
     "no neighbourhood search": Strategy(neighbourhood_search=False),
     "no triple rows": Strategy(triple_rows=False),
+    "no knots": Strategy(knots=False),
     "no fixing": Strategy(fixing=False),
     "no MILP": Strategy(milp=False),
     "no line bound": Strategy(line_bound=False),

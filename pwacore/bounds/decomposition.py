@@ -21,6 +21,8 @@ class Lines(NamedTuple):
     weights: Floats
     shares: Floats
     """`(samples, channels, 2, directions)`: of the weight above the fit and below; sums are 1."""
+    knots: Floats
+    """As in `Knots`. With more than one piece there is one channel, and `shares` are per piece."""
     prices: Floats
     states: EdgeStates
 

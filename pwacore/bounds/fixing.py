@@ -3,7 +3,6 @@
 import numpy as np
 
 from pwacore.bounds.ascent import Ascent
-from pwacore.bounds.decomposition import probe_lines
 from pwacore.model.arrays import Floats, Ints
 from pwacore.model.partition import Workers
 from pwacore.model.reduction import CUT, FREE, UNCUT, Cores
@@ -11,15 +10,10 @@ from pwacore.model.reduction import CUT, FREE, UNCUT, Cores
 
 def fix_edges(ascent: Ascent, ceiling: float, workers: Workers) -> None:
     """Add to `ascent.states` what holds in every partition that costs at most `ceiling`."""
-    lines, lattice, states = ascent.best, ascent.lattice, ascent.states
-    if lines is None:
+    lattice, states, slack = ascent.lattice, ascent.states, ceiling - ascent.bound + 1e-9 * ceiling
+    if (probed := ascent.probe(slack, workers)) is None:
         return
-    slack = ceiling - ascent.bound + 1e-9 * ceiling
-    rise, joinable = np.zeros(lattice.n_edges), np.ones(lattice.n_edges, np.bool_)
-    if not ascent.on_lines(
-        lambda chosen: probe_lines(chosen, lines, slack, rise, joinable, workers.stop), workers
-    ):
-        return
+    rise, joinable = probed
     line = lattice.line_of_edges
     states[(states == FREE) & ~joinable] = CUT
     states[(states == FREE) & (_rise_with_partner(rise, line, ascent.cycles) > slack)] = UNCUT

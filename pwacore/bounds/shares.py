@@ -10,10 +10,13 @@ _FLOOR = 0.1  # samples whose directions disagree this much less than is usual t
 
 
 class Shares:
-    """`values` is `(samples, channels, 2, directions)`, each last axis on the unit simplex."""
+    """`values` is `(samples, channels, 2, directions)`, each last axis on the unit simplex.
 
-    def __init__(self, values: Floats) -> None:
-        self.values = values
+    Pieces may stand in for channels. The first `inner` are finite, so their shares may be negative.
+    """
+
+    def __init__(self, values: Floats, inner: int = 0) -> None:
+        self.values, self._inner = values, inner
         self._velocity = np.zeros_like(values)
         self._squares = np.zeros(values.shape[:2])
         self._steps = 0
@@ -24,7 +27,8 @@ class Shares:
         blend = max(1 - _MEMORY, 1 / self._steps)
         usual = _accumulate(residuals, self._velocity, self._squares, momentum, blend)
         if usual > 0:
-            _advance(self.values, self._velocity, self._squares, _FLOOR * usual, length)
+            floor = _FLOOR * usual
+            _advance(self.values, self._velocity, self._squares, floor, length, self._inner)
 
 
 @kernel
@@ -53,7 +57,7 @@ def _accumulate(
 
 @kernel
 def _advance(
-    shares: Floats, velocity: Floats, squares: Floats, floor: float, length: float
+    shares: Floats, velocity: Floats, squares: Floats, floor: float, length: float, inner: int
 ) -> None:
     """Step, and project on the simplex by raising a level until what lies above it sums to 1."""
     size, channels, _, directions = shares.shape
@@ -70,8 +74,9 @@ def _advance(
                         if shares[i, channel, side, d] > level:
                             total, count = total + shares[i, channel, side, d], count + 1
                     level = (total - 1) / count
-                    if count >= before:
+                    if count >= before or channel < inner:
                         break
                     before = count
+                least = -np.inf if channel < inner else 0.0
                 for d in range(directions):
-                    shares[i, channel, side, d] = max(shares[i, channel, side, d] - level, 0.0)
+                    shares[i, channel, side, d] = max(shares[i, channel, side, d] - level, least)

@@ -10,27 +10,32 @@ from pwacore.bounds.fixing import fix_edges
 from pwacore.solving.budget import Budget
 from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
+from pwacore.solving.strategy import Strategy
 
 _FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step
 _STALLED = 2e-4  # of the gap, gained by the longest step
-_PASSES_BEFORE_DIAGONALS = 150
-_GAP_FOR_DIAGONALS = 0.003  # below it, fixing and the solver finish sooner without them
+_PASSES_PER_LEVEL = 120  # before the bound is made stronger, and each pass dearer
+_NARROW_GAP = 0.003  # below it, fixing and the solver may finish first, so levels last longer
+_SECONDS_PER_OPERATION = 3e-10  # on one thread
+_PASSES_WORTH_KNOTS = 50
 _SECONDS_PER_VALUE = 3e-7  # and direction, to set up or to step, which cannot be interrupted
 _WIDEST_GAP_TO_FIX = 10  # in costs of a dear edge: beyond it probing is slow and settles little
 
 
 class BoundStage(Stage):
-    """Each step is a third as many passes over the lines as all before it."""
+    """Each step is a third as many passes over the lines as all before it at this level."""
 
     name = "line bound"
 
-    def __init__(self, search: Search, fixing: bool) -> None:
-        self._search, self._fixing = search, fixing
-        self._passes = 0
+    def __init__(self, search: Search, strategy: Strategy) -> None:
+        self._search, self._fixing, self._knots = search, strategy.fixing, strategy.knots
+        self._passes = self._level_began = 0
 
     @property
     def hope(self) -> float:
-        return 0.1 if self._passes else 100.0
+        if self._passes > self._level_began:
+            return 0.1
+        return 1.0 if self._passes else 100.0
 
     @cached_property
     def _ascent(self) -> Ascent:
@@ -39,7 +44,7 @@ class BoundStage(Stage):
     def step(self, budget: Budget) -> None:
         search, problem = self._search, self._search.problem
         overhead = _SECONDS_PER_VALUE * problem.values.size * len(problem.lattice.offsets)
-        passes = min(max(self._passes // 3, _FEWEST_PASSES), _MOST_PASSES)
+        passes = min(max((self._passes - self._level_began) // 3, _FEWEST_PASSES), _MOST_PASSES)
         before = self._ascent.bound if self._passes else 0.0
         for _ in range(passes):
             if budget.expired or not budget.allows(overhead):
@@ -62,9 +67,10 @@ class BoundStage(Stage):
                 search.offer_labels(labels, self.name, budget)
         if self._fixing and not search.closed and budget.allows(6 * overhead):
             self._fix(budget)
-        late = self._passes >= _PASSES_BEFORE_DIAGONALS and search.gap > _GAP_FOR_DIAGONALS
-        if late and problem.planar and budget.allows(6 * overhead):
-            self._add_diagonals()
+        due = _PASSES_PER_LEVEL * (1 if search.gap > _NARROW_GAP else 3)
+        late = self._passes - self._level_began >= due and budget.allows(6 * overhead)
+        if late and (self._add_diagonals() or (self._knots and self._add_knots(budget))):
+            self._level_began, self.exhausted = self._passes, False
 
     def _take_lines(self) -> None:
         """With one direction the lines share nothing, so their optima are the optimum."""
@@ -81,13 +87,22 @@ class BoundStage(Stage):
             fix_edges(ascent, ceiling, budget)
             search.fix(ascent.states[: len(costs)])
 
-    def _add_diagonals(self) -> None:
+    def _add_diagonals(self) -> bool:
         """Rows and columns alone allow a region to twist. Diagonals cost time, so come late."""
         offsets = self._ascent.lattice.offsets
-        if len(offsets) > self._ascent.lattice.ndim:
-            return
+        if not self._search.problem.planar or len(offsets) > self._ascent.lattice.ndim:
+            return False
         steps = np.r_[offsets, np.negative(offsets)]
         sums = {tuple((a + b).tolist()) for a, b in itertools.combinations(steps, 2)}
         sums -= set(map(tuple, steps.tolist()))
         forward = sorted(step for step in sums if step > (0,) * len(step))
-        self._ascent.add_directions(tuple(forward), _PASSES_BEFORE_DIAGONALS // 3)
+        self._ascent.add_directions(tuple(forward), _PASSES_PER_LEVEL // 3)
+        return True
+
+    def _add_knots(self, budget: Budget) -> bool:
+        seconds = _SECONDS_PER_OPERATION * self._ascent.work_with_more_knots / budget.threads
+        # There must be time to use them, and the cheaper passes come first.
+        worth = _PASSES_WORTH_KNOTS * seconds < min(budget.remaining, 2 * budget.spent)
+        if worth:
+            self._ascent.add_knots()
+        return worth

@@ -44,7 +44,7 @@ def drive(
         if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
             prestart(backend, min(budget.threads, 2) if strategy.fixing else 1)
     if strategy.line_bound:
-        stages.append(BoundStage(search, strategy.fixing))
+        stages.append(BoundStage(search, strategy))
         if len(problem.lattice.offsets) == 1:  # exact by itself, if it has the time
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:

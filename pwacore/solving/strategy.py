@@ -20,6 +20,8 @@ class Strategy:
     local_search: Sequence[str | type[Heuristic]] = ("annealing",)
     """Run again and again, for as long as they pay."""
     line_bound: bool = True
+    knots: bool = True
+    """When the line bound slows down, let it share each error in several pieces."""
     fixing: bool = True
     """Fix edges from the line bound, and give the solver only what is left."""
     neighbourhood_search: bool = True
@@ -54,7 +56,12 @@ class Strategy:
 
 
 _PLAIN = Strategy(
-    local_search=(), line_bound=False, fixing=False, neighbourhood_search=False, triple_rows=False
+    local_search=(),
+    line_bound=False,
+    knots=False,
+    fixing=False,
+    neighbourhood_search=False,
+    triple_rows=False,
 )
 
 
