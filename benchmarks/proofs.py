@@ -31,7 +31,6 @@ ABLATED = (
 MIXES = {
     "exact": Strategy(),
     "no annealing": Strategy(local_search=()),
-    "no neighbourhood search": Strategy(neighbourhood_search=False),
     "no triple rows": Strategy(triple_rows=False),
     "no knots": Strategy(knots=False),
     "no fixing": Strategy(fixing=False),

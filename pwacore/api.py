@@ -131,7 +131,7 @@ class _Call:
         self._model, self._budget, self._began = model, budget, began
         asks_for_proof = backend is not None or time_limit is not None
         self._name, self._strategy = _choose_strategy(model, strategy, asks_for_proof)
-        uses_solver = self._strategy.milp or self._strategy.neighbourhood_search
+        uses_solver = self._strategy.milp
         if backend is None and self._strategy.line_bound and _is_chain(model):
             uses_solver = False
         chosen = find_backend(backend or "scip") if uses_solver or backend is not None else None

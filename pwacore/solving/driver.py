@@ -7,7 +7,7 @@ from pwacore.solving.bounding import BoundStage
 from pwacore.solving.budget import Budget
 from pwacore.solving.closing import MilpStage
 from pwacore.solving.cutting import Tally
-from pwacore.solving.improving import LocalSearchStage, NeighbourhoodStage
+from pwacore.solving.improving import LocalSearchStage
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.registry import find_heuristic, find_separator
 from pwacore.solving.schedule import Stage, alternate
@@ -35,11 +35,8 @@ def drive(
         names = (*strategy.separation, *["planarity"] * problem.planar)
         warm = bool(heuristics) or search.found is not None
         solver = PieceSolver(search, strategy, backend, [*map(find_separator, names)], warm, tally)
-        if strategy.neighbourhood_search:
-            stages.append(NeighbourhoodStage(solver))
-        if strategy.milp:
-            stages.append(MilpStage(solver, alone=not stages and not strategy.line_bound))
-        if strategy.milp and not strategy.line_bound:
+        stages.append(MilpStage(solver, alone=not stages and not strategy.line_bound))
+        if not strategy.line_bound:
             _refuse_if_too_large(count_nonzeros(problem, strategy.initial_cycles))
         if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
             prestart(backend, min(budget.threads, 2) if strategy.fixing else 1)

@@ -45,7 +45,7 @@ class PieceSolver:
         states: EdgeStates,
         budget: Budget,
         stage: str,
-        proven: Callable[[float], None] = lambda bound: None,
+        proven: Callable[[float], None],
     ) -> bool:
         """Solve for `samples`, which the best fit must cut out. Says whether the solver finished.
 

@@ -24,8 +24,6 @@ class Strategy:
     """When the line bound slows down, let it share each error in several pieces."""
     fixing: bool = True
     """Fix edges from the line bound, and give the solver only what is left."""
-    neighbourhood_search: bool = True
-    """Solve small MILPs that free one window of the best partition at a time."""
     milp: bool = True
     """Use a solver to close the gap."""
     triple_rows: bool = True
@@ -60,7 +58,6 @@ _PLAIN = Strategy(
     line_bound=False,
     knots=False,
     fixing=False,
-    neighbourhood_search=False,
     triple_rows=False,
 )
 

@@ -76,7 +76,7 @@ def _solvers(study: Study) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     ):
         switches = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
         backend_label = _backend_label(backend)
-        uses_solver = switches.milp or switches.neighbourhood_search
+        uses_solver = switches.milp
         shared = {"time_limit": limit, "threads": study.threads}
         labels = {
             "strategy": strategy if isinstance(strategy, str) else _strategy_label(strategy),

@@ -59,7 +59,7 @@ def test_a_new_stencil_is_solved_to_the_optimum(name, kind, planar, strategy):
 @pytest.mark.parametrize("name", DOMAINS)
 def test_a_new_stencil_gets_heuristics_the_line_bound_and_plots(name):
     model, instance = case(name, "noise", True)
-    result = pwacore.solve(model, strategy=pwacore.Strategy(milp=False, neighbourhood_search=False))
+    result = pwacore.solve(model, strategy=pwacore.Strategy(milp=False))
     instance.check(result)
     assert result.stats.backend is None
     assert 0 < result.bound <= instance.optimum * (1 + 1e-9)

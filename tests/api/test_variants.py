@@ -27,7 +27,7 @@ def test_a_variant_has_the_papers_ingredients_and_no_others(name):
     assert strategy.initial_cycles == cycles
     assert strategy.separation == ("facets" if facets else "cycles",)
     assert not any([strategy.line_bound, strategy.fixing, strategy.triple_rows])
-    assert not any([strategy.local_search, strategy.neighbourhood_search])
+    assert not any([strategy.local_search, strategy.knots])
 
 
 @pytest.mark.parametrize("planar", [True, False])

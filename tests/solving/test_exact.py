@@ -10,6 +10,7 @@ from random_inputs import patchwork, tiny_case
 
 import pwacore
 from pwacore import Strategy, datasets
+from pwacore.backends.scip import ScipBackend
 
 BACKENDS = [name for name, installed in pwacore.available_backends().items() if installed]
 BARE = Strategy(heuristics=(), local_search=())
@@ -47,10 +48,9 @@ def test_exact_agrees_with_a_plain_variant(seed):
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("planar", [False, True])
 def test_every_backend_closes_the_reduced_milp(backend, planar):
-    y, _ = datasets.scene("scene2flat", size=3, noise=0.005)
-    options = {"penalty": pwacore.LinePenalty(0.5, 0.2), "planar": planar, "time_limit": 120}
-    # So narrow a gap is beyond the line bound, so the solver has the last word.
-    result = pwacore.fit(y, backend=backend, gap=1e-6, **options)
+    y, options = patchwork(6, (5, 6), noise=0.03), {"penalty": 0.1, "planar": planar}
+    # The line bound leaves a gap of 5% here, so the solver has the last word.
+    result = pwacore.fit(y, backend=backend, strategy=Strategy(knots=False), **options)
     assert result.status == "optimal"
     assert result.stats.solver_status is not None
     assert result.objective == pytest.approx(pwacore.fit(y, **options).objective, rel=1e-4)
@@ -86,7 +86,7 @@ def test_every_improvement_is_reported():
 
 def test_the_line_bound_alone_needs_no_solver_and_ends_by_itself():
     y, options = patchwork(3, (4, 4), noise=0.3), {"penalty": 0.2, "planar": False}
-    strategy = Strategy(milp=False, neighbourhood_search=False)
+    strategy = Strategy(milp=False)
     alone = pwacore.fit(y, strategy=strategy, time_limit=np.inf, gap=0, **options)
     assert alone.stats.backend is None
     assert alone.stats.stopped != "time limit"
@@ -117,3 +117,24 @@ def test_any_time_limit_gives_a_valid_fit_no_worse_than_the_start(seconds):
     result = pwacore.fit(y, penalty=0.2, start=start, time_limit=seconds)
     Instance(y, GRID, 0.2).check(result)
     assert result.bound <= result.objective <= start.objective + 1e-12
+
+
+def test_a_bound_that_a_fit_beats_is_withdrawn():
+    class Boasts(ScipBackend):
+        isolated = False
+
+        def solve(self, limits, monitor):
+            monitor.bound(float(0.9 * self._cost @ self._start))
+            return replace(super().solve(limits, monitor), bound=-np.inf)
+
+        def load(self, milp):
+            self._cost = milp.cost
+            super().load(milp)
+
+        def warm_start(self, values):
+            self._start = values
+
+    y = [[0, 0, 0, 9, 9, 9]] * 2
+    result = pwacore.fit(y, penalty=0.1, strategy="MP", backend=Boasts, start=np.zeros((2, 6)))
+    assert result.objective == pytest.approx(0.2)
+    assert (result.status, result.bound) == ("feasible", 0)
