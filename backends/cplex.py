@@ -46,7 +46,7 @@ class CplexBackend(Backend):
     name = "cplex"
     features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
     requires = ("cplex",)
-    install_hint = 'pip install "pwacore[cplex]"'
+    install_hint = "pip install cplex"
     isolated = True
 
     def __init__(self) -> None:

@@ -52,7 +52,7 @@ class GurobiBackend(Backend):
     name = "gurobi"
     features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
     requires = ("gurobipy",)
-    install_hint = 'pip install "pwacore[gurobi]"'
+    install_hint = "pip install gurobipy"
     isolated = True
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "pwacore[dask]"') from None
+        raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     try:
