@@ -1,7 +1,8 @@
 """The paper's instances, what is known of them, and an independent check of each fit.
 
 A data folder may hold `paper/instances/*.npy` and `paper/published.csv` from the authors'
-repository, `paper/reference.csv` (`instance,objective`: fits known on the grid), and `verify.py`.
+repository, `paper/reference.csv` (`instance,objective`: fits known on the grid), and `verify.py`,
+an independent checker of fits. `data/tum_fr3_depth.png` is a frame of the TUM RGB-D data.
 Without one, the scenes are generated and the real inputs are left out.
 """
 
@@ -15,6 +16,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
+from skimage.transform import resize
 
 import pwacore
 
@@ -37,7 +40,7 @@ class Instance:
         notes = [
             *[self.stencil] * (self.stencil != "grid"),
             *["planar"] * self.planar,
-            *[f"ξ {self.xi:g}"] * self.name.startswith("real"),
+            *[f"ξ {self.xi:g}"] * (not self.name.startswith("scene")),
         ]
         return ", ".join([self.name, *notes])
 
@@ -51,6 +54,19 @@ def real_inputs() -> Iterator[Instance]:
     return (Instance(name, xi=xi) for name in REAL for xi in (0.5, 1, 2))
 
 
+def other_maps() -> Iterator[Instance]:
+    """Cluttered and curved, and so harder than the paper's."""
+    names = ("motorcycle-22x26", "tum-22x26", "motorcycle-45x53", "tum-45x53")
+    return (Instance(name, xi=xi) for name in names for xi in (0.5, 2))
+
+
+def _shrink(y: NDArray[np.float64], shape: list[int]) -> NDArray[np.float64]:
+    """With holes filled from the nearest sample, smoothed, and scaled to [0, 1]."""
+    nearest = distance_transform_edt(np.isnan(y), return_distances=False, return_indices=True)
+    small = resize(y[tuple(nearest)], shape, anti_aliasing=True)
+    return (small - small.min()) / np.ptp(small)
+
+
 class Bench:
     """Solves instances. A fit that fails the check, or a bound above a known fit, ends the run."""
 
@@ -62,15 +78,21 @@ class Bench:
         self._verify = runpy.run_path(str(data / "verify.py")) if checks else None
 
     def has(self, instance: Instance) -> bool:
-        return self.data is not None or not instance.name.startswith("real")
+        return self.data is not None or not instance.name.startswith(("real", "tum"))
 
     def load(self, instance: Instance) -> NDArray[np.float64]:
+        source, size, *rest = instance.name.split("-")
+        if source in ("motorcycle", "tum"):
+            y = pwacore.datasets.motorcycle() if source == "motorcycle" else self.tum()
+            return _shrink(y, [int(length) for length in size.split("x")])
         if self.data is not None and instance.seed is None:
             return np.load(self.data / "paper" / "instances" / f"{instance.name}.npy")
-        scene, size, noise = instance.name.split("-")
-        options = {"size": SIZES[size], "noise": float(noise.removeprefix("noise"))}
-        y, _ = pwacore.datasets.scene(scene, seed=instance.seed or 23, **options)
+        options = {"size": SIZES[size], "noise": float(rest[0].removeprefix("noise"))}
+        y, _ = pwacore.datasets.scene(source, seed=instance.seed or 23, **options)
         return np.rot90(y, instance.seed or 0)
+
+    def tum(self) -> NDArray[np.float64]:
+        return pwacore.read(self.data / "data" / "tum_fr3_depth.png", nodata=0) / 5000
 
     def solve(self, instance: Instance, seconds: float, **options: object) -> pwacore.Result:
         y, penalty = self.load(instance), pwacore.LinePenalty(instance.xi, FLOOR)

@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from instances import FLOOR, Bench, Instance, real_inputs, scenes
+from instances import FLOOR, Bench, Instance, other_maps, real_inputs, scenes
 from printing import Row, show
 
 import pwacore
@@ -83,11 +83,11 @@ def fusion(bench: Bench, instances: Iterable[Instance]) -> Iterator[Row]:
         yield instance, *(f"{1e3 * seconds:.1f}" for seconds in np.median(times, axis=0))
 
 
-def frame(data: Path | None) -> Iterator[Row]:
+def frame(bench: Bench) -> Iterator[Row]:
     yield "time limit", "seconds", "objective", "bound", "gap", "peak MB of the process"
     y, penalty = pwacore.datasets.motorcycle()[:480, :640], 1.0
-    if data is not None:
-        y, penalty = pwacore.read(data / "data" / "tum_fr3_depth.png", nodata=0) / 5000, 0.05
+    if bench.data is not None:
+        y, penalty = bench.tum(), 0.05
     for limit in (10, 30):
         began = time.perf_counter()
         result = pwacore.fit(y, penalty=penalty, time_limit=limit)
@@ -113,12 +113,13 @@ def main() -> None:
 
     noisy = [each for each in scenes("scene2") if not each.name.endswith("noise0")]
     tables = {
-        "frame": frame(options.data),  # first, since the peak of a process never falls
+        "frame": frame(bench),  # first, since the peak of a process never falls
         "grid": table(scenes("scene2"), 60),
         "turned": table((replace(each, seed=1 + k) for k, each in enumerate(noisy)), 60),
         "planar": table(scenes("scene2flat", planar=True), 60),
         "king": table(scenes("scene2flat", stencil="king"), 60),
         "real": table(real_inputs(), 120),
+        "other": table(other_maps(), 60),
         "MPH-4": table((s for s in scenes("scene2") if s not in noisy), 120, strategy="MPH-4"),
         "fusion": fusion(bench, some(each for each in noisy if "40x60" in each.name)),
         "ablation": ablation(bench, some(ABLATED), options.seconds or 10),

@@ -18,11 +18,11 @@ from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.driver import drive
+from pwacore.solving.isolation.session import stop_workers
 from pwacore.solving.progress import Progress, listener
 from pwacore.solving.registry import find_backend
 from pwacore.solving.report import Event, Interrupted, Stats, Status, relative_gap
 from pwacore.solving.search import Search
-from pwacore.solving.session import stop_workers
 from pwacore.solving.strategy import STRATEGIES, VARIANTS, Strategy
 
 _MOST_SAMPLES_FOR_EXACT = 10_000
@@ -154,6 +154,8 @@ class _Call:
             self._budget.cancel()
             stop_workers()
             raise Interrupted(self._result("interrupted")) from None
+        finally:
+            del self._search  # it refers back to this call, and the cycle would hold large arrays
 
     def _note(self, stage: str) -> None:
         search, unit = self._search, self._model._objective_unit

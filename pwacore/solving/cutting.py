@@ -15,8 +15,8 @@ from pwacore.model.problem import Fit
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Separator
+from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.report import relative_gap
-from pwacore.solving.session import open_backend
 
 _VIOLATED = 1e-6
 

@@ -3,16 +3,16 @@
 from pwacore.model.errors import InputError
 from pwacore.model.formulation import MOST_NONZEROS, count_nonzeros
 from pwacore.solving.backend import Backend
-from pwacore.solving.bounding import BoundStage
 from pwacore.solving.budget import Budget
-from pwacore.solving.closing import MilpStage
 from pwacore.solving.cutting import Tally
-from pwacore.solving.improving import LocalSearchStage
+from pwacore.solving.isolation.session import prestart
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.registry import find_heuristic, find_separator
-from pwacore.solving.schedule import Stage, alternate
 from pwacore.solving.search import Search
-from pwacore.solving.session import prestart
+from pwacore.solving.stages.bounding import BoundStage
+from pwacore.solving.stages.closing import MilpStage
+from pwacore.solving.stages.improving import LocalSearchStage
+from pwacore.solving.stages.schedule import Stage, alternate
 from pwacore.solving.strategy import Strategy
 
 # The line bound tends to settle smaller problems by itself, and on larger ones there is no hurry.

@@ -17,7 +17,7 @@ from pwacore.model.inputs import check_offsets
 from pwacore.model.penalties import LinePenalty
 from pwacore.model.stencils import STENCILS
 from pwacore.solving.backend import Backend
-from pwacore.solving.children import importable
+from pwacore.solving.isolation.children import importable
 from pwacore.solving.registry import find_backend
 from pwacore.solving.strategy import STRATEGIES, Strategy
 from pwacore.study.plan import Input, Stencil, Study

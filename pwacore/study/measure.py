@@ -20,9 +20,9 @@ from pwacore.model.errors import BackendUnavailable, InputError, PwaError
 from pwacore.model.milp import Milp, Rows
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
-from pwacore.solving.channel import Parent
+from pwacore.solving.isolation.channel import Parent
+from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import find_backend
-from pwacore.solving.session import open_backend
 from pwacore.study.jobs import Job, penalty_label
 from pwacore.study.records import Trace
 from pwacore.study.scores import adjusted_rand_index, distance_from_planes

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pwacore.result import Result
-from pwacore.solving.children import Child
+from pwacore.solving.isolation.children import Child
 from pwacore.study.jobs import Job
 from pwacore.study.records import Record, Trace
 

@@ -14,8 +14,8 @@ import pwacore
 from pwacore.model.formulation import Formulation
 from pwacore.model.partition import fit_partition
 from pwacore.plugins import Budget, Limits, Monitor
+from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import find_backend
-from pwacore.solving.session import open_backend
 
 BACKENDS = [name for name, installed in pwacore.available_backends().items() if installed]
 # Pure noise: no solver closes it, and it is within the limits of every free edition.

@@ -16,10 +16,10 @@ import numpy as np
 import pytest
 
 from pwacore.model.errors import BackendUnavailable, SolverError
-from pwacore.solving import pool
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
-from pwacore.solving.session import open_backend, prestart, stop_workers
+from pwacore.solving.isolation import pool
+from pwacore.solving.isolation.session import open_backend, prestart, stop_workers
 
 HERE = Path(__file__).parent
 PATIENCE = 20  # for what should take a moment; the fakes would take 60 s

@@ -11,8 +11,8 @@ from pwacore.model.errors import BackendUnavailable, SolverError
 from pwacore.model.milp import Milp, Rows
 from pwacore.solving.backend import Feature, Limits, Monitor
 from pwacore.solving.budget import Budget
+from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import available_backends, find_backend
-from pwacore.solving.session import open_backend
 
 INF = math.inf
 

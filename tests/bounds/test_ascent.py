@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from climbing import climb
 from random_inputs import patchwork, tiny_case
 
 import pwacore
@@ -13,19 +14,15 @@ from pwacore.solving.budget import Budget
 SEEDS = range(27)
 
 
-def climb(ascent, passes):
-    budget = Budget()
-    for _ in range(passes):
-        ascent.advance(budget)
-
-
+@pytest.mark.parametrize("knots", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_bound_and_fixing_spare_every_good_partition(seed):
+def test_bound_and_fixing_spare_every_good_partition(seed, knots):
     model, instance = tiny_case(seed)
     partitions = [(instance.cost(p), instance.cuts(p)) for p in instance.partitions()]
     optimum = min(cost for cost, _ in partitions)
     ascent, unit = Ascent(model._problem), model._objective_unit
-    for passes, ceiling in [(1, optimum + 1), (10, optimum + 0.3), (30, optimum), (30, optimum)]:
+    for passes, slack in [(1, 1), (10, 0.3), (30, 0.1), (30, 0), (30, 0)]:
+        ceiling = optimum + slack
         climb(ascent, passes)
         assert ascent.bound * unit <= optimum + 1e-9
         fix_edges(ascent, (ceiling + 1e-9) / unit, Budget())
@@ -35,6 +32,9 @@ def test_bound_and_fixing_spare_every_good_partition(seed):
                 assert ((states == FREE) | (states == cuts)).all()
         if passes == 10 and instance.planar and instance.offsets == ((0, 1), (1, 0)):
             ascent.add_directions(((1, -1), (1, 1)), 10)
+        if passes >= 10 and knots and ascent.work_with_more_knots < np.inf:
+            ascent.add_knots()
+            climb(ascent, 30)
 
 
 def test_the_cases_reach_negative_prices_and_fixed_edges():

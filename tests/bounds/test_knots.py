@@ -1,44 +1,16 @@
-"""The line bound with knots: each line is solved exactly, and the bound stays valid."""
+"""With knots each line is still solved exactly, and the bound rises further."""
 
 import itertools
 
 import numpy as np
 import pytest
-from random_inputs import patchwork, tiny_case
+from climbing import climb
+from random_inputs import patchwork
 
 import pwacore
 from pwacore.bounds.ascent import Ascent
-from pwacore.bounds.fixing import fix_edges
 from pwacore.model.reduction import CUT, FREE, UNCUT
 from pwacore.solving.budget import Budget
-
-SEEDS = [seed for seed in range(200, 236) if tiny_case(seed)[1].y.shape[-1] == 1]
-
-
-def climb(ascent, passes):
-    budget = Budget()
-    for _ in range(passes):
-        ascent.advance(budget)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_bound_and_fixing_spare_every_good_partition(seed):
-    model, instance = tiny_case(seed)
-    partitions = [(instance.cost(p), instance.cuts(p)) for p in instance.partitions()]
-    optimum = min(cost for cost, _ in partitions)
-    ascent, unit = Ascent(model._problem), model._objective_unit
-    climb(ascent, 5)
-    if instance.planar and instance.offsets == ((0, 1), (1, 0)):
-        ascent.add_directions(((1, -1), (1, 1)), 5)
-    for ceiling in (optimum + 1, optimum + 0.2, optimum):
-        ascent.add_knots()
-        climb(ascent, 50)
-        assert ascent.bound * unit <= optimum + 1e-9
-        fix_edges(ascent, (ceiling + 1e-9) / unit, Budget())
-        states = ascent.states[: len(instance.edges)]
-        for cost, cuts in partitions:
-            if cost <= ceiling:
-                assert ((states == FREE) | (states == cuts)).all()
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,12 +4,12 @@ from oracles import GRID, GRID_3D, KING, KNIGHT, Instance
 
 import pwacore
 from pwacore import datasets
-from pwacore.heuristics.boundaries import AWAKE, Graph
-from pwacore.heuristics.merging import _POLISH, Merging
-from pwacore.heuristics.patches import ERROR, LEVEL, MASS, SLOPE, row_length
-from pwacore.heuristics.refitting import refit
-from pwacore.heuristics.rounds import State
-from pwacore.heuristics.sweeps import sweep
+from pwacore.heuristics.merging.boundaries import AWAKE, Graph
+from pwacore.heuristics.merging.heuristic import _POLISH, Merging
+from pwacore.heuristics.merging.patches import ERROR, LEVEL, MASS, SLOPE, row_length
+from pwacore.heuristics.merging.refitting import refit
+from pwacore.heuristics.merging.rounds import State
+from pwacore.heuristics.merging.sweeps import sweep
 from pwacore.model.lattice import group
 from pwacore.model.partition import fit_partition
 from pwacore.solving.budget import Budget
@@ -153,7 +153,7 @@ def test_a_proposal_is_no_worse_than_the_best_fit_and_leaves_it_alone():
 def test_without_time_nothing_is_merged(motorcycle, monkeypatch):
     problem = pwacore.GridModel(motorcycle, penalty=1)._problem
     for module in ("seeds", "rounds"):
-        monkeypatch.setattr(f"pwacore.heuristics.{module}.merge", None)
+        monkeypatch.setattr(f"pwacore.heuristics.merging.{module}.merge", None)
     labels = Merging(problem).propose(None, Budget(0))
     assert labels.shape == (problem.lattice.size,)
 

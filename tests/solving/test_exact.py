@@ -1,6 +1,8 @@
 """The exact search: true certificates, whichever ingredients are switched on."""
 
+import gc
 import itertools
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -138,3 +140,18 @@ def test_a_bound_that_a_fit_beats_is_withdrawn():
     result = pwacore.fit(y, penalty=0.1, strategy="MP", backend=Boasts, start=np.zeros((2, 6)))
     assert result.objective == pytest.approx(0.2)
     assert (result.status, result.bound) == ("feasible", 0)
+
+
+@pytest.mark.parametrize("strategy", ["heuristic", "exact"])
+def test_a_call_frees_its_arrays_without_the_garbage_collector(strategy):
+    """Otherwise a loop over frames holds dozens of them at a time."""
+    model = pwacore.GridModel(patchwork(6, (5, 6), noise=0.03), penalty=0.1)
+    pwacore.solve(model, strategy=strategy)  # compiling leaves cycles
+    gc.disable()
+    try:
+        pwacore.solve(model := pwacore.GridModel(model._data.y, penalty=0.1), strategy=strategy)
+        problem = weakref.ref(model._problem)
+        del model
+        assert problem() is None
+    finally:
+        gc.enable()

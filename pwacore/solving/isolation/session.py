@@ -10,13 +10,13 @@ from typing import Any
 from pwacore.model.arrays import Floats
 from pwacore.model.errors import SolverError
 from pwacore.model.milp import Milp, Rows
-from pwacore.solving import pool
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
-from pwacore.solving.channel import Message
-from pwacore.solving.children import importable
-from pwacore.solving.children import stop_workers as stop_workers
-from pwacore.solving.worker import as_our_error
+from pwacore.solving.isolation import pool
+from pwacore.solving.isolation.channel import Message
+from pwacore.solving.isolation.children import importable
+from pwacore.solving.isolation.children import stop_workers as stop_workers
+from pwacore.solving.isolation.worker import as_our_error
 
 KILLED = "killed at the time limit"
 _GRACE_SECONDS = 0.4

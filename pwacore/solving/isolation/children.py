@@ -18,13 +18,13 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import IO
 
-from pwacore.solving.channel import GREETING, Message, receive, send
+from pwacore.solving.isolation.channel import GREETING, Message, receive, send
 
 _TAIL_BYTES = 1500
 # The line is opened first, so that nothing that an import prints can get into it.
 _BOOTSTRAP = """import sys
 sys.path[:] = sys.argv[2:]
-import pkgutil, pwacore.solving.channel as channel
+import pkgutil, pwacore.solving.isolation.channel as channel
 parent = channel.Parent()
 function, *arguments = sys.argv[1].split("\\n")
 pkgutil.resolve_name(function)(parent, *arguments)
@@ -115,7 +115,7 @@ class Child:
 
 def _launch(call: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
     # Our own home comes last, in case we were found in a working directory that has since changed.
-    paths = [*map(str, sys.path), str(Path(__file__).parents[2])]
+    paths = [*map(str, sys.path), str(Path(__file__).parents[3])]
     return subprocess.Popen(
         [sys.executable, "-u", "-c", _BOOTSTRAP, call, *paths],
         bufsize=0,

@@ -3,8 +3,8 @@
 import queue
 
 from pwacore.solving.backend import Backend
-from pwacore.solving.channel import Message
-from pwacore.solving.children import Child
+from pwacore.solving.isolation.channel import Message
+from pwacore.solving.isolation.children import Child
 
 IDLE_SECONDS = 8.0
 
@@ -18,7 +18,7 @@ class Worker(Child):
     def __init__(self, backend_class: type[Backend]) -> None:
         self.backend_class = backend_class
         reference = f"{backend_class.__module__}:{backend_class.__qualname__}"
-        super().__init__("pwacore.solving.worker:serve", reference, backend_class.name)
+        super().__init__("pwacore.solving.isolation.worker:serve", reference, backend_class.name)
 
     def _next_to_send(self) -> Message | None:
         while True:

@@ -8,8 +8,8 @@ import numpy as np
 from pwacore.bounds.ascent import Ascent
 from pwacore.bounds.fixing import fix_edges
 from pwacore.solving.budget import Budget
-from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
+from pwacore.solving.stages.schedule import Stage
 from pwacore.solving.strategy import Strategy
 
 _FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step

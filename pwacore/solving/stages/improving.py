@@ -2,8 +2,8 @@
 
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
-from pwacore.solving.schedule import Stage
 from pwacore.solving.search import Search
+from pwacore.solving.stages.schedule import Stage
 
 _PATIENCE = 25  # steps in a row that gain nothing
 _SECONDS_PER_VALUE = 3e-6

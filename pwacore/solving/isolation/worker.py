@@ -13,7 +13,7 @@ from pwacore.model.arrays import Floats
 from pwacore.model.errors import BackendUnavailable, SolverError
 from pwacore.model.milp import Rows
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
-from pwacore.solving.channel import Parent
+from pwacore.solving.isolation.channel import Parent
 
 _BOUND_INTERVAL = 0.05
 

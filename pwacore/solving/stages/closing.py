@@ -9,7 +9,7 @@ from pwacore.model.partition import fit_regions
 from pwacore.model.reduction import CUT, FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.pieces import PieceSolver
-from pwacore.solving.schedule import Stage
+from pwacore.solving.stages.schedule import Stage
 
 _EASY_CHOICES = 40  # binaries that a solver tends to settle within a second or two
 

@@ -1,0 +1,1 @@
+"""The local search `"annealing"`, which improves the best fit so far."""

@@ -1,0 +1,1 @@
+"""The heuristic `"merging"`, which starts from single samples and suits any size."""

@@ -1,0 +1,1 @@
+"""The ways to narrow the gap, and the schedule by which they take turns."""
