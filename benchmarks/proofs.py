@@ -27,6 +27,7 @@ ABLATED = (
     Instance("scene1-40x60-noise0.005", "king"),
     Instance("real1-22x26", xi=1),
     Instance("real2-45x52", xi=1),
+    Instance("motorcycle-45x53"),
 )
 MIXES = {
     "exact": Strategy(),
