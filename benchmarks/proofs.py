@@ -97,6 +97,15 @@ def frame(bench: Bench) -> Iterator[Row]:
         yield limit, f"{time.perf_counter() - began:.1f}", *figures, peak
 
 
+def warm_up(bench: Bench) -> None:
+    """Compile, or load the compiled code."""
+    for planar in (False, True):
+        for strategy in ("exact", "MPH-4"):
+            bench.solve(Instance("scene2-20x30-noise0.005", planar=planar), 1, strategy=strategy)
+    noise = np.random.default_rng(0).normal(size=(6, 7))  # stays open, so it reaches the knots
+    pwacore.fit(noise, penalty=0.5, strategy=Strategy(milp=False), time_limit=2)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help="by default all")
@@ -127,9 +136,7 @@ def main() -> None:
     }
     if unknown := set(options.tables) - set(tables):
         parser.error(f"unknown tables {sorted(unknown)}; there are {', '.join(tables)}")
-    for planar in (False, True):  # compile, or load the compiled code
-        for strategy in ("exact", "MPH-4"):
-            bench.solve(Instance("scene2-20x30-noise0.005", planar=planar), 1, strategy=strategy)
+    warm_up(bench)
     for name in options.tables or tables:
         show(name, tables[name])
 
