@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.jit import kernel
-from pwacore.model.problem import Fit
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.problem import Fit
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 

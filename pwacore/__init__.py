@@ -18,23 +18,23 @@ if TYPE_CHECKING:
     from pwacore import datasets as datasets
     from pwacore import plugins as plugins
     from pwacore import study as study
-    from pwacore.api import fit as fit
-    from pwacore.api import solve as solve
-    from pwacore.depth import DepthResult as DepthResult
-    from pwacore.depth import fit_depth as fit_depth
-    from pwacore.export import export_milp as export_milp
+    from pwacore.images.api import fit as fit
+    from pwacore.images.api import solve as solve
+    from pwacore.images.depth import DepthResult as DepthResult
+    from pwacore.images.depth import fit_depth as fit_depth
+    from pwacore.io.export import export_milp as export_milp
     from pwacore.io.reading import read as read
     from pwacore.io.saved import load as load
-    from pwacore.model.errors import BackendUnavailable as BackendUnavailable
-    from pwacore.model.errors import InputError as InputError
-    from pwacore.model.errors import PwaError as PwaError
-    from pwacore.model.errors import SolverError as SolverError
+    from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
+    from pwacore.problem.errors import InputError as InputError
+    from pwacore.problem.errors import PwaError as PwaError
+    from pwacore.problem.errors import SolverError as SolverError
     from pwacore.model.fitting import FittingModel as FittingModel
     from pwacore.model.fitting import GridModel as GridModel
     from pwacore.model.fitting import KingModel as KingModel
     from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
-    from pwacore.model.penalties import LinePenalty as LinePenalty
-    from pwacore.result import Result as Result
+    from pwacore.problem.penalties import LinePenalty as LinePenalty
+    from pwacore.results.result import Result as Result
     from pwacore.signals import SignalResult as SignalResult
     from pwacore.signals import fit_signal as fit_signal
     from pwacore.solving.backend import Backend as Backend
@@ -49,31 +49,31 @@ else:
     _SUBMODULES = ("datasets", "plugins", "study")
     _HOMES = {
         "Backend": "solving.backend",
-        "BackendUnavailable": "model.errors",
-        "DepthResult": "depth",
+        "BackendUnavailable": "problem.errors",
+        "DepthResult": "images.depth",
         "Event": "solving.report",
         "FittingModel": "model.fitting",
         "GridModel": "model.fitting",
-        "InputError": "model.errors",
+        "InputError": "problem.errors",
         "Interrupted": "solving.report",
         "KingModel": "model.fitting",
-        "LinePenalty": "model.penalties",
-        "PwaError": "model.errors",
-        "Result": "result",
+        "LinePenalty": "problem.penalties",
+        "PwaError": "problem.errors",
+        "Result": "results.result",
         "SignalResult": "signals",
-        "SolverError": "model.errors",
+        "SolverError": "problem.errors",
         "Stats": "solving.report",
         "Status": "solving.report",
         "Strategy": "solving.strategy",
         "available_backends": "solving.registry",
         "degrees_of_freedom": "model.freedom",
-        "export_milp": "export",
-        "fit": "api",
-        "fit_depth": "depth",
+        "export_milp": "io.export",
+        "fit": "images.api",
+        "fit_depth": "images.depth",
         "fit_signal": "signals",
         "load": "io.saved",
         "read": "io.reading",
-        "solve": "api",
+        "solve": "images.api",
     }
     __all__ = [*_HOMES, *_SUBMODULES]
 

@@ -15,8 +15,8 @@ other two and hands them over. Of those only the following is supported, and onl
     `remaining`, `expired` and `threads`.
 """
 
-from pwacore.model.milp import Milp, Rows
-from pwacore.model.problem import Fit, Problem
+from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic, Separator

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pwacore.model.arrays import Bools, Ints
-from pwacore.model.jit import kernel
-from pwacore.model.partition import combine, fit_partition
-from pwacore.model.problem import Fit, Problem
+from pwacore.problem.arrays import Bools, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.partition import combine, fit_partition
+from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 

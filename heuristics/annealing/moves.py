@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwacore.model.arrays import Ints
-from pwacore.model.jit import kernel
+from pwacore.problem.arrays import Ints
+from pwacore.problem.jit import kernel
 
 from .relabel import Graph, Scratch
 

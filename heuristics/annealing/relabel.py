@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.jit import kernel
-from pwacore.model.lattice import group
-from pwacore.model.planes import plane_basis
-from pwacore.model.problem import Fit, Problem
-from pwacore.model.regression import least_absolute
-from pwacore.model.straight import local_neighbours, straight_basis
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.lattice import group
+from pwacore.problem.planes import plane_basis
+from pwacore.problem.problem import Fit, Problem
+from pwacore.problem.regression import least_absolute
+from pwacore.problem.straight import local_neighbours, straight_basis
 
 _CACHE_SIZE = 1 << 17
 _LARGEST_REGION = 12_000  # refitting more for the sake of one move does not pay

@@ -8,9 +8,9 @@ sample to be looked at again by a sweep along direction `d`.
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.jit import kernel
-from pwacore.model.problem import Problem
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.problem import Problem
 
 Unsigned = NDArray[np.uint32]
 Singles = NDArray[np.float32]

@@ -10,8 +10,8 @@ unrolls their loops.
 
 import numpy as np
 
-from pwacore.model.arrays import Floats
-from pwacore.model.jit import kernel
+from pwacore.problem.arrays import Floats
+from pwacore.problem.jit import kernel
 
 MASS, ERROR, LEVEL, SLOPE = 0, 1, 2, 3
 Axes = tuple[int, ...]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.jit import kernel, vector_kernel
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel, vector_kernel
 
 from .patches import ERROR, LEVEL, MASS, SLOPE, Axes, solve
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.lattice import group
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.lattice import group
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, list_cuts, survey

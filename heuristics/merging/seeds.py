@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.jit import kernel
-from pwacore.model.lattice import Lattice, group
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.lattice import Lattice, group
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, Singles, Unsigned

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.jit import kernel
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.jit import kernel
 
 from .boundaries import AWAKE, Singles, Unsigned
 from .patches import LEVEL, SLOPE, Axes

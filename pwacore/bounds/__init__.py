@@ -1,1 +1,1 @@
-"""Lower bounds that need no solver, and the edges that they settle."""
+"""Lower bounds that need no solver."""

@@ -3,7 +3,7 @@
 import sys
 
 from pwacore.cli.terminal import INTERRUPTED, exit_status, in_words, say
-from pwacore.model.errors import PwaError
+from pwacore.problem.errors import PwaError
 
 __all__ = ["main"]
 

@@ -10,7 +10,7 @@ import pwacore
 from pwacore.cli import options
 from pwacore.cli.help import Command, Group, examples
 from pwacore.cli.study import study_command
-from pwacore.model.errors import PwaError
+from pwacore.problem.errors import PwaError
 
 app = typer.Typer(
     cls=Group,

@@ -11,7 +11,7 @@ from pwacore.cli.outputs import write_outputs
 from pwacore.cli.summary import describe
 from pwacore.cli.tasks import Task
 from pwacore.cli.terminal import FAILED, exit_status, in_words
-from pwacore.model.errors import PwaError
+from pwacore.problem.errors import PwaError
 from pwacore.solving.report import Event, Interrupted
 
 

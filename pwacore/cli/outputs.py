@@ -15,7 +15,7 @@ from pwacore.cli.tasks import Prepared
 from pwacore.io.atomic import atomic_write
 from pwacore.io.raster import Tag
 from pwacore.io.tables import write_csv
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ import typer
 
 from pwacore.cli import options
 from pwacore.cli.terminal import FAILED, INTERRUPTED, printable, say
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 if TYPE_CHECKING:
     from pwacore.study import Input, Run, Study
@@ -138,7 +138,7 @@ def _inputs(files: list[Path], truths: list[Path], reading: dict[str, Any]) -> l
 
 
 def _penalties(costs: list[str], xis: list[float], floor: float | None, paper: bool) -> list[Any]:
-    from pwacore.model.penalties import LinePenalty
+    from pwacore.problem.penalties import LinePenalty
     from pwacore.study.presets import FLOOR
 
     if floor is not None and not xis:

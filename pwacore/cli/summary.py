@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pwacore.model.penalties import LinePenalty
+from pwacore.problem.penalties import LinePenalty
 
 _LISTED_BREAKS = 8
 

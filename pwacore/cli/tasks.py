@@ -14,8 +14,8 @@ from pwacore.io.raster import Raster, Tag, opened
 from pwacore.io.reading import read_content
 from pwacore.io.series import choose_series
 from pwacore.io.text.columns import TextTable
-from pwacore.model.arrays import Floats
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
 
 _MANY_ZEROS = 0.01
 

@@ -3,7 +3,7 @@
 import re
 import sys
 
-from pwacore.model.errors import BackendUnavailable, InputError
+from pwacore.problem.errors import BackendUnavailable, InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from pwacore.io.raster import (
     decoding,
     without_alpha,
 )
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 GDAL_NODATA = 42113
 # Pixel scale, tie points, transformation, the three tags of geo keys, and RPC coefficients.

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.model.arrays import Bools, Floats
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Bools, Floats
+from pwacore.problem.errors import InputError
 
 MAX_VALUES = 1_000_000_000
 

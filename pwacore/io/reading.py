@@ -12,8 +12,8 @@ from pwacore.io.numpy_files import read_npy, read_npz
 from pwacore.io.raster import Raster, opened
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.layout import read_table
-from pwacore.model.arrays import Floats
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
 
 
 @dataclass(frozen=True)

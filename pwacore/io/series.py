@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pwacore.io.raster import Raster
 from pwacore.io.text.columns import TextTable, find_column, list_columns
 from pwacore.io.text.numbers import is_missing
-from pwacore.model.arrays import Floats
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
 
 _NAME_OF_X = re.compile(r"(x|time|timestamp|date|datetime|year)( ?[(\[].*)?", re.IGNORECASE)
 

@@ -1,1 +1,1 @@
-"""The problem: lattice, penalties, the best fit of a partition, and the MILP."""
+"""What a user states, in the user's units."""

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.auto_penalty import choose_penalty
-from pwacore.model.errors import InputError
-from pwacore.model.inputs import check_data, check_offsets, non_negative
-from pwacore.model.lattice import Lattice
-from pwacore.model.penalties import LinePenalty
-from pwacore.model.problem import Fit, Problem
-from pwacore.model.signal_penalty import signal_penalty
-from pwacore.model.stencils import grid_offsets, king_offsets
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.noise.images import choose_penalty
+from pwacore.problem.errors import InputError
+from pwacore.problem.inputs import check_data, check_offsets, non_negative
+from pwacore.problem.lattice import Lattice
+from pwacore.problem.penalties import LinePenalty
+from pwacore.problem.problem import Fit, Problem
+from pwacore.noise.signals import signal_penalty
+from pwacore.problem.stencils import grid_offsets, king_offsets
 
 
 class FittingModel(ABC):

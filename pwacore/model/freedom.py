@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 from pwacore.model.fitting import model_class
-from pwacore.model.inputs import real_array
+from pwacore.problem.inputs import real_array
 
 # Ranks are taken modulo a large prime. Floats blur them on ragged regions, and fractions explode.
 _PRIME = 2**61 - 1

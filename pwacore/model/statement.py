@@ -1,6 +1,6 @@
 """The MILP as one writes it on paper: over `[x, w, e⁺, e⁻]`, in the user's units, with names.
 
-`Formulation` is the same MILP made ready for a solver: shifted, scaled and reduced.
+`ReducedMilp` is the same MILP made ready for a solver: shifted, scaled and reduced.
 """
 
 from collections.abc import Mapping, Sequence
@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from pwacore.model.cycles import all_multicut_rows, short_cycles
+from pwacore.milp.cycles import all_multicut_rows, short_cycles
 from pwacore.model.fitting import FittingModel, second_differences
-from pwacore.model.formulation import bounded_sum_rows
-from pwacore.model.milp import Milp, Rows
-from pwacore.model.problem import Problem
+from pwacore.milp.reduced import bounded_sum_rows
+from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.problem import Problem
 
 _BEND = np.array([1.0, -2.0, 1.0])
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 from pwacore.plots.curves import draw_segments, draw_trace
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.surface import draw_surface

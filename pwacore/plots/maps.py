@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pwacore.model.arrays import Floats
+from pwacore.problem.arrays import Floats
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.slices import LONGEST_ASPECT, take_slices
-from pwacore.result import Result
+from pwacore.results.result import Result
 
 _MAX_SLICES = 4
 _MAX_SIDE = 1500  # twice the pixels of a panel

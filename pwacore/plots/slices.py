@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.result import Result
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.results.result import Result
 
 LONGEST_ASPECT = 5
 

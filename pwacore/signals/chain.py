@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.bounds.segment import ABOVE, BELOW, X, Y, fit_segment
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.errors import InputError
-from pwacore.model.jit import kernel
+from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_segment
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.errors import InputError
+from pwacore.problem.jit import kernel
 
 EPSILON = float(np.finfo(np.float64).eps)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.errors import InputError
 from pwacore.signals.draft import WORTH_A_DRAFT, draft, improve
 from pwacore.signals.programme import TieBreaker, run_sweep
 from pwacore.signals.search import Search

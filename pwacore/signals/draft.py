@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.model.arrays import Bools, Floats, Ints
+from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.signals.programme import follow, run_sweep
 from pwacore.signals.search import Search
 

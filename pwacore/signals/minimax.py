@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.segment import X
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.jit import kernel
+from pwacore.bounds.lines.segment import X
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
 from pwacore.signals.chain import Chain
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwacore.bounds.line import new_sweep
+from pwacore.bounds.lines.line import new_sweep
 from pwacore.signals.draft import WORTH_A_DRAFT, draft
 from pwacore.signals.programme import TieBreaker, follow, run_sweep
 from pwacore.signals.search import Search

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pwacore.bounds.line import Sweep, new_sweep, sweep
-from pwacore.bounds.segment import fit_segment
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.jit import kernel
+from pwacore.bounds.lines.line import Sweep, new_sweep, sweep
+from pwacore.bounds.lines.segment import fit_segment
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
 from pwacore.signals.chain import Chain
 
 

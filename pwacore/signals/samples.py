@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.model.arrays import Floats, Ints
-from pwacore.model.errors import InputError
-from pwacore.model.inputs import Data, check_data
-from pwacore.signals.positions import Positions, abscissae, as_positions
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.errors import InputError
+from pwacore.problem.inputs import Data, check_data
+from pwacore.problem.positions import Positions, abscissae, as_positions
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from pwacore.model.arrays import Ints
+from pwacore.problem.arrays import Ints
 from pwacore.signals.chain import Chain
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import Event, relative_gap

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwacore.model.arrays import Floats
-from pwacore.model.errors import SolverError
-from pwacore.model.formulation import Formulation
-from pwacore.model.milp import Rows
-from pwacore.model.partition import combine, fit_partition
-from pwacore.model.problem import Fit
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import SolverError
+from pwacore.milp.reduced import ReducedMilp
+from pwacore.milp.rows import Rows
+from pwacore.problem.partition import combine, fit_partition
+from pwacore.problem.problem import Fit
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Separator
@@ -51,7 +51,7 @@ class CuttingPlanes(Monitor):
 
     def __init__(
         self,
-        formulation: Formulation,
+        formulation: ReducedMilp,
         separators: Sequence[type[Separator]],
         best: Fit,
         budget: Budget,

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.milp import Rows
-from pwacore.model.problem import Fit, Problem
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.milp.rows import Rows
+from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
 
 

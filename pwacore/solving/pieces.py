@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwacore.model.arrays import Ints
-from pwacore.model.formulation import Formulation, count_nonzeros
-from pwacore.model.problem import Fit
-from pwacore.model.reduction import FREE, EdgeStates
+from pwacore.problem.arrays import Ints
+from pwacore.milp.reduced import ReducedMilp, count_nonzeros
+from pwacore.problem.problem import Fit
+from pwacore.milp.reduction import FREE, EdgeStates
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
@@ -71,7 +71,7 @@ class PieceSolver:
             agreeing = np.where(
                 states[edges] == piece.lattice.cut(around.labels), states[edges], FREE
             )
-            formulation = Formulation(
+            formulation = ReducedMilp(
                 piece,
                 around,
                 agreeing.astype(np.int8),

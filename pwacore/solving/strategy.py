@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 from pwacore.solving.interfaces import Heuristic, Separator
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 CONNECT_SECONDS = 15.0
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pwacore.model.arrays import Floats
+from pwacore.problem.arrays import Floats
 from pwacore.study.records import Record, Run
 
 SECONDS_SHIFT = 1.0

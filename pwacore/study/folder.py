@@ -16,9 +16,9 @@ from pwacore.io.raster import opened
 from pwacore.io.reading import read as read_array
 from pwacore.io.saved import load
 from pwacore.io.tables import write_csv
-from pwacore.model.arrays import Ints
-from pwacore.model.errors import InputError
-from pwacore.result import Result
+from pwacore.problem.arrays import Ints
+from pwacore.problem.errors import InputError
+from pwacore.results.result import Result
 from pwacore.study.plan import File
 from pwacore.study.records import FORMAT_VERSION, Record, Run
 

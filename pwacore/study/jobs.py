@@ -10,12 +10,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from pwacore.model.arrays import Offset
-from pwacore.model.errors import BackendUnavailable, InputError
+from pwacore.problem.arrays import Offset
+from pwacore.problem.errors import BackendUnavailable, InputError
 from pwacore.model.fitting import FittingModel, model_class
-from pwacore.model.inputs import check_offsets
-from pwacore.model.penalties import LinePenalty
-from pwacore.model.stencils import STENCILS
+from pwacore.problem.inputs import check_offsets
+from pwacore.problem.penalties import LinePenalty
+from pwacore.problem.stencils import STENCILS
 from pwacore.solving.backend import Backend
 from pwacore.solving.isolation.children import importable
 from pwacore.solving.registry import find_backend

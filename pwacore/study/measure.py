@@ -16,8 +16,8 @@ from numba.core import event
 from scipy import sparse
 
 import pwacore
-from pwacore.model.errors import BackendUnavailable, InputError, PwaError
-from pwacore.model.milp import Milp, Rows
+from pwacore.problem.errors import BackendUnavailable, InputError, PwaError
+from pwacore.milp.rows import Milp, Rows
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation.channel import Parent

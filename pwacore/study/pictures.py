@@ -9,9 +9,9 @@ from matplotlib import colormaps
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
-from pwacore.model.arrays import Floats, Ints
+from pwacore.problem.arrays import Floats, Ints
 from pwacore.plots.colours import HOLE, region_colours, robust_range
-from pwacore.result import Result
+from pwacore.results.result import Result
 from pwacore.study import charts
 
 _LONGEST_SIDE = 240

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
-from pwacore.model.arrays import Ints
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Ints
+from pwacore.problem.errors import InputError
 from pwacore.model.fitting import FittingModel
-from pwacore.model.inputs import check_data, non_negative, real_array
-from pwacore.model.penalties import LinePenalty
+from pwacore.problem.inputs import check_data, non_negative, real_array
+from pwacore.problem.penalties import LinePenalty
 from pwacore.solving.backend import Backend
 from pwacore.solving.strategy import Strategy
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pwacore import datasets
-from pwacore.model.errors import InputError
-from pwacore.model.penalties import LinePenalty
+from pwacore.problem.errors import InputError
+from pwacore.problem.penalties import LinePenalty
 from pwacore.study.plan import File, Input, Study, names_for, read_input
 
 FLOOR = 0.2

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from pwacore.model.arrays import Ints
-from pwacore.model.planes import plane_coefficients
-from pwacore.result import Result
+from pwacore.problem.arrays import Ints
+from pwacore.problem.planes import plane_coefficients
+from pwacore.results.result import Result
 
 _ROUNDING = 1e-12
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pwacore.result import Result
+from pwacore.results.result import Result
 from pwacore.solving.isolation.children import Child
 from pwacore.study.jobs import Job
 from pwacore.study.records import Record, Trace

@@ -11,8 +11,8 @@ import oracles
 import pytest
 
 import pwacore
-from pwacore.model.formulation import Formulation
-from pwacore.model.partition import fit_partition
+from pwacore.milp.reduced import ReducedMilp
+from pwacore.problem.partition import fit_partition
 from pwacore.plugins import Budget, Limits, Monitor
 from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import find_backend
@@ -57,7 +57,7 @@ def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
         fit_partition(problem, truth.ravel()),
     )
     assert better.objective < 0.9 * start.objective
-    formulation = Formulation(problem, start, cycle_lengths=1, strengthen=True)
+    formulation = ReducedMilp(problem, start, cycle_lengths=1, strengthen=True)
     for seconds in (0.002, 0.005, 0.01, 0.02, 0.05, 0.1):
         with open_backend(find_backend(backend), Budget()) as solver:
             solver.load(formulation.milp)

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pwacore.model.errors import BackendUnavailable, InputError
+from pwacore.problem.errors import BackendUnavailable, InputError
 from pwacore.solving import registry
 from pwacore.solving.backend import Backend
 from pwacore.solving.interfaces import Heuristic, Separator

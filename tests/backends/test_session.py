@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pwacore.model.errors import BackendUnavailable, SolverError
+from pwacore.problem.errors import BackendUnavailable, SolverError
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool

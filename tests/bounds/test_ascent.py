@@ -6,9 +6,9 @@ from climbing import climb
 from random_inputs import patchwork, tiny_case
 
 import pwacore
-from pwacore.bounds.ascent import Ascent
-from pwacore.bounds.fixing import fix_edges
-from pwacore.model.reduction import CUT, FREE, UNCUT
+from pwacore.bounds.lines.ascent import Ascent
+from pwacore.bounds.lines.fixing import fix_edges
+from pwacore.milp.reduction import CUT, FREE, UNCUT
 from pwacore.solving.budget import Budget
 
 SEEDS = range(27)

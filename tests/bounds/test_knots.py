@@ -8,8 +8,8 @@ from climbing import climb
 from random_inputs import patchwork
 
 import pwacore
-from pwacore.bounds.ascent import Ascent
-from pwacore.model.reduction import CUT, FREE, UNCUT
+from pwacore.bounds.lines.ascent import Ascent
+from pwacore.milp.reduction import CUT, FREE, UNCUT
 from pwacore.solving.budget import Budget
 
 

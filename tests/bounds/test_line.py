@@ -5,8 +5,8 @@ import numpy as np
 import oracles
 import pytest
 
-from pwacore.bounds.line import new_sweep, sweep
-from pwacore.bounds.segment import fit_segment
+from pwacore.bounds.lines.line import new_sweep, sweep
+from pwacore.bounds.lines.segment import fit_segment
 
 
 def random_track(rng, size):

@@ -5,7 +5,7 @@ import pytest
 
 import pwacore
 from pwacore.heuristics.fusion import RegionFusion
-from pwacore.model.partition import fit_partition
+from pwacore.problem.partition import fit_partition
 from pwacore.plugins import Budget
 
 

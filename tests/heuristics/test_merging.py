@@ -10,8 +10,8 @@ from pwacore.heuristics.merging.patches import ERROR, LEVEL, MASS, SLOPE, row_le
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
 from pwacore.heuristics.merging.sweeps import sweep
-from pwacore.model.lattice import group
-from pwacore.model.partition import fit_partition
+from pwacore.problem.lattice import group
+from pwacore.problem.partition import fit_partition
 from pwacore.solving.budget import Budget
 
 

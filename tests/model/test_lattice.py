@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pwacore
-from pwacore.model.cycles import cycle_shapes, short_cycles
+from pwacore.milp.cycles import cycle_shapes, short_cycles
 from pwacore.model.fitting import model_class
 
 STENCILS = [

@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.optimize import linprog
 
 import pwacore
-from pwacore.model.partition import combine, fit_partition, fit_regions
+from pwacore.problem.partition import combine, fit_partition, fit_regions
 
 STENCILS = [
     oracles.GRID,

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import optimize
 
 import pwacore
-from pwacore.model.partition import fit_partition
+from pwacore.problem.partition import fit_partition
 from pwacore.model.statement import state_milp
 
 SHAPES = {

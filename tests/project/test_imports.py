@@ -40,7 +40,7 @@ def ours_beyond(folder, *allowed):
 
 
 def test_a_forbidden_import_would_be_seen():
-    assert ("backends/cbc.py", "pwacore.model.milp.Rows") in ours_beyond("backends", *INTERFACES)
+    assert ("backends/cbc.py", "pwacore.milp.rows.Rows") in ours_beyond("backends", *INTERFACES)
     assert ("backends/cbc.py", "mip.cbc") in imports("backends")
 
 
@@ -54,7 +54,7 @@ def test_plug_ins_import_only_the_model_and_the_interfaces(folder):
 
 
 def test_a_backend_knows_nothing_of_images():
-    arrays = ("pwacore.model.arrays", "pwacore.model.errors", "pwacore.model.milp")
+    arrays = ("pwacore.problem.arrays", "pwacore.problem.errors", "pwacore.milp.rows")
     assert ours_beyond("backends", *arrays, *INTERFACES) == []
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import pwacore
 from pwacore import fit_signal
-from pwacore.model.signal_penalty import signal_penalty
+from pwacore.noise.signals import signal_penalty
 from pwacore.signals import counted, penalised, programme
 from pwacore.solving.report import Interrupted
 

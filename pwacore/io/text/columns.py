@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from pwacore.io.raster import Raster, option
 from pwacore.io.text import dates
 from pwacore.io.text.numbers import is_missing, is_number, parse_number, proven_mark
-from pwacore.model.arrays import Floats
-from pwacore.model.errors import InputError
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
 
 
 def is_value(cell: str) -> bool:

@@ -7,7 +7,7 @@ from pwacore.io.text.columns import TextTable, is_value
 from pwacore.io.text.dates import DATE_ORDERS
 from pwacore.io.text.numbers import is_missing
 from pwacore.io.text.separators import SAMPLE_ROWS, Row, decode, split_rows
-from pwacore.model.errors import InputError
+from pwacore.problem.errors import InputError
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle):|[*©]", re.IGNORECASE)

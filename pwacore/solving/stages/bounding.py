@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.bounds.ascent import Ascent
-from pwacore.bounds.fixing import fix_edges
+from pwacore.bounds.lines.ascent import Ascent
+from pwacore.bounds.lines.fixing import fix_edges
 from pwacore.solving.budget import Budget
 from pwacore.solving.search import Search
 from pwacore.solving.stages.schedule import Stage

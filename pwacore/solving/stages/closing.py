@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pwacore.model.arrays import Bools, Floats, Ints
-from pwacore.model.formulation import MOST_NONZEROS
-from pwacore.model.lattice import group
-from pwacore.model.partition import fit_regions
-from pwacore.model.reduction import CUT, FREE, Cores, EdgeStates
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.milp.reduced import MOST_NONZEROS
+from pwacore.problem.lattice import group
+from pwacore.problem.partition import fit_regions
+from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.stages.schedule import Stage

@@ -1,0 +1,1 @@
+"""The line bound: exact programmes along lines, tied together by an ascent."""

@@ -1,0 +1,132 @@
+"""Every line of a lattice solved on its own, for given shares of the weights and edge prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwacore.bounds.lines.line import Sweep, new_sweep, sweep
+from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, slope_through
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.milp.reduction import CUT, UNCUT, EdgeStates
+
+
+class Lines(NamedTuple):
+    """The separate problems. `order`, `starts` and `edge_ahead` are the lattice's."""
+
+    order: Ints
+    starts: Ints
+    edge_ahead: Ints
+    values: Floats
+    weights: Floats
+    shares: Floats
+    """`(samples, channels, 2, directions)`: of the weight above the fit and below; sums are 1."""
+    knots: Floats
+    """As in `Knots`. With more than one piece there is one channel, and `shares` are per piece."""
+    prices: Floats
+    states: EdgeStates
+
+
+class Solution(NamedTuple):
+    """An optimum of each line."""
+
+    costs: Floats
+    residuals: Floats
+    """`(directions, samples, channels)`: value minus fit."""
+    cut: Bools
+
+
+class _Line(NamedTuple):
+    samples: Ints
+    edges: Ints
+    """The edge at each position; the two ends have none."""
+    tracks: Floats
+    price: Floats
+    forced: Bools
+    allowance: Floats
+
+
+@kernel
+def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
+    """Solve the `chosen` lines, and say whether all were done before `stop`.
+
+    A line that is cut short gets the cost of the part that was reached.
+    """
+    for k in chosen:
+        line = _gather(lines, k, np.int64(1))  # type: ignore[arg-type]
+        size = len(line.samples)
+        found = _sweep(line, 0.0, stop)
+        out.costs[k] = found.best[found.reached[0]]
+        if found.reached[0] < size:
+            return False
+        residuals = out.residuals[lines.starts[k] // len(lines.values)]
+        for t in range(1, size):
+            out.cut[line.edges[t]] = False
+        end = size
+        while end > 0:
+            start = found.last[end]
+            for channel in range(len(line.tracks)):
+                track, p = line.tracks[channel], np.int64(found.anchors[end, channel, 0])
+                slope = slope_through(track, p, np.int64(found.anchors[end, channel, 1]))  # type: ignore[arg-type]
+                for i in range(start, end):
+                    rise = track[Y, i] - track[Y, p]
+                    residuals[line.samples[i], channel] = rise - slope * (i - p)
+            if start > 0:
+                out.cut[line.edges[start]] = True
+            end = start
+    return True
+
+
+@kernel
+def probe_lines(
+    chosen: Ints, lines: Lines, slack: float, rise: Floats, joinable: Bools, stop: Bools
+) -> bool:
+    """What each edge can be, in a solution of its line that costs at most `slack` above the best.
+
+    `rise` becomes the extra cost of cutting the edge, and `joinable` whether it can stay uncut.
+    """
+    for k in chosen:
+        backward = _sweep(_gather(lines, k, np.int64(-1)), 0.0, stop)  # type: ignore[arg-type]
+        line = _gather(lines, k, np.int64(1))  # type: ignore[arg-type]
+        size = len(line.samples)
+        least = backward.best[size]
+        for t in range(size + 1):
+            line.allowance[t] = least + slack - line.price[t] - backward.best[size - t]
+        forward = _sweep(line, slack, stop)
+        if backward.reached[0] < size or forward.reached[0] < size:
+            return False
+        spanned_from = forward.oldest[size]
+        for t in range(size - 1, 0, -1):
+            rise[line.edges[t]] = forward.best[t] + line.price[t] + backward.best[size - t] - least
+            joinable[line.edges[t]] = spanned_from < t
+            spanned_from = min(spanned_from, forward.oldest[t])
+    return True
+
+
+@kernel
+def _sweep(line: _Line, slack: float, stop: Bools) -> Sweep:
+    out = new_sweep(len(line.samples), len(line.tracks))
+    least = np.int64(1)
+    sweep(line.tracks, line.price, line.forced, least, out.best, line.allowance, slack, out, stop)  # type: ignore[arg-type]
+    return out
+
+
+@kernel
+def _gather(lines: Lines, k: int, sense: int) -> _Line:
+    first, size = lines.starts[k], lines.starts[k + 1] - lines.starts[k]
+    direction, channels = first // len(lines.values), lines.values.shape[1]
+    samples, edges = np.empty(size, np.int32), np.empty(size + 1, np.int32)
+    tracks, price = np.empty((channels, 4, size)), np.zeros(size + 1)
+    forced = np.zeros(size + 1, np.bool_)
+    for i in range(size):
+        sample = samples[i] = lines.order[first + (i if sense > 0 else size - 1 - i)]
+        weight = lines.weights[sample]
+        for channel in range(channels):
+            tracks[channel, X, i], tracks[channel, Y, i] = i, lines.values[sample, channel]
+            tracks[channel, ABOVE, i] = lines.shares[sample, channel, 0, direction] * weight
+            tracks[channel, BELOW, i] = lines.shares[sample, channel, 1, direction] * weight
+        if i > 0:
+            edge = edges[i] = lines.edge_ahead[direction, samples[i - 1] if sense > 0 else sample]
+            price[i] = np.inf if lines.states[edge] == UNCUT else lines.prices[edge]
+            forced[i] = lines.states[edge] == CUT
+    return _Line(samples, edges, tracks, price, forced, np.full(size + 1, -np.inf))

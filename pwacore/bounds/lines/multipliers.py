@@ -1,0 +1,142 @@
+"""Multipliers on cycle rows `x_f ≤ Σ x_e`. They turn the edges' costs into prices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
+from pwacore.problem.lattice import Lattice
+
+_HOP = 0.01  # added to each edge's length, so that short cycles are preferred
+_LEAST_VIOLATION = 0.05
+_MOST_VISITS = 300
+
+
+class Multipliers:
+    """Row k is `edges[starts[k]:starts[k + 1]]`: its first edge is not the only one cut."""
+
+    def __init__(self) -> None:
+        self._edges, self._starts = np.zeros(0, np.int32), np.zeros(1, np.int32)
+        self._values, self._velocity = np.zeros(0), np.zeros(0)
+        self._lasting = np.zeros(0, np.bool_)
+
+    def add(self, cycles: Sequence[Ints]) -> None:
+        """Add for good a row for each edge of each cycle; each array is `(cycles, length)`."""
+        turns = [np.roll(c, turn, axis=1) for c in cycles for turn in range(c.shape[1])]
+        if turns:
+            lengths = np.repeat([t.shape[1] for t in turns], [len(t) for t in turns])
+            self._append(np.concatenate([t.ravel() for t in turns]), lengths, lasting=True)
+
+    def step(self, costs: Floats, cut: Bools, length: float, momentum: float) -> Floats:
+        """Raise the multipliers of violated rows and lower the others. Returns the new prices."""
+        prices = costs.copy()
+        rows = self._edges, self._starts, self._values, self._velocity
+        _step(*rows, costs, cut, length, momentum, prices)
+        return prices
+
+    def refresh(self, lattice: Lattice, average: Floats, stop: Bools) -> None:
+        """Add rows that the `average` of recent cuts violates, and drop those that lie idle."""
+        chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
+        ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
+        found, found_starts = _violated(ends, lattice.neighbours, lattice.incident, average, stop)
+        if not len(found):
+            return
+        old = len(self._values)
+        self._append(found, np.diff(found_starts), lasting=False)
+        edges, firsts, lengths = self._edges, self._starts[:-1], np.diff(self._starts)
+        keys = np.random.default_rng(0).integers(1 << 62, size=len(average))
+        prints = np.add.reduceat(keys[edges], firsts) + 2 * keys[edges[firsts]]
+        keep = self._lasting | (self._values > 0)
+        keep[old:] = ~np.isin(prints[old:], prints[keep])
+        self._edges = edges[np.repeat(keep, lengths)]
+        self._starts = np.append(0, np.cumsum(lengths[keep])).astype(np.int32)
+        self._values, self._velocity = self._values[keep], self._velocity[keep]
+        self._lasting = self._lasting[keep]
+
+    def _append(self, edges: Ints, lengths: Ints, lasting: bool) -> None:
+        more = 0, len(lengths)
+        self._edges = np.append(self._edges, edges)
+        ends = self._starts[-1] + np.cumsum(lengths)
+        self._starts = np.append(self._starts, ends.astype(np.int32))
+        self._values, self._velocity = np.pad(self._values, more), np.pad(self._velocity, more)
+        self._lasting = np.pad(self._lasting, more, constant_values=lasting)
+
+
+@kernel
+def _step(
+    edges: Ints,
+    starts: Ints,
+    values: Floats,
+    velocity: Floats,
+    costs: Floats,
+    cut: Bools,
+    length: float,
+    momentum: float,
+    prices: Floats,
+) -> None:
+    """Each row moves in proportion to the mean cost of its edges, and less if it is long."""
+    for row in range(len(values)):
+        first, end = starts[row], starts[row + 1]
+        if values[row] == 0 and not cut[edges[first]]:
+            velocity[row] = 0.0
+            continue
+        violation, cost = 1.0 * cut[edges[first]], costs[edges[first]]
+        for k in range(first + 1, end):
+            violation -= cut[edges[k]]
+            cost += costs[edges[k]]
+        velocity[row] = momentum * velocity[row] + (1 - momentum) * violation
+        scale = cost / (end - first) * min(4 / (end - first), 1.0)
+        values[row] = max(values[row] + length * scale * velocity[row], 0.0)
+        if values[row] == 0:
+            velocity[row] = 0.0
+        prices[edges[first]] += values[row]
+        for k in range(first + 1, end):
+            prices[edges[k]] -= values[row]
+
+
+@kernel
+def _violated(
+    ends: Ints, neighbours: Ints, incident: Ints, average: Floats, stop: Bools
+) -> tuple[Ints, Ints]:
+    """For each `(edge, tail, head)`, Dijkstra's path around it, if that is shorter than it."""
+    size, degree = neighbours.shape
+    edges = np.empty(12 * len(ends) + _MOST_VISITS + 2, np.int32)
+    starts = np.zeros(len(ends) + 1, np.int32)
+    distance, via = np.full(size, np.inf), np.empty(size, np.int32)
+    seen = np.empty(_MOST_VISITS * degree + 1, np.int32)
+    count = 0
+    for k in range(len(ends)):
+        if stop[0] or starts[count] > 12 * len(ends):
+            break
+        edge, source, target = ends[k, 0], ends[k, 1], ends[k, 2]
+        reach = average[edge] - _LEAST_VIOLATION
+        seen[0], distance[source] = source, 0.0
+        done, end = 0, 1
+        while done < min(end, _MOST_VISITS):
+            for j in range(done + 1, end):
+                if distance[seen[j]] < distance[seen[done]]:
+                    seen[j], seen[done] = seen[done], seen[j]
+            at = seen[done]
+            done += 1
+            if at == target:
+                break
+            for column in range(degree):
+                other = neighbours[at, column]
+                if other >= 0:
+                    further = distance[at] + average[incident[at, column]] + _HOP
+                    if further < min(reach, distance[other]):
+                        seen[end] = other
+                        end += int(distance[other] == np.inf)
+                        distance[other], via[other] = further, column ^ 1
+        if distance[target] < np.inf:
+            place, at = starts[count] + 1, target
+            edges[place - 1] = edge
+            while at != source:
+                edges[place], at = incident[at, via[at]], neighbours[at, via[at]]
+                place += 1
+            count += 1
+            starts[count] = place
+        for j in range(end):
+            distance[seen[j]] = np.inf
+    return edges[: starts[count]], starts[: count + 1]

@@ -1,0 +1,111 @@
+"""What is left to decide once some edges are fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.lattice import Lattice, group
+from pwacore.problem.planes import plane_basis
+from pwacore.problem.problem import Problem
+from pwacore.problem.straight import count_straight, local_neighbours, straight_basis
+
+FREE, UNCUT, CUT = -1, 0, 1
+EdgeStates = NDArray[np.int8]
+
+_MOST_PARAMETERS = 40  # beyond this a dense basis costs a solver more than the rows it replaces
+
+
+@dataclass(frozen=True, eq=False)
+class Cores:
+    """The components of the edges that are fixed as uncut. Each lies within one region."""
+
+    labels: Ints
+    states: EdgeStates
+    """The edge states and all that they imply: two cores are joined wholly or not at all."""
+    choice: Ints
+    """For each free edge, the number of its pair of cores; −1 for the others."""
+
+    @classmethod
+    def of(cls, lattice: Lattice, states: EdgeStates) -> "Cores":
+        labels = lattice.components(states == UNCUT)
+        a, b = labels[lattice.tails].astype(np.int64), labels[lattice.heads].astype(np.int64)
+        between = np.flatnonzero(a != b)
+        keys = (np.minimum(a, b) * lattice.size + np.maximum(a, b))[between]
+        pair = np.unique(keys, return_inverse=True)[1]
+        apart = np.bincount(pair, states[between] == CUT) > 0
+        implied = np.full(len(states), UNCUT, np.int8)
+        implied[between] = np.where(apart[pair], CUT, FREE)
+        choice = np.full(len(states), -1, np.int32)
+        choice[between] = np.where(apart, -1, np.cumsum(~apart) - 1)[pair]
+        return cls(labels, implied, choice)
+
+    @property
+    def n_choices(self) -> int:
+        return int(self.choice.max(initial=-1)) + 1
+
+
+def core_basis(problem: Problem, cores: Ints) -> tuple[sparse.csr_array, Bools]:
+    """`(samples, parameters)`: how the fit can vary on the cores, and for which samples that is so.
+
+    The other samples have a parameter each, and still need the rows that keep them straight.
+    """
+    lattice = problem.lattice
+    members, starts = group(cores)
+    slot = np.full(lattice.size, -1, np.int32)
+    alone, shaped = np.ones(lattice.size, np.bool_), np.zeros(lattice.size, np.bool_)
+    blocks, order = [], []
+    for core in np.flatnonzero(np.diff(starts) > 2):
+        own = members[starts[core] : starts[core + 1]]
+        tied = own
+        if problem.planar:
+            basis = plane_basis(own, lattice.points)
+        else:
+            local = local_neighbours(own, lattice.neighbours, slot)
+            basis, loose = straight_basis(local)
+            if not 0 < len(basis) <= _MOST_PARAMETERS or len(basis) != count_straight(local):
+                continue
+            tied, basis = own[~loose], basis[:, ~loose]
+        blocks.append(sparse.coo_array(_interpolating(basis)))
+        order.append(tied)
+        alone[tied], shaped[own] = False, True
+    blocks.append(sparse.eye_array(int(alone.sum())))
+    position = np.argsort(np.concatenate([*order, np.flatnonzero(alone)]))
+    return sparse.block_diag(blocks, format="csr")[position], shaped
+
+
+def _interpolating(basis: Floats) -> Floats:
+    """The same space with the values at far-apart samples as its parameters: well conditioned."""
+    table = basis.copy()
+    for j, row in enumerate(table):
+        sample = np.abs(row).argmax()
+        row /= row[sample]
+        factors = table[:, sample].copy()
+        factors[j] = 0
+        table -= np.outer(factors, row)
+    return np.where(np.abs(table) > 1e-12, table, 0).T
+
+
+def pool_residuals(
+    problem: Problem, cores: Ints, residuals: Floats, needed: Bools, kept: int
+) -> Ints:
+    """Number the groups of residuals, `(samples, channels)` flattened, that share a variable.
+
+    The absolute value of a sum is at most the sum of the absolute values, so any grouping gives a
+    valid bound, and it is exact while the signs in each group agree. So a core keeps its `needed`
+    samples and its `kept` smallest residuals apart, and pools the rest by sign, size and place.
+    """
+    channels = problem.channels
+    owner = (cores[:, None].astype(np.int64) * channels + np.arange(channels)).ravel()
+    order = np.lexsort((np.abs(residuals).ravel(), owner))
+    rank = np.empty(len(owner), np.int64)
+    rank[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order])
+    key = (owner * 32 + np.log2(1 + rank // kept).astype(np.int64)) * 2 + (residuals.ravel() > 0)
+    for axis in problem.lattice.points.T[:3]:
+        middle = np.bincount(cores, axis) / np.bincount(cores)
+        key = 2 * key + np.repeat(axis > middle[cores], channels)
+    apart = np.repeat(needed, channels) | (rank < kept)
+    key = np.where(apart, np.arange(len(key)), key + len(key))
+    return np.unique(key, return_inverse=True)[1].astype(np.int32)

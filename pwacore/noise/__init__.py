@@ -1,0 +1,1 @@
+"""Estimates of noise, and the default penalties that follow from them."""

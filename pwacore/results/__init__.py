@@ -1,0 +1,1 @@
+"""The classes of results, with their tables and graphs."""

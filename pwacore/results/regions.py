@@ -1,0 +1,125 @@
+"""What to do with a result: evaluate its planes, list its regions, and link those that touch."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pwacore.images.depth import DepthResult, reciprocal
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.errors import InputError
+from pwacore.problem.inputs import real_array
+from pwacore.problem.lattice import Lattice, group
+from pwacore.results.result import Result
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def predict(result: Result, points: ArrayLike | None) -> Floats:
+    """The plane of the nearest sample's region at each of `points`, or on the whole lattice."""
+    shape = result.labels.shape
+    if points is None:
+        where = np.moveaxis(np.indices(shape, np.float64), 0, -1)
+    else:
+        where = _check_points(points, len(shape))
+    flat = where.reshape(-1, len(shape))
+    values = _surface(result, _nearest_regions(result.labels, flat), flat)
+    values = values.reshape(*where.shape[:-1], values.shape[1])
+    if result.channel_axis is None:
+        return values[..., 0]
+    return np.moveaxis(values, -1, result.channel_axis) if points is None else values
+
+
+def region_table(result: Result) -> dict[str, NDArray[Any]]:
+    """One row per region; `docs/images.md` describes the columns."""
+    inside = result.labels >= 0
+    labels = result.labels[inside]
+    members, starts = group(labels)
+    table: dict[str, NDArray[Any]] = {
+        "label": np.arange(result.n_regions),
+        "size": np.bincount(labels),
+    }
+    for axis, coordinates in enumerate(np.nonzero(inside)):
+        table[f"start_{axis}"] = np.minimum.reduceat(coordinates[members], starts[:-1])
+        table[f"stop_{axis}"] = np.maximum.reduceat(coordinates[members], starts[:-1]) + 1
+
+    planes = np.atleast_3d(result.planes)
+    terms = ["intercept", *(f"slope_{axis}" for axis in range(inside.ndim))]
+    for channel in range(planes.shape[2]):
+        suffix = "" if result.channel_axis is None else f"_channel_{channel}"
+        for term, column in zip(terms, planes[:, :, channel].T, strict=True):
+            table[term + suffix] = column.copy()
+
+    errors = np.abs(result.fitted - result.y)
+    if result.channel_axis is not None:
+        errors = errors.sum(axis=result.channel_axis)
+    weights = np.ones(len(labels)) if result.weights is None else result.weights[inside]
+    table["error"] = np.bincount(labels, errors[inside] * weights)
+    table["mean_error"] = table["error"] / np.bincount(labels, weights)
+
+    if isinstance(result, DepthResult) and result.normals is not None:
+        for name, column in zip("xyz", result.normals.T, strict=True):
+            table[f"normal_{name}"] = column.copy()
+        table["distance"] = np.array(result.distances)
+    return table
+
+
+def region_graph(result: Result) -> "networkx.Graph":
+    """Regions with their `size`, linked by boundaries with their `length` and mean `jump`."""
+    import networkx
+
+    lattice = Lattice(result.labels >= 0, result.offsets)
+    labels = result.labels[lattice.inside]
+    cut = lattice.cut(labels)
+    ends = np.stack([lattice.tails[cut], lattice.heads[cut]])
+    low, high = np.sort(labels[ends], axis=0)
+    midpoints = lattice.points[ends].mean(axis=0)
+    near, far = _surface(result, low, midpoints), _surface(result, high, midpoints)
+    jumps = np.abs(np.subtract(near, far, out=np.zeros_like(near), where=near != far)).sum(axis=1)
+    keys = low.astype(np.int64) * result.n_regions + high
+    keys, boundary, lengths = np.unique(keys, return_inverse=True, return_counts=True)
+    means = np.bincount(boundary, jumps) / lengths
+
+    graph = networkx.Graph()
+    graph.add_nodes_from((k, {"size": size}) for k, size in enumerate(np.bincount(labels).tolist()))
+    graph.add_edges_from(
+        (*divmod(key, result.n_regions), {"length": length, "jump": jump})
+        for key, length, jump in zip(keys.tolist(), lengths.tolist(), means.tolist(), strict=True)
+    )
+    return graph
+
+
+def _surface(result: Result, regions: Ints, points: Floats) -> Floats:
+    """`(points, channels)`: each region's plane at its point, in the units of `result.y`."""
+    planes = np.atleast_3d(result.planes)
+    values = planes[regions, 0]
+    for axis in range(points.shape[1]):
+        values += planes[regions, 1 + axis] * points[:, axis, None]
+    return reciprocal(values) if isinstance(result, DepthResult) else values
+
+
+def _nearest_regions(labels: Ints, points: Floats) -> Ints:
+    closest = np.rint(np.clip(points, 0, np.array(labels.shape) - 1)).astype(np.intp)
+    regions: Ints = labels[tuple(closest.T)]
+    in_hole = regions < 0
+    if in_hole.any():
+        from scipy.ndimage import binary_dilation
+        from scipy.spatial import KDTree
+
+        # Seen from a hole, the nearest sample is always one that borders on a hole.
+        shore = binary_dilation(labels < 0) & (labels >= 0)
+        nearest = KDTree(np.argwhere(shore)).query(np.clip(points[in_hole], -1e100, 1e100))[1]
+        regions[in_hole] = labels[shore][nearest]
+    return regions
+
+
+def _check_points(points: ArrayLike, ndim: int) -> Floats:
+    where = real_array(points, "points")
+    if ndim == 1 and where.ndim <= 1:
+        where = where[..., None]
+    if where.shape[-1:] != (ndim,):
+        raise InputError(f"points must have shape (..., {ndim}), but have shape {where.shape}")
+    if not np.isfinite(where).all():
+        raise InputError("points must be finite")
+    return where

@@ -1,0 +1,88 @@
+"""The result of a fit on a lattice."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from pwacore.problem.arrays import Floats, Ints, Offset
+from pwacore.problem.penalties import LinePenalty
+from pwacore.solving.report import Stats, Status
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A partition into regions, the fit on each, and how far that is from the best possible."""
+
+    labels: Ints
+    """Shaped like the lattice: 0, 1, … in scan order, −1 where missing. Each is connected."""
+    fitted: Floats
+    """Shaped like `y`, NaN where missing."""
+    planes: Floats
+    """`(regions, 1 + ndim)`: the intercept, then a slope per axis; a last axis for channels."""
+    objective: float
+    """Weighted absolute error plus the penalties of the cut edges, in the units of `y`."""
+    bound: float | None
+    """No fit has a lower objective. `None` if no bound was sought."""
+    gap: float | None
+    """`(objective − bound) / objective`."""
+    status: Status
+    penalty: float | LinePenalty
+    """The penalty as used."""
+    stats: Stats
+    y: Floats
+    """A copy of the data, NaN where missing."""
+    weights: Floats | None
+    offsets: tuple[Offset, ...]
+    planar: bool
+    channel_axis: int | None
+    """The axis of `y` that holds channels, never negative."""
+
+    @property
+    def n_regions(self) -> int:
+        return len(self.planes)
+
+    def __repr__(self) -> str:
+        proof = "" if self.gap is None else f", bound={self.bound:.6g}, gap={self.gap:.2%}"
+        return (
+            f"{type(self).__name__}(status='{self.status}', n_regions={self.n_regions}, "
+            f"objective={self.objective:.6g}{proof})"
+        )
+
+    def predict(self, points: ArrayLike | None = None) -> Floats:
+        """The planes at `points`, shaped `(..., ndim)`; by default at every lattice point.
+
+        A point takes the plane of the nearest sample's region, which fills holes.
+        """
+        from pwacore.results.regions import predict
+
+        return predict(self, points)
+
+    def regions(self) -> dict[str, NDArray[Any]]:
+        """Columns of size, bounding box, plane and error, as `pandas.DataFrame` takes them."""
+        from pwacore.results.regions import region_table
+
+        return region_table(self)
+
+    def graph(self) -> "networkx.Graph":
+        """The graph of adjacent regions, with the length and the jump of each boundary."""
+        from pwacore.results.regions import region_graph
+
+        return region_graph(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this result to an `.npz` file that `pwacore.load` reads back exactly."""
+        from pwacore.io.saved import save
+
+        save(self, path)
+
+    def plot(self, kind: str = "fit") -> "Figure":
+        """A figure: `"fit"` (input, regions, fit, residual), `"surface"` or `"trace"`."""
+        from pwacore.plots import plot
+
+        return plot(self, kind)
