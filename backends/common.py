@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pwacore.problem.arrays import Floats
 from pwacore.milp.rows import Rows
+from pwacore.problem.arrays import Floats
 
 TOLERANCE = 1e-9
 """For feasibility and integrality. At the solvers' usual 1e-6, a long row of samples can bend by

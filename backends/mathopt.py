@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import SolverError
-from pwacore.milp.rows import Milp, Rows
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
 from .common import canonical, proven, terms

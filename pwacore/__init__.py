@@ -20,22 +20,22 @@ if TYPE_CHECKING:
     from pwacore import study as study
     from pwacore.images.api import fit as fit
     from pwacore.images.api import solve as solve
-    from pwacore.images.depth import DepthResult as DepthResult
     from pwacore.images.depth import fit_depth as fit_depth
     from pwacore.io.export import export_milp as export_milp
     from pwacore.io.reading import read as read
     from pwacore.io.saved import load as load
-    from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
-    from pwacore.problem.errors import InputError as InputError
-    from pwacore.problem.errors import PwaError as PwaError
-    from pwacore.problem.errors import SolverError as SolverError
     from pwacore.model.fitting import FittingModel as FittingModel
     from pwacore.model.fitting import GridModel as GridModel
     from pwacore.model.fitting import KingModel as KingModel
     from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
+    from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
+    from pwacore.problem.errors import InputError as InputError
+    from pwacore.problem.errors import PwaError as PwaError
+    from pwacore.problem.errors import SolverError as SolverError
     from pwacore.problem.penalties import LinePenalty as LinePenalty
+    from pwacore.results.depth import DepthResult as DepthResult
     from pwacore.results.result import Result as Result
-    from pwacore.signals import SignalResult as SignalResult
+    from pwacore.results.signal import SignalResult as SignalResult
     from pwacore.signals import fit_signal as fit_signal
     from pwacore.solving.backend import Backend as Backend
     from pwacore.solving.registry import available_backends as available_backends
@@ -50,7 +50,7 @@ else:
     _HOMES = {
         "Backend": "solving.backend",
         "BackendUnavailable": "problem.errors",
-        "DepthResult": "images.depth",
+        "DepthResult": "results.depth",
         "Event": "solving.report",
         "FittingModel": "model.fitting",
         "GridModel": "model.fitting",
@@ -60,7 +60,7 @@ else:
         "LinePenalty": "problem.penalties",
         "PwaError": "problem.errors",
         "Result": "results.result",
-        "SignalResult": "signals",
+        "SignalResult": "results.signal",
         "SolverError": "problem.errors",
         "Stats": "solving.report",
         "Status": "solving.report",

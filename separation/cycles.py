@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.milp.cycles import multicut_rows
-from pwacore.problem.jit import kernel
 from pwacore.milp.rows import Rows
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
 from pwacore.solving.interfaces import Separator
 
 _DEPTH = 10

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.milp.reduced import bounded_sum_rows
-from pwacore.problem.jit import kernel
 from pwacore.milp.rows import Rows
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel
 from pwacore.solving.interfaces import Separator
 
 _NEARBY = 24

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
@@ -65,16 +65,16 @@ def _anneal(
     """Heat and cool a window around each of `centres`. `saved` keeps the best state."""
     size, degree = graph.neighbours.shape
     window, moved = np.empty(size, np.int32), np.empty(size, np.int32)
-    most, anywhere = np.int64(_WINDOW), np.int64(-1)
+    most, anywhere = wide(_WINDOW), wide(-1)
     for centre in centres:
-        count = grow(graph, state.labels, scratch, np.int64(centre), most, anywhere, window)  # type: ignore[arg-type]
+        count = grow(graph, state.labels, scratch, wide(centre), most, anywhere, window)
         heat = _HEAT * uniform(scratch) * np.sqrt(degree)
         steps, change, touched = _SWEEPS * count, 0.0, False
         for step in range(steps):
             if stop[0]:
                 return
-            sample = np.int64(window[int(uniform(scratch) * count)])
-            length, target = draw_move(graph, state.labels, scratch, sample, moved)  # type: ignore[arg-type]
+            sample = wide(window[int(uniform(scratch) * count)])
+            length, target = draw_move(graph, state.labels, scratch, sample, moved)
             if length == 0:
                 continue
             cost = 0.0

@@ -1,9 +1,7 @@
 """Random moves for the annealing: a sample, a run, a blob, a whole region or one side of it."""
 
-import numpy as np
-
 from pwacore.problem.arrays import Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 
 from .relabel import Graph, Scratch
 
@@ -44,7 +42,7 @@ def draw_move(
             length += 1
         return length, target
     size = int(3 * 10**amount) if kind < _BLOB else _LARGEST_MOVE
-    length = grow(graph, labels, scratch, sample, size, np.int64(labels[sample]), moved)  # type: ignore[arg-type]
+    length = grow(graph, labels, scratch, sample, size, wide(labels[sample]), moved)
     if kind < _REGION:
         return length, target
     second = int(uniform(scratch) * degree) if amount < 0.3 else column

@@ -1,8 +1,8 @@
 """The boundaries between regions: the tables that find them, and a survey of where they lie.
 
 Here a missing neighbour is the sample itself at no price, which saves a test in every loop. Even
-columns of `neighbours` lead to later samples, and odd ones back. Bit `d` of `awake` asks for a
-sample to be looked at again by a sweep along direction `d`.
+columns of `neighbours` lead to later samples, and odd ones back. `active` is the active set: bit
+`d` asks for a sample to be looked at again by a sweep along direction `d`.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from pwacore.problem.problem import Problem
 Unsigned = NDArray[np.uint32]
 Singles = NDArray[np.float32]
 
-AWAKE = 0xFFFFFFFF
+ACTIVE = 0xFFFFFFFF
 
 
 class Graph:
@@ -64,9 +64,9 @@ def _link(ahead: Ints, costs: Floats, unit: float, neighbours: Unsigned, prices:
 
 @kernel
 def survey(
-    labels: Ints, neighbours: Unsigned, regions: Ints, awake: Unsigned, work: Ints
+    labels: Ints, neighbours: Unsigned, regions: Ints, active: Unsigned, work: Ints
 ) -> tuple[int, int]:
-    """Number the connected `regions` of `labels` by union-find, and wake their rims.
+    """Number the connected `regions` of `labels` by union-find, and make their rims active.
 
     Returns the numbers of regions and of cut edges. `work[1]` gets the label that each region had.
     """
@@ -74,11 +74,11 @@ def survey(
     parent, origin = work[0], work[1]
     cuts = pieces = 0
     for i in range(size):
-        label, piece, awake[i] = labels[i], -1, 0
+        label, piece, active[i] = labels[i], -1, 0
         for k in range(1, width, 2):
             other = neighbours[i, k]
             if labels[other] != label:
-                awake[other] = awake[i] = AWAKE
+                active[other] = active[i] = ACTIVE
                 cuts += 1
             elif other != i and regions[other] != piece:
                 root = regions[other]
@@ -108,7 +108,7 @@ def survey(
 @kernel
 def list_cuts(
     regions: Ints,
-    awake: Unsigned,
+    active: Unsigned,
     neighbours: Unsigned,
     prices: Singles,
     pairs: Ints,
@@ -117,7 +117,7 @@ def list_cuts(
     """Fill in the two regions and the price of each cut edge."""
     cut = 0
     for i in range(len(regions)):
-        if awake[i]:
+        if active[i]:
             for k in range(1, neighbours.shape[1], 2):
                 if regions[neighbours[i, k]] != regions[i]:
                     pairs[cut, 0], pairs[cut, 1] = regions[neighbours[i, k]], regions[i]

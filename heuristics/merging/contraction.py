@@ -16,15 +16,15 @@ def merge(
     pairs: Ints,
     shared: Floats,
     levels: Floats,
-    worth: float,
+    price_share: float,
     steps: int,
     axes: Axes,
 ) -> Ints:
     """Merge regions, and return the one that each has become a part of.
 
     For each of `levels` in turn, a pair merges if the error rises by at most that level times the
-    `shared` price of its boundary. Mergers are on trial until the boundaries that they have removed
-    are `worth` the rise: ten steps of a staircase make a good ramp, though no two do.
+    `shared` price of its boundary. Mergers are on trial until `price_share` times the removed
+    boundaries covers the rise: ten steps of a staircase make a good ramp, though no two do.
     The work is done in `trial`, whose last region is spare; `table`, unless it is empty, gets the
     rows of the mergers that are kept.
     """
@@ -38,7 +38,7 @@ def merge(
         changed[region], debt[region] = True, 0.0
     count = len(pairs)
     for level in levels:
-        count = _contract(pairs, shared, rises, count, parent, changed, debt, worth)
+        count = _contract(pairs, shared, rises, count, parent, changed, debt, price_share)
         for pair in range(count):
             if rises[pair] > level * shared[pair]:
                 continue
@@ -62,7 +62,7 @@ def merge(
                 absorb(trial, a * channels + c, b * channels + c, spare * channels + c, axes)
             parent[b] = parent[pairs[pair, 0]] = parent[pairs[pair, 1]] = a
             ring[a], ring[b], changed[a] = ring[b], ring[a], True  # a ring of the parts on trial
-            debt[a] += debt[b] + rise - worth * shared[pair]
+            debt[a] += debt[b] + rise - price_share * shared[pair]
             shared[pair] = 0.0
             if debt[a] <= 0:
                 part, debt[a], ring[a] = ring[a], 0.0, a
@@ -86,7 +86,7 @@ def _contract(
     parent: Ints,
     changed: Bools,
     debt: Floats,
-    worth: float,
+    price_share: float,
 ) -> int:
     """List each pair of roots once, forget the rises of changed ones, and return their number.
 
@@ -101,7 +101,7 @@ def _contract(
     for pair in range(count):
         a, b = parent[pairs[pair, 0]], parent[pairs[pair, 1]]
         if a == b:
-            debt[a] = max(debt[a] - worth * shared[pair], 0.0)
+            debt[a] = max(debt[a] - price_share * shared[pair], 0.0)
             continue
         a, b = min(a, b), max(a, b)
         twin = latest[a + b]

@@ -17,7 +17,7 @@ from .seeds import seed
 
 
 class _Round(NamedTuple):
-    worth: float
+    price_share: float
     """The share of their price that boundaries count for."""
     split: float | None = None
     """If given, poor regions are split first, this many deviations off their centres."""
@@ -27,7 +27,7 @@ _SEED_LEVELS = np.geomspace(0.02, 0.2, 3)
 _ROUNDS = (_Round(0.4), _Round(0.8), *(_Round(1.0, shift) for shift in (0, 0.6, -0.6)), _Round(1.0))
 _POLISH = (_Round(1.0), _Round(1.0, 0.3), _Round(1.0))
 _RISE = np.geomspace(0.1, 1, 8)
-"""A round's levels, as shares of its worth, so that the cheapest mergers come first."""
+"""A round's levels, relative to its share of the price, so that the cheapest mergers come first."""
 _TRIALS = np.geomspace(1.2, 3, 6)
 """The levels above 1, at which mergers are only on trial."""
 
@@ -54,16 +54,18 @@ class Merging(Heuristic):
 
     def _refine(self, labels: Ints, rounds: Sequence[_Round], budget: Budget) -> Ints:
         """Run the rounds. When time is short the last one, at the full price, comes at once."""
-        state, worth, pace = State(self._graph, labels, budget), 0.0, 0.0
+        state, price_share, pace = State(self._graph, labels, budget), 0.0, 0.0
         for planned in rounds:
             if budget.expired:
                 break
             began, hurried = budget.spent, budget.remaining < 3 * pace
             this = rounds[-1] if hurried else planned
             if this.split is not None:
-                state.split(this.split, worth)
-            worth = this.worth
-            state.merge(np.append(worth * _RISE, _TRIALS if worth >= 1 else []), worth)
+                state.split(this.split, price_share)
+            price_share = this.price_share
+            state.merge(
+                np.append(price_share * _RISE, _TRIALS if price_share >= 1 else []), price_share
+            )
             if hurried:
                 break
             pace = budget.spent - began

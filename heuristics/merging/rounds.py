@@ -34,23 +34,23 @@ class State:
         self.labels = labels
         self._graph, self._budget = graph, budget
         self._former = np.empty_like(labels)
-        self._awake = np.empty(len(labels), np.uint32)
+        self._active = np.empty(len(labels), np.uint32)
         self._work = np.empty((2, len(labels)), np.int32)
         self._table: Floats | None = None
         self._moves = 0
 
-    def merge(self, levels: Floats, worth: float) -> None:
-        """Try mergers at each of `levels`, keep those that pay at `worth`, and move boundaries."""
+    def merge(self, levels: Floats, price_share: float) -> None:
+        """Try mergers at `levels`, keep those that pay at `price_share`, and move boundaries."""
         graph = self._graph
         table, cuts = self._refit(1)
         pairs, shared = np.empty((cuts, 2), np.int32), np.empty(cuts)
-        list_cuts(self.labels, self._awake, graph.neighbours, graph.prices, pairs, shared)
-        rule = levels * graph.unit, worth * graph.unit, _JOIN_STEPS, graph.axes
+        list_cuts(self.labels, self._active, graph.neighbours, graph.prices, pairs, shared)
+        rule = levels * graph.unit, price_share * graph.unit, _JOIN_STEPS, graph.axes
         roots = merge(table.copy(), table, graph.channels, pairs, shared, *rule)
         self.labels, self._former = roots.take(self.labels, 0, self._former, "wrap"), self.labels
-        self._move(table, worth)
+        self._move(table, price_share)
 
-    def split(self, shift: float, worth: float) -> None:
+    def split(self, shift: float, price_share: float) -> None:
         """Quarter poor regions, `shift` deviations off their centres, and move boundaries."""
         assert self._table is not None, "a merge comes first"
         graph, ndim = self._graph, len(self._graph.axes)
@@ -61,7 +61,7 @@ class State:
         variances = rows[:, SLOPE + 2 * ndim :: ndim + 1] / rows[:, MASS, None]
         centres = rows[:, SLOPE + ndim : SLOPE + 2 * ndim] + shift * np.sqrt(np.abs(variances))
         split(self.labels, poor, centres, graph.samples[0])
-        self._move(self._refit(PARTS)[0], worth)
+        self._move(self._refit(PARTS)[0], price_share)
 
     def _refit(self, parts: int) -> tuple[Floats, int]:
         """Make regions connected and refit them, label `k` from the plane of row `k // parts`.
@@ -69,7 +69,7 @@ class State:
         Returns the table and the number of cut edges.
         """
         graph, regions = self._graph, self._former
-        count, cuts = survey(self.labels, graph.neighbours, regions, self._awake, self._work)
+        count, cuts = survey(self.labels, graph.neighbours, regions, self._active, self._work)
         self.labels, self._former = regions, self.labels
         if self._table is None:
             table = np.zeros(((count + 1) * graph.channels, row_length(len(graph.axes))))
@@ -85,21 +85,22 @@ class State:
         run(lambda span: refit(table, span[0], span[1], *data), list(pairwise(ends)), self._budget)
         return table, cuts
 
-    def _move(self, table: Floats, worth: float) -> None:
+    def _move(self, table: Floats, price_share: float) -> None:
         """Sweep bands of samples: the even ones, then the odd, so that no two threads touch."""
         graph, size, turn = self._graph, len(self.labels), self._moves
         self._moves += 1
-        level = graph.unit * worth**0.25  # boundaries grow smooth sooner than regions grow large
+        # boundaries grow smooth sooner than regions grow large
+        level = graph.unit * price_share**0.25
         data = table, graph.neighbours, graph.prices, *graph.samples, graph.axes
 
         def move(span: Span) -> None:
             if self._budget.expired:
                 return
             low, high = span
-            settle(self.labels, self._awake, low, high, _SOFT * level, *data)
+            settle(self.labels, self._active, low, high, _SOFT * level, *data)
             for count in range(turn, turn + _SWEEPS):
                 for onward in range(count % 2, graph.neighbours.shape[1], 2):
-                    sweep(self.labels, self._awake, low, high, onward, level, *data)
+                    sweep(self.labels, self._active, low, high, onward, level, *data)
 
         band = max(_BAND, 4 * graph.reach)
         first = int(band * (0.618 * turn % 1)) if size > band else 0  # the seams move every time

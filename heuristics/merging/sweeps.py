@@ -5,7 +5,7 @@ import numpy as np
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.jit import kernel
 
-from .boundaries import AWAKE, Singles, Unsigned
+from .boundaries import ACTIVE, Singles, Unsigned
 from .patches import LEVEL, SLOPE, Axes
 
 _MOST_CARRIED = 6
@@ -15,7 +15,7 @@ _LONGEST_RUN = 512
 @kernel
 def sweep(
     labels: Ints,
-    awake: Unsigned,
+    active: Unsigned,
     low: int,
     high: int,
     onward: int,
@@ -28,7 +28,7 @@ def sweep(
     weights: Floats,
     axes: Axes,
 ) -> None:
-    """Relabel the waking runs in `low` to `high` that follow the column `onward` of `neighbours`.
+    """Relabel the active runs in `low` to `high` that follow the column `onward` of `neighbours`.
 
     Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l), price +
     least cost(i − 1))`, over the labels around `i` and those carried along. Prices count `level`
@@ -43,14 +43,14 @@ def sweep(
     costs = np.empty(most)
     for offset in range(high - low):
         i = np.uint32(high - 1 - offset if onward & 1 else low + offset)
-        if not awake[i] & bit:
+        if not active[i] & bit:
             continue
         costs[0], alive, best, following = 0.0, 1, np.uint32(0), i
         states[0, 0], now = labels[neighbours[i, back]], np.uint32(0)
         for step in range(_LONGEST_RUN):
             i, now, count = following, np.uint32(step + 1), 0
             run[now], following, switch = i, neighbours[i, onward], costs[best] + prices[i, back]
-            awake[i] &= ~bit
+            active[i] &= ~bit
             for s in range(alive):
                 if costs[s] <= switch and (count < _MOST_CARRIED or s == best):
                     at, count = np.uint32(count), count + 1
@@ -78,7 +78,7 @@ def sweep(
                     best, lowest = np.uint32(s), cost
             if following == i or not low <= following < high:
                 break
-            if not awake[following] & bit and states[now, best] == labels[following]:
+            if not active[following] & bit and states[now, best] == labels[following]:
                 break
         lowest = np.inf
         for s in range(alive):
@@ -88,16 +88,16 @@ def sweep(
         while now > 0:
             i = run[now]
             if labels[i] != states[now, best]:
-                labels[i], awake[i] = states[now, best], awake[i] | ~bit
+                labels[i], active[i] = states[now, best], active[i] | ~bit
                 for k in range(width):
-                    awake[neighbours[i, k]] = AWAKE
+                    active[neighbours[i, k]] = ACTIVE
             best, now = sources[now, best], np.uint32(now - 1)
 
 
 @kernel
 def settle(
     labels: Ints,
-    awake: Unsigned,
+    active: Unsigned,
     low: int,
     high: int,
     level: float,
@@ -109,19 +109,19 @@ def settle(
     weights: Floats,
     axes: Axes,
 ) -> None:
-    """Leave awake only the samples for which a neighbour's plane is worth a thought.
+    """Leave active only the samples for which a neighbour's plane is worth a thought.
 
     That spares the sweeps the boundaries that have been merged away, and those along jumps.
     """
     ndim, channels, centre = len(axes), values.shape[1], SLOPE + len(axes)
     for offset in range(high - low):
         i = np.uint32(low + offset)
-        if not awake[i]:
+        if not active[i]:
             continue
         own, rival, saved = labels[i], labels[i], 0.0
         for k in range(neighbours.shape[1]):
             saved += prices[i, k] * (labels[neighbours[i, k]] != own)
-        awake[i] = 0
+        active[i] = 0
         for k in range(neighbours.shape[1]):
             label = labels[neighbours[i, k]]
             if label in (own, rival):
@@ -137,5 +137,5 @@ def settle(
                     after -= table[new, SLOPE + j] * (points[i, j] - table[new, centre + j])
                 loss += abs(after) - abs(before)
             if loss * weights[i] < level * saved:
-                awake[i] = AWAKE
+                active[i] = ACTIVE
                 break

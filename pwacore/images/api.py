@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwacore.model.fitting import FittingModel, instance_of, model_class
 from pwacore.problem.arrays import Ints
 from pwacore.problem.errors import InputError
-from pwacore.model.fitting import FittingModel, model_class
 from pwacore.problem.inputs import non_negative, real_array
+from pwacore.problem.instance import Instance
 from pwacore.problem.partition import fit_planes
 from pwacore.problem.penalties import LinePenalty
-from pwacore.problem.stencils import STENCILS, same_stencil
 from pwacore.results.result import Result
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
@@ -23,9 +23,7 @@ from pwacore.solving.progress import Progress, listener
 from pwacore.solving.registry import find_backend
 from pwacore.solving.report import Event, Interrupted, Stats, Status, relative_gap
 from pwacore.solving.search import Search
-from pwacore.solving.strategy import STRATEGIES, VARIANTS, Strategy
-
-_MOST_SAMPLES_FOR_EXACT = 10_000
+from pwacore.solving.strategy import Strategy, choose_strategy
 
 
 def fit(
@@ -128,22 +126,27 @@ class _Call:
         budget: Budget,
         began: float,
     ) -> None:
-        self._model, self._budget, self._began = model, budget, began
+        self._instance = instance = instance_of(model)
+        self._budget, self._began = budget, began
         asks_for_proof = backend is not None or time_limit is not None
-        self._name, self._strategy = _choose_strategy(model, strategy, asks_for_proof)
+        self._name, self._strategy = choose_strategy(
+            instance.problem.lattice, strategy, asks_for_proof
+        )
         uses_solver = self._strategy.milp
-        if backend is None and self._strategy.line_bound and _is_chain(model):
+        if backend is None and self._strategy.line_bound and _is_chain(instance):
             uses_solver = False
         chosen = find_backend(backend or "scip") if uses_solver or backend is not None else None
         self._backend = chosen if uses_solver else None
         self._seeks_bound = self._strategy.milp or self._strategy.line_bound
-        self._search = Search(model._problem, non_negative(gap, "gap"), model._rounding, self._note)
+        self._search = Search(
+            instance.problem, non_negative(gap, "gap"), instance.rounding, self._note
+        )
         self._tally = Tally()
         self._trace: list[tuple[float, float, float | None]] = []
         self._listen: Callable[[Event], object] = lambda event: None
 
     def run(self, start: ArrayLike | Result | None, progress: Progress) -> Result:
-        labels = None if start is None else _start_labels(self._model, start)
+        labels = None if start is None else _start_labels(self._instance, start)
         try:
             with listener(progress) as self._listen:
                 if labels is not None:
@@ -158,26 +161,25 @@ class _Call:
             del self._search  # it refers back to this call, and the cycle would hold large arrays
 
     def _note(self, stage: str) -> None:
-        search, unit = self._search, self._model._objective_unit
+        search, unit = self._search, self._instance.units.objective
         seconds, objective = time.monotonic() - self._began, search.best.objective * unit
         bound, gap = (search.bound * unit, search.gap) if self._seeks_bound else (None, None)
         self._trace.append((seconds, objective, bound))
         self._listen(Event(seconds, objective, bound, gap, stage, self._budget.remaining))
 
     def _result(self, stopped: str) -> Result:
-        model, search, data = self._model, self._search, self._model._data
+        instance, search, data = self._instance, self._search, self._instance.data
         problem, best = search.problem, search.best
-        fitted = model._to_user(best)
-        objective = model._objective(best.labels, fitted)
+        fitted = instance.fitted(best)
+        objective = instance.objective(best.labels, fitted)
         bound = gap = None
         if self._seeks_bound:
-            bound = min(search.bound * model._objective_unit, objective)
-            gap = relative_gap(objective, bound, search.rounding * model._objective_unit)
+            bound = min(search.bound * instance.units.objective, objective)
+            gap = relative_gap(objective, bound, search.rounding * instance.units.objective)
         optimal = gap is not None and gap <= search.tolerance
         labels = np.full(data.inside.shape, -1, np.int32)
         labels[data.inside] = best.labels
-        planes = fit_planes(problem, best) * model._unit
-        planes[:, 0] += model._centre
+        planes = instance.units.planes_to_user(fit_planes(problem, best))
         seconds = time.monotonic() - self._began
         stats = Stats(
             seconds=seconds,
@@ -198,7 +200,7 @@ class _Call:
             bound=bound,
             gap=gap,
             status=Status.OPTIMAL if optimal else Status.FEASIBLE,
-            penalty=model.penalty,
+            penalty=instance.penalty,
             stats=stats,
             y=data.y.copy(),
             weights=None if data.weights is None else data.weights.copy(),
@@ -208,36 +210,15 @@ class _Call:
         )
 
 
-def _choose_strategy(
-    model: FittingModel, choice: str | Strategy, asks_for_proof: bool
-) -> tuple[str, Strategy]:
-    if isinstance(choice, Strategy):
-        return next(
-            (name for name, known in STRATEGIES.items() if known == choice), "custom"
-        ), choice
-    lattice = model._problem.lattice
-    if isinstance(choice, str) and choice == "auto":
-        small = lattice.ndim == 1 or lattice.size <= _MOST_SAMPLES_FOR_EXACT
-        choice = "exact" if small or asks_for_proof else "heuristic"
-    strategy = Strategy.named(choice)
-    if choice in VARIANTS:
-        stencil = VARIANTS[choice][0]
-        if not same_stencil(lattice.offsets, STENCILS[stencil](lattice.ndim)):
-            raise InputError(
-                f"the variant {choice} is for stencil={stencil!r}, not {lattice.offsets}"
-            )
-    return choice, strategy
-
-
-def _is_chain(model: FittingModel) -> bool:
+def _is_chain(instance: Instance) -> bool:
     """With one direction the line bound is exact."""
-    return len(model._problem.lattice.offsets) == 1
+    return len(instance.problem.lattice.offsets) == 1
 
 
-def _start_labels(model: FittingModel, start: ArrayLike | Result) -> Ints:
+def _start_labels(instance: Instance, start: ArrayLike | Result) -> Ints:
     """A label per sample. One that the start leaves out is a region of its own."""
     given = real_array(start.labels if isinstance(start, Result) else start, "start")
-    inside = model._data.inside
+    inside = instance.data.inside
     if given.shape != inside.shape:
         raise InputError(
             f"start has shape {given.shape}, but the samples have shape {inside.shape}"

@@ -1,33 +1,18 @@
 """Planes in the frames of a depth camera."""
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import pwacore
+from pwacore.images.api import fit
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import check_data, real_array
+from pwacore.results.depth import DepthResult, reciprocal
 from pwacore.results.result import Result
 from pwacore.solving.report import Interrupted
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DepthResult(Result):
-    """A fit of inverse depth.
-
-    `y`, `fitted` and `predict` are depths, infinite where a plane lies beyond the horizon.
-    `planes`, `penalty`, `objective` and `bound` are in inverse depth: 1/m for a frame in metres.
-    """
-
-    intrinsics: Floats | None
-    """The 3×3 camera matrix, if one was given."""
-    normals: Floats | None
-    """`(regions, 3)` unit vectors in the camera's frame, pointing away from it."""
-    distances: Floats | None
-    """`(regions,)`: region `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`."""
 
 
 def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: Any) -> DepthResult:
@@ -68,17 +53,11 @@ def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: 
             "set missing samples to 0, or leave them out with mask"
         )
     try:
-        return _in_depth(pwacore.fit(reciprocal(depths), **options), depths, camera)
+        return _in_depth(fit(reciprocal(depths), **options), depths, camera)
     except Interrupted as interruption:
         if isinstance(interruption.result, Result):
             interruption.result = _in_depth(interruption.result, depths, camera)
         raise
-
-
-def reciprocal(values: Floats) -> Floats:
-    """Depth from inverse depth, or the reverse. What is not positive lies at infinity."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.where(values <= 0, np.inf, 1 / values)
 
 
 def _in_depth(result: Result, depths: Floats, camera: Floats | None) -> DepthResult:

@@ -6,23 +6,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pwacore
-from pwacore.images.api import _choose_strategy
 from pwacore.io.atomic import atomic_write
 from pwacore.io.milp_text import NamedMilp, lp_lines, mps_lines
-from pwacore.problem.arrays import Bools, Floats
-from pwacore.problem.errors import InputError
-from pwacore.model.fitting import FittingModel
 from pwacore.milp.reduced import MOST_NONZEROS, ReducedMilp, count_nonzeros
 from pwacore.milp.rows import Rows
+from pwacore.model.fitting import FittingModel, instance_of
+from pwacore.model.statement import state_milp
+from pwacore.problem.arrays import Bools, Floats
+from pwacore.problem.errors import InputError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Problem
-from pwacore.model.statement import state_milp
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
 from pwacore.solving.interfaces import Separator
 from pwacore.solving.registry import find_backend, find_heuristic, find_separator
-from pwacore.solving.strategy import Strategy
+from pwacore.solving.strategy import Strategy, choose_strategy
 
 _FORMATS = {".mps": mps_lines, ".lp": lp_lines}
 _GAP = 1e-6
@@ -55,10 +54,11 @@ def export_milp(
         raise InputError(f"export_milp takes a FittingModel, not {type(model).__name__}")
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"cannot write {path!r}: the name must end in .mps or .lp")
-    name, switches = _choose_strategy(model, strategy, True)
+    instance = instance_of(model)
+    name, switches = choose_strategy(instance.problem.lattice, strategy, True)
     if not switches.milp:
         raise InputError(f"the strategy {name!r} has no MILP to export")
-    problem, budget = model._problem, Budget.from_options(time_limit, threads)
+    problem, budget = instance.problem, Budget.from_options(time_limit, threads)
     if (size := count_nonzeros(problem, switches.initial_cycles)) > MOST_NONZEROS:
         raise InputError(
             f"the MILP would have about {size:,} nonzeros and the limit is {MOST_NONZEROS:,}; "
@@ -71,7 +71,7 @@ def export_milp(
         initial = [rows for kind in kinds if (rows := kind(problem).initial()) is not None]
         found, closed = _collect_rows(problem, switches, kinds, solver, budget)
         milp, variables, row_names = state_milp(
-            model,
+            instance,
             switches.initial_cycles,
             switches.triple_rows,
             {"initial": initial, "separated": found},

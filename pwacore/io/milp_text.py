@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pwacore.problem.arrays import Floats
 from pwacore.milp.rows import Milp
+from pwacore.problem.arrays import Floats
 
 _TERMS_PER_LINE = 4  # some readers stop at 255 characters
 

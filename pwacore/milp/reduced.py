@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.milp.cycles import all_multicut_rows, cycle_shapes, short_cycles
-from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.problem import Fit, Problem
 from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates, core_basis, pool_residuals
+from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.problem import Fit, Problem
 
 MOST_NONZEROS = 3_000_000
 """Solvers need about 1 kB for each, and get nowhere with more."""

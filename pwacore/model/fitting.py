@@ -1,21 +1,22 @@
 """The models that users build: data, a stencil and a penalty."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.noise.images import choose_penalty
+from pwacore.noise.signals import signal_penalty
+from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import check_data, check_offsets, non_negative
+from pwacore.problem.instance import Instance
 from pwacore.problem.lattice import Lattice
 from pwacore.problem.penalties import LinePenalty
-from pwacore.problem.problem import Fit, Problem
-from pwacore.noise.signals import signal_penalty
+from pwacore.problem.problem import Problem
 from pwacore.problem.stencils import grid_offsets, king_offsets
+from pwacore.problem.units import Units
 
 
 class FittingModel(ABC):
@@ -58,75 +59,33 @@ class FittingModel(ABC):
     ) -> None:
         if not isinstance(planar, bool | np.bool_):
             raise InputError(f"planar must be True or False, not {planar!r}")
-        self._data = data = check_data(y, mask, weights, channel_axis)
+        data = check_data(y, mask, weights, channel_axis)
         self.ndim: int = data.inside.ndim
         lattice = Lattice(data.inside, check_offsets(self.offsets, self.ndim))
-        self._samples = samples = data.samples()
+        samples = data.samples()
         importance = np.ones(lattice.size) if data.weights is None else data.weights[data.inside]
 
-        self._centre: Floats = np.median(samples[:: len(samples) // 1000 + 1], axis=0)
-        with np.errstate(over="ignore"):
-            values = samples - self._centre
-        if not np.abs(values).max() < 1e290:
-            raise InputError("the range of y is too large to compute with; mask its extreme values")
-        self._unit = _power_of_two(float(np.abs(values).max()))
-        weight_unit = _power_of_two(float(importance.mean()))
-        self._objective_unit = self._unit * weight_unit
-        values /= self._unit
+        units = Units.of(samples, importance)
+        values = units.to_problem(samples)
 
         if penalty is None and self.ndim == 1:
             positions = lattice.points[:, 0].astype(np.float64)
             penalty = signal_penalty(positions, samples, importance)
         elif penalty is None:
-            penalty = choose_penalty(lattice, values, importance) * self._unit
+            penalty = choose_penalty(lattice, values, importance) * units.value
         if not isinstance(penalty, LinePenalty):
             penalty = non_negative(penalty, "penalty")
         self.penalty: float | LinePenalty = penalty
-        self._problem = Problem(
+        problem = Problem(
             lattice,
-            np.ascontiguousarray(values),
-            importance / weight_unit,
-            _edge_costs(lattice, samples, penalty) / self._objective_unit,
+            values,
+            importance / units.weight,
+            _edge_costs(lattice, samples, penalty) / units.objective,
             bool(planar),
-            None if big_m is None else non_negative(big_m, "big_m") / self._unit,
+            None if big_m is None else non_negative(big_m, "big_m") / units.value,
         )
-        self._check_big_m()
-
-    def _to_user(self, fit: Fit) -> Floats:
-        """The fitted values in the units of `y`; exactly `y` where there is no residual."""
-        exact = fit.fitted == self._problem.values
-        return np.where(exact, self._samples, fit.fitted * self._unit + self._centre)
-
-    def _objective(self, labels: Ints, fitted: Floats) -> float:
-        """The objective of what the user gets, from the data as given."""
-        problem = self._problem
-        error = (np.abs(fitted - self._samples).sum(axis=1) / self._unit * problem.weights).sum()
-        return (
-            float(error + problem.costs[problem.lattice.cut(labels)].sum()) * self._objective_unit
-        )
-
-    def _rounding(self, fit: Fit) -> float:
-        """How much of the objective may come from storing the fit in floating point."""
-        problem = self._problem
-        # A plane is rounded at the size of its whole region's values, also where it is near 0.
-        sizes = np.abs(problem.values).sum(axis=1) + np.abs(self._centre / self._unit).sum()
-        inexact = problem.weights * (fit.fitted != problem.values).any(axis=1)
-        usual = np.bincount(fit.labels, sizes) / np.bincount(fit.labels)
-        return 16 * float(np.finfo(np.float64).eps) * float((inexact * usual[fit.labels]).sum())
-
-    def _check_big_m(self) -> None:
-        problem = self._problem
-        if problem.big_m is None:
-            return
-        twice_range = 2 * float(np.ptp(problem.values, axis=0).max())
-        triples = problem.lattice.triples[0]
-        bends = np.abs(second_differences(problem.lattice, problem.values)).max(axis=1)
-        valid = float((bends + problem.radius[triples] @ [1.0, 2.0, 1.0]).max(initial=0))
-        if problem.big_m < min(twice_range, valid) * (1 - 1e-12):
-            raise InputError(
-                f"big_m={problem.big_m * self._unit:g} could cut off the optimum: use at least "
-                f"{min(twice_range, valid) * self._unit:g}, or None to derive a valid one"
-            )
+        _check_big_m(problem, units)
+        self._instance = Instance(data, samples, penalty, units, problem)
 
 
 class GridModel(FittingModel):
@@ -143,6 +102,11 @@ class KingModel(FittingModel):
     @property
     def offsets(self) -> Sequence[Sequence[int]]:
         return king_offsets(self.ndim)
+
+
+def instance_of(model: FittingModel) -> Instance:
+    """What `model` holds. It is a function so that the class shows users only what is theirs."""
+    return model._instance
 
 
 def model_class(stencil: str | Sequence[Sequence[int]]) -> type[FittingModel]:
@@ -172,6 +136,15 @@ def _edge_costs(lattice: Lattice, samples: Floats, penalty: float | LinePenalty)
     return np.asarray(penalty.xi / 2 * peaks[line_of_edge])
 
 
-def _power_of_two(size: float) -> float:
-    """The power of two just above `size`: scaling by it loses no digits."""
-    return math.ldexp(1.0, math.frexp(size)[1])
+def _check_big_m(problem: Problem, units: Units) -> None:
+    if problem.big_m is None:
+        return
+    twice_range = 2 * float(np.ptp(problem.values, axis=0).max())
+    triples = problem.lattice.triples[0]
+    bends = np.abs(second_differences(problem.lattice, problem.values)).max(axis=1)
+    valid = float((bends + problem.radius[triples] @ [1.0, 2.0, 1.0]).max(initial=0))
+    if problem.big_m < min(twice_range, valid) * (1 - 1e-12):
+        raise InputError(
+            f"big_m={problem.big_m * units.value:g} could cut off the optimum: use at least "
+            f"{min(twice_range, valid) * units.value:g}, or None to derive a valid one"
+        )

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwacore.model.fitting import instance_of, model_class
 from pwacore.problem.errors import InputError
-from pwacore.model.fitting import model_class
 from pwacore.problem.inputs import real_array
 
 # Ranks are taken modulo a large prime. Floats blur them on ragged regions, and fractions explode.
@@ -36,7 +36,7 @@ def degrees_of_freedom(
         raise InputError(
             "region must be an array of booleans with a true entry, such as np.ones((3, 3), bool)"
         )
-    lattice = model_class(stencil)(inside, mask=inside, penalty=0)._problem.lattice
+    lattice = instance_of(model_class(stencil)(inside, mask=inside, penalty=0)).problem.lattice
     earlier = defaultdict(list)
     for first, middle, last in np.sort(lattice.triples[0]).tolist():
         earlier[last].append((first, middle))

@@ -9,30 +9,31 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.cycles import all_multicut_rows, short_cycles
-from pwacore.model.fitting import FittingModel, second_differences
 from pwacore.milp.reduced import bounded_sum_rows
 from pwacore.milp.rows import Milp, Rows
+from pwacore.model.fitting import second_differences
+from pwacore.problem.instance import Instance
 from pwacore.problem.problem import Problem
 
 _BEND = np.array([1.0, -2.0, 1.0])
 
 
 def state_milp(
-    model: FittingModel, cycle_lengths: int, strengthen: bool, more: Mapping[str, Sequence[Rows]]
+    instance: Instance, cycle_lengths: int, strengthen: bool, more: Mapping[str, Sequence[Rows]]
 ) -> tuple[Milp, list[str], list[str]]:
     """The MILP, the names of its variables and those of its rows.
 
-    `more` holds further rows by name, as separators give them: in the units of `model._problem`.
+    `more` holds further rows by name, as separators give them: in the units of the problem.
     """
-    scaled = model._problem
+    scaled = instance.problem
     lattice, count = scaled.lattice, scaled.values.size
     problem = Problem(
         lattice,
-        model._samples,
-        scaled.weights * (model._objective_unit / model._unit),
-        scaled.costs * model._objective_unit,
+        instance.samples,
+        scaled.weights * instance.units.weight,
+        scaled.costs * instance.units.objective,
         scaled.planar,
-        None if scaled.big_m is None else scaled.big_m * model._unit,
+        None if scaled.big_m is None else scaled.big_m * instance.units.value,
     )
     samples, edges = lattice.triples
     width = lattice.n_edges + 3 * count
@@ -41,7 +42,10 @@ def state_milp(
         "straight": [bounded_sum_rows(problem, samples, _BEND, edges, big_m=problem.big_m)],
         "triple": [_triple_rows(problem)] if strengthen else [],
         "cycle": [all_multicut_rows(c, width) for c in short_cycles(lattice, cycle_lengths)],
-        **{name: [_in_user_units(model, rows) for rows in blocks] for name, blocks in more.items()},
+        **{
+            name: [_in_user_units(instance, rows) for rows in blocks]
+            for name, blocks in more.items()
+        },
     }
     stacked = {
         name: _distinct(Rows.stack([_widen(rows, width) for rows in blocks]))
@@ -96,12 +100,12 @@ def _triple_rows(problem: Problem) -> Rows:
     return Rows(matrix, np.abs(bend).ravel(), np.full(len(bend), np.inf))
 
 
-def _in_user_units(model: FittingModel, rows: Rows) -> Rows:
+def _in_user_units(instance: Instance, rows: Rows) -> Rows:
     """Put `(w − centre) / unit` for `w`, and multiply the rows that hold it by `unit`."""
-    lattice = model._problem.lattice
+    lattice = instance.problem.lattice
     on_cuts, on_values = rows.matrix[:, : lattice.n_edges], rows.matrix[:, lattice.n_edges :]
-    scale = np.where(np.diff(on_values.indptr) > 0, model._unit, 1.0)
-    shift = on_values @ np.tile(model._centre, lattice.size)
+    scale = np.where(np.diff(on_values.indptr) > 0, instance.units.value, 1.0)
+    shift = on_values @ np.tile(instance.units.centre, lattice.size)
     matrix = sparse.hstack([sparse.diags_array(scale) @ on_cuts, on_values], format="csr")
     return Rows(matrix, rows.lower * scale + shift, rows.upper * scale + shift)
 

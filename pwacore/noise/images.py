@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pwacore.noise.signals import signal_penalty
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.lattice import Lattice
-from pwacore.noise.signals import signal_penalty
 
 _PER_DEVIATION = 4.0
 _PER_RELIEF = 0.012

@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pwacore.problem.errors import InputError
 from pwacore.plots.curves import draw_segments, draw_trace
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.surface import draw_surface
+from pwacore.problem.errors import InputError
 
 __all__ = ["plot"]
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pwacore.problem.arrays import Floats
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.slices import LONGEST_ASPECT, take_slices
+from pwacore.problem.arrays import Floats
 from pwacore.results.result import Result
 
 _MAX_SLICES = 4

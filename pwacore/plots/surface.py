@@ -8,9 +8,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.plots.colours import region_colours, robust_range
 from pwacore.plots.slices import take_slices
+from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
 
 _MAX_SIDE = 160  # matplotlib draws every facet in software

@@ -4,8 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+wide = cast(Callable[[Any], int], np.int64)
+"""A 64-bit integer, which type checkers see as `int`. numba compiles a kernel anew for each width
+of an argument, and for each literal, so calls between kernels pass their integers through this."""
 
 
 def _compile(function: _Function, **options: object) -> _Function:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel
+from pwacore.problem.jit import kernel, vector_kernel, wide
 
 _NEGLIGIBLE = 1e-9
 _GOLDEN = 0.6180339887498949
@@ -39,7 +39,7 @@ def weighted_select(keys: Floats, gains: Floats, ids: Ints, count: int, need: fl
             kept += np.uint64(side * key < side * split)
         if kept == 0:
             return int(chosen)
-        count = np.int64(kept)  # type: ignore[assignment]
+        count = wide(kept)
     return int(ids[0])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 
 # The simplex method costs about samples · parameters², so this caps the parameters.
 _MOST_WORK = 3e8
@@ -103,7 +103,7 @@ def _spread(local: Ints, loose: Bools, modulus: float) -> tuple[Floats, int, boo
     most = max(8, int(np.sqrt(_MOST_WORK / size)))
     known, queue = loose.copy(), np.empty(size, np.int32)
     rows = np.zeros((size, 12))
-    count, complete = np.int64(0), True
+    count, complete = wide(0), True
     for seed in range(size):
         if known[seed]:
             continue

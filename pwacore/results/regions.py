@@ -1,22 +1,40 @@
 """What to do with a result: evaluate its planes, list its regions, and link those that touch."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.images.depth import DepthResult, reciprocal
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.arrays import Floats, Ints, Offset
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import real_array
 from pwacore.problem.lattice import Lattice, group
-from pwacore.results.result import Result
 
 if TYPE_CHECKING:
     import networkx
 
 
-def predict(result: Result, points: ArrayLike | None) -> Floats:
+class Partitioned(Protocol):
+    """What these functions read of a result."""
+
+    @property
+    def labels(self) -> Ints: ...
+    @property
+    def planes(self) -> Floats: ...
+    @property
+    def fitted(self) -> Floats: ...
+    @property
+    def y(self) -> Floats: ...
+    @property
+    def weights(self) -> Floats | None: ...
+    @property
+    def offsets(self) -> tuple[Offset, ...]: ...
+    @property
+    def channel_axis(self) -> int | None: ...
+
+
+def predict(result: Partitioned, points: ArrayLike | None) -> Floats:
     """The plane of the nearest sample's region at each of `points`, or on the whole lattice."""
     shape = result.labels.shape
     if points is None:
@@ -31,13 +49,13 @@ def predict(result: Result, points: ArrayLike | None) -> Floats:
     return np.moveaxis(values, -1, result.channel_axis) if points is None else values
 
 
-def region_table(result: Result) -> dict[str, NDArray[Any]]:
+def region_table(result: Partitioned) -> dict[str, NDArray[Any]]:
     """One row per region; `docs/images.md` describes the columns."""
     inside = result.labels >= 0
     labels = result.labels[inside]
     members, starts = group(labels)
     table: dict[str, NDArray[Any]] = {
-        "label": np.arange(result.n_regions),
+        "label": np.arange(len(result.planes)),
         "size": np.bincount(labels),
     }
     for axis, coordinates in enumerate(np.nonzero(inside)):
@@ -58,15 +76,14 @@ def region_table(result: Result) -> dict[str, NDArray[Any]]:
     table["error"] = np.bincount(labels, errors[inside] * weights)
     table["mean_error"] = table["error"] / np.bincount(labels, weights)
 
-    if isinstance(result, DepthResult) and result.normals is not None:
-        for name, column in zip("xyz", result.normals.T, strict=True):
-            table[f"normal_{name}"] = column.copy()
-        table["distance"] = np.array(result.distances)
     return table
 
 
-def region_graph(result: Result) -> "networkx.Graph":
-    """Regions with their `size`, linked by boundaries with their `length` and mean `jump`."""
+def region_graph(result: Partitioned, to_data: Callable[[Floats], Floats]) -> "networkx.Graph":
+    """Regions with their `size`, linked by boundaries with their `length` and mean `jump`.
+
+    `to_data` turns the values of the planes into the units of `y`.
+    """
     import networkx
 
     lattice = Lattice(result.labels >= 0, result.offsets)
@@ -75,28 +92,28 @@ def region_graph(result: Result) -> "networkx.Graph":
     ends = np.stack([lattice.tails[cut], lattice.heads[cut]])
     low, high = np.sort(labels[ends], axis=0)
     midpoints = lattice.points[ends].mean(axis=0)
-    near, far = _surface(result, low, midpoints), _surface(result, high, midpoints)
+    near, far = (to_data(_surface(result, side, midpoints)) for side in (low, high))
     jumps = np.abs(np.subtract(near, far, out=np.zeros_like(near), where=near != far)).sum(axis=1)
-    keys = low.astype(np.int64) * result.n_regions + high
+    keys = low.astype(np.int64) * len(result.planes) + high
     keys, boundary, lengths = np.unique(keys, return_inverse=True, return_counts=True)
     means = np.bincount(boundary, jumps) / lengths
 
     graph = networkx.Graph()
     graph.add_nodes_from((k, {"size": size}) for k, size in enumerate(np.bincount(labels).tolist()))
     graph.add_edges_from(
-        (*divmod(key, result.n_regions), {"length": length, "jump": jump})
+        (*divmod(key, len(result.planes)), {"length": length, "jump": jump})
         for key, length, jump in zip(keys.tolist(), lengths.tolist(), means.tolist(), strict=True)
     )
     return graph
 
 
-def _surface(result: Result, regions: Ints, points: Floats) -> Floats:
-    """`(points, channels)`: each region's plane at its point, in the units of `result.y`."""
+def _surface(result: Partitioned, regions: Ints, points: Floats) -> Floats:
+    """`(points, channels)`: each region's plane at its point."""
     planes = np.atleast_3d(result.planes)
-    values = planes[regions, 0]
+    values: Floats = planes[regions, 0]
     for axis in range(points.shape[1]):
         values += planes[regions, 1 + axis] * points[:, axis, None]
-    return reciprocal(values) if isinstance(result, DepthResult) else values
+    return values
 
 
 def _nearest_regions(labels: Ints, points: Floats) -> Ints:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pwacore.problem.arrays import Floats, Ints, Offset
 from pwacore.problem.penalties import LinePenalty
+from pwacore.results.regions import predict, region_graph, region_table
 from pwacore.solving.report import Stats, Status
 
 if TYPE_CHECKING:
@@ -59,21 +60,15 @@ class Result:
 
         A point takes the plane of the nearest sample's region, which fills holes.
         """
-        from pwacore.results.regions import predict
-
-        return predict(self, points)
+        return self._from_planes(predict(self, points))
 
     def regions(self) -> dict[str, NDArray[Any]]:
         """Columns of size, bounding box, plane and error, as `pandas.DataFrame` takes them."""
-        from pwacore.results.regions import region_table
-
         return region_table(self)
 
     def graph(self) -> "networkx.Graph":
         """The graph of adjacent regions, with the length and the jump of each boundary."""
-        from pwacore.results.regions import region_graph
-
-        return region_graph(self)
+        return region_graph(self, self._from_planes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result to an `.npz` file that `pwacore.load` reads back exactly."""
@@ -86,3 +81,8 @@ class Result:
         from pwacore.plots import plot
 
         return plot(self, kind)
+
+    @staticmethod
+    def _from_planes(values: Floats) -> Floats:
+        """The values of the planes, in the units of `y`."""
+        return values

@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.bounds.lines.segment import Y
+from pwacore.noise.signals import signal_penalty
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
-from pwacore.noise.signals import signal_penalty
+from pwacore.problem.positions import elapsed
+from pwacore.results.signal import SignalResult, lines_at
 from pwacore.signals.chain import EPSILON, Chain
 from pwacore.signals.counted import solve_counted
 from pwacore.signals.minimax import Columns, fewest_segments, minimax_lines
 from pwacore.signals.penalised import solve_penalised
-from pwacore.problem.positions import elapsed
-from pwacore.results.signal import SignalResult, lines_at
 from pwacore.signals.samples import Samples
 from pwacore.signals.search import Search
 from pwacore.solving.budget import Budget

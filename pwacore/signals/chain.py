@@ -8,7 +8,7 @@ import numpy as np
 from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_segment
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.errors import InputError
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 
 EPSILON = float(np.finfo(np.float64).eps)
 
@@ -116,9 +116,9 @@ def _fit_runs(tracks: Floats, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
     work, ids = np.empty((3, size + 1)), np.empty(size + 1, np.int32)
     errors, anchors = np.zeros(len(lo)), np.empty((len(lo), channels, 2), np.int32)
     for run in range(len(lo)):
-        s, t = np.int64(lo[run]), np.int64(hi[run])
+        s, t = wide(lo[run]), wide(hi[run])
         for channel in range(channels):
-            error, p, q = fit_segment(tracks[channel], s, t, s, t - 1, work, ids)  # type: ignore[arg-type]
+            error, p, q = fit_segment(tracks[channel], s, t, s, t - 1, work, ids)
             errors[run] += error
             anchors[run, channel, 0], anchors[run, channel, 1] = p, q
     return errors, anchors

@@ -6,7 +6,7 @@ import numpy as np
 
 from pwacore.bounds.lines.segment import X
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 from pwacore.signals.chain import Chain
 
 
@@ -48,8 +48,8 @@ def minimax_lines(columns: Columns, ends: Ints) -> tuple[Floats, Floats]:
     levels, slopes = np.empty((len(ends) - 1, channels)), np.empty((len(ends) - 1, channels))
     for k in range(len(ends) - 1):
         for channel in range(channels):
-            lo, hi = np.int64(ends[k]), np.int64(ends[k + 1])
-            _, levels[k, channel], slopes[k, channel] = _band(columns, channel, lo, hi, hulls)  # type: ignore[arg-type]
+            lo, hi = wide(ends[k]), wide(ends[k + 1])
+            _, levels[k, channel], slopes[k, channel] = _band(columns, channel, lo, hi, hulls)
     return levels, slopes
 
 
@@ -73,9 +73,9 @@ def _breadth_first(columns: Columns, soonest: Ints, max_error: float, stop: Bool
                 return previous
             if k + 1 < layer_end and soonest[queue[k + 1]] <= covered + 1:
                 continue
-            s = np.int64(queue[k])
+            s = wide(queue[k])
             first = max(int(soonest[s]), covered + 1)
-            reach = _reach(columns, s, first, max_error, hulls)  # type: ignore[arg-type]
+            reach = _reach(columns, s, first, max_error, hulls)
             for t in range(first, reach + 1):
                 covered = t
                 if previous[t] < 0:

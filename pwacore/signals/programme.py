@@ -5,7 +5,7 @@ import numpy as np
 from pwacore.bounds.lines.line import Sweep, new_sweep, sweep
 from pwacore.bounds.lines.segment import fit_segment
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 from pwacore.signals.chain import Chain
 
 
@@ -98,7 +98,7 @@ def _earliest(
     anchors = np.zeros((len(tracks), 2), np.int64)
     error, horizon = 0.0, -1
     for k in range(found - 1, -1, -1):
-        s = np.int64(starts[k])
+        s = wide(starts[k])
         if s <= horizon or stop[0]:
             break
         if base[k] == np.inf:
@@ -106,11 +106,11 @@ def _earliest(
         error = 0.0
         for channel in range(len(tracks)):
             p, q = anchors[channel, 0], anchors[channel, 1]
-            cost, p, q = fit_segment(tracks[channel], s, end, p, q, work, ids)  # type: ignore[arg-type]
+            cost, p, q = fit_segment(tracks[channel], s, end, p, q, work, ids)
             anchors[channel, 0], anchors[channel, 1] = p, q
             error += cost
         if base[k] + error <= limit:
             found = k
         if floor[k] + error > limit:
-            horizon = max(horizon, s - min_size)  # type: ignore[assignment]
+            horizon = max(horizon, s - min_size)
     return found

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from pwacore.problem.arrays import Floats
 from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.arrays import Floats
 
 
 class Feature(enum.Enum):

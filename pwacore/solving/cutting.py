@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import SolverError
 from pwacore.milp.reduced import ReducedMilp
 from pwacore.milp.rows import Rows
+from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import SolverError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome

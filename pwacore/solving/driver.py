@@ -1,7 +1,7 @@
 """The one driver that runs every strategy."""
 
-from pwacore.problem.errors import InputError
 from pwacore.milp.reduced import MOST_NONZEROS, count_nonzeros
+from pwacore.problem.errors import InputError
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.milp.rows import Rows
+from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwacore.problem.arrays import Ints
 from pwacore.milp.reduced import ReducedMilp, count_nonzeros
-from pwacore.problem.problem import Fit
 from pwacore.milp.reduction import FREE, EdgeStates
+from pwacore.problem.arrays import Ints
+from pwacore.problem.problem import Fit
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pwacore.milp.reduction import FREE, Cores, EdgeStates
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
-from pwacore.milp.reduction import FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import relative_gap
 

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 
 from pwacore.problem.errors import InputError
+from pwacore.problem.lattice import Lattice
+from pwacore.problem.stencils import STENCILS, same_stencil
 from pwacore.solving.interfaces import Heuristic, Separator
+
+_MOST_SAMPLES_FOR_EXACT = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,3 +88,23 @@ STRATEGIES = {
     "heuristic": replace(_PLAIN, milp=False),
     **{name: strategy for name, (_, strategy) in VARIANTS.items()},
 }
+
+
+def choose_strategy(
+    lattice: Lattice, choice: str | Strategy, asks_for_proof: bool
+) -> tuple[str, Strategy]:
+    """The name and the switches that a user's `strategy` stands for."""
+    if isinstance(choice, Strategy):
+        names = (name for name, known in STRATEGIES.items() if known == choice)
+        return next(names, "custom"), choice
+    if isinstance(choice, str) and choice == "auto":
+        small = lattice.ndim == 1 or lattice.size <= _MOST_SAMPLES_FOR_EXACT
+        choice = "exact" if small or asks_for_proof else "heuristic"
+    strategy = Strategy.named(choice)
+    if choice in VARIANTS:
+        stencil = VARIANTS[choice][0]
+        if not same_stencil(lattice.offsets, STENCILS[stencil](lattice.ndim)):
+            raise InputError(
+                f"the variant {choice} is for stencil={stencil!r}, not {lattice.offsets}"
+            )
+    return choice, strategy

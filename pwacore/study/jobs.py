@@ -10,9 +10,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from pwacore.model.fitting import FittingModel, model_class
 from pwacore.problem.arrays import Offset
 from pwacore.problem.errors import BackendUnavailable, InputError
-from pwacore.model.fitting import FittingModel, model_class
 from pwacore.problem.inputs import check_offsets
 from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.stencils import STENCILS
@@ -20,7 +20,7 @@ from pwacore.solving.backend import Backend
 from pwacore.solving.isolation.children import importable
 from pwacore.solving.registry import find_backend
 from pwacore.solving.strategy import STRATEGIES, Strategy
-from pwacore.study.plan import Input, Stencil, Study
+from pwacore.study.plan import Input, Stencil, Study, data_of, truth_of
 from pwacore.study.records import Run
 
 
@@ -52,7 +52,7 @@ def _jobs_of(study: Study) -> Iterator[Job]:
     for source, stencil, penalty in itertools.product(
         cast(Sequence[Input], study.inputs), study.stencils, study.penalties
     ):
-        data = source._data
+        data = data_of(source)
         stencil_label, offsets = _stencil(stencil, data.inside.ndim)
         edges = sorted(max(offset, tuple(-step for step in offset)) for offset in offsets)
         posed = {"penalty": penalty_label(penalty), "planar": study.planar, "big_m": study.big_m}
@@ -64,7 +64,7 @@ def _jobs_of(study: Study) -> Iterator[Job]:
                 shape="x".join(map(str, data.inside.shape)),
                 status="lost",
                 problem_id=problem_id,
-                run_id=_digest([problem_id, settings], source._truth),
+                run_id=_digest([problem_id, settings], truth_of(source)),
             )
             yield Job(row, source, posed | solver | {"stencil": offsets, "penalty": penalty})
 

@@ -16,14 +16,15 @@ from numba.core import event
 from scipy import sparse
 
 import pwacore
-from pwacore.problem.errors import BackendUnavailable, InputError, PwaError
 from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.errors import BackendUnavailable, InputError, PwaError
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation.channel import Parent
 from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import find_backend
 from pwacore.study.jobs import Job, penalty_label
+from pwacore.study.plan import data_of, truth_of
 from pwacore.study.records import Trace
 from pwacore.study.scores import adjusted_rand_index, distance_from_planes
 
@@ -60,7 +61,7 @@ def _status(error: Exception) -> str:
 
 def _warm_up(parent: Parent, job: Job) -> None:
     """Load the kernels and start the solver, which would otherwise dominate a short run."""
-    ndim = job.input._data.inside.ndim
+    ndim = data_of(job.input).inside.ndim
     shape = ((1,) * ndim + (2, 4))[-ndim:]
     tiny = np.indices(shape).sum(axis=0) // 3 + np.random.default_rng(0).normal(0, 0.01, shape)
     parent.tell("allow", _WARM_UP_SECONDS)
@@ -78,7 +79,7 @@ def _warm_up(parent: Parent, job: Job) -> None:
 
 
 def _measure(parent: Parent, job: Job) -> tuple[Trace, pwacore.Result]:
-    data, truth = job.input._data, job.input._truth
+    data, truth = data_of(job.input), truth_of(job.input)
     trace: list[tuple[float, float, float | None]] = []
     clock = Budget()  # unlike the result's own seconds, this leaves out compilation
     result = pwacore.fit(

@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.plots.colours import HOLE, region_colours, robust_range
+from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
 from pwacore.study import charts
 

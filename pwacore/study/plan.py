@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
+from pwacore.model.fitting import FittingModel
 from pwacore.problem.arrays import Ints
 from pwacore.problem.errors import InputError
-from pwacore.model.fitting import FittingModel
-from pwacore.problem.inputs import check_data, non_negative, real_array
+from pwacore.problem.inputs import Data, check_data, non_negative, real_array
 from pwacore.problem.penalties import LinePenalty
 from pwacore.solving.backend import Backend
 from pwacore.solving.strategy import Strategy
@@ -64,6 +64,15 @@ class Input:
         labels = np.full(inside.shape, -1, np.int32)
         labels[known] = np.unique(given[known], return_inverse=True)[1]
         return labels
+
+
+def data_of(source: Input) -> Data:
+    """The checked arrays of an input, which its class does not show to users."""
+    return source._data
+
+
+def truth_of(source: Input) -> Ints | None:
+    return source._truth
 
 
 @dataclass(frozen=True)

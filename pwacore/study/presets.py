@@ -8,7 +8,7 @@ from typing import Any
 from pwacore import datasets
 from pwacore.problem.errors import InputError
 from pwacore.problem.penalties import LinePenalty
-from pwacore.study.plan import File, Input, Study, names_for, read_input
+from pwacore.study.plan import File, Input, Study, data_of, names_for, read_input
 
 FLOOR = 0.2
 _QUICK_SECONDS = 4.0
@@ -114,5 +114,5 @@ def _real_inputs(data: File | None, quick: bool) -> list[Input]:
         raise InputError(f"there is no file real*.npy in or below {data}")
     names = [name.removesuffix(".npy") for name in names_for(files)]
     inputs = [read_input(name, file) for name, file in zip(names, files, strict=True)]
-    smallest = min(each._data.y.size for each in inputs)
-    return [each for each in inputs if not quick or each._data.y.size < 2 * smallest]
+    smallest = min(data_of(each).y.size for each in inputs)
+    return [each for each in inputs if not quick or data_of(each).y.size < 2 * smallest]

@@ -14,7 +14,7 @@ from pwacore.solving.budget import available_cores
 from pwacore.study import supervise
 from pwacore.study.folder import Folder
 from pwacore.study.jobs import Job, expand
-from pwacore.study.plan import File, Study, count
+from pwacore.study.plan import File, Study, count, truth_of
 from pwacore.study.records import Record, Run
 
 _Answer = tuple[Record, Result | None]
@@ -67,7 +67,7 @@ def run(
         home.write_table(filter(None, records.values()))
         with contextlib.closing(_answers(waiting, executor, jobs)) as answers:
             for done, (job, (record, result)) in enumerate(answers, kept + 1):
-                home.store(record, result, job.input._truth)
+                home.store(record, result, truth_of(job.input))
                 records[record.run.run_id] = record
                 home.write_table(filter(None, records.values()))
                 if progress is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from pwacore.results.result import Result
 from pwacore.solving.isolation.children import Child
 from pwacore.study.jobs import Job
+from pwacore.study.plan import data_of
 from pwacore.study.records import Record, Trace
 
 START_SECONDS = 120.0
@@ -69,7 +70,7 @@ def _watch(
 
 
 def _rounding(job: Job) -> float:
-    data = job.input._data
+    data = data_of(job.input)
     sizes = np.abs(data.samples()).sum(axis=1)
     if data.weights is not None:
         sizes *= data.weights[data.inside]

@@ -12,8 +12,8 @@ import pytest
 
 import pwacore
 from pwacore.milp.reduced import ReducedMilp
-from pwacore.problem.partition import fit_partition
 from pwacore.plugins import Budget, Limits, Monitor
+from pwacore.problem.partition import fit_partition
 from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.registry import find_backend
 
@@ -51,7 +51,7 @@ def test_the_time_limit_holds_and_nothing_is_printed(backend, capfd):
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
     y, truth = pwacore.datasets.scene("scene3", size=2, noise=0.02)
-    problem = pwacore.GridModel(y, penalty=0.05, planar=False)._problem
+    problem = pwacore.GridModel(y, penalty=0.05, planar=False)._instance.problem
     start, better = (
         problem.within_radius(problem.trivial_fit()),
         fit_partition(problem, truth.ravel()),

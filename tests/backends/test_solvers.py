@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pwacore.problem.errors import BackendUnavailable, SolverError
 from pwacore.milp.rows import Milp, Rows
+from pwacore.problem.errors import BackendUnavailable, SolverError
 from pwacore.solving.backend import Feature, Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation.session import open_backend

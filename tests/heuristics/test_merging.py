@@ -21,7 +21,10 @@ def quick(y, **options):
 
 def objective_of(y, labels, **options):
     model = pwacore.GridModel(y, **options)
-    return fit_partition(model._problem, labels.ravel()).objective * model._objective_unit
+    return (
+        fit_partition(model._instance.problem, labels.ravel()).objective
+        * model._instance.units.objective
+    )
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +71,7 @@ def test_terraces_merge_although_no_two_of_them_gain_by_it():
 
 def test_a_start_that_lacks_a_boundary_is_split():
     y = np.abs(np.indices((40, 60))[1] - 21.0)
-    problem = pwacore.GridModel(y, penalty=1)._problem
+    problem = pwacore.GridModel(y, penalty=1)._instance.problem
     whole = np.zeros(y.size, np.int32)
     merging = Merging(problem)
     refined = fit_partition(problem, merging._refine(whole.copy(), _POLISH, Budget()))
@@ -140,7 +143,7 @@ def test_extreme_penalties():
 
 def test_a_proposal_is_no_worse_than_the_best_fit_and_leaves_it_alone():
     y, truth = datasets.scene("scene2", size=8, noise=0.03)
-    problem = pwacore.KingModel(y, penalty=pwacore.LinePenalty(0.1, 0.2))._problem
+    problem = pwacore.KingModel(y, penalty=pwacore.LinePenalty(0.1, 0.2))._instance.problem
     merging, best = Merging(problem), fit_partition(problem, truth.ravel())
     for _ in range(2):
         before = best.labels.copy()
@@ -151,7 +154,7 @@ def test_a_proposal_is_no_worse_than_the_best_fit_and_leaves_it_alone():
 
 
 def test_without_time_nothing_is_merged(motorcycle, monkeypatch):
-    problem = pwacore.GridModel(motorcycle, penalty=1)._problem
+    problem = pwacore.GridModel(motorcycle, penalty=1)._instance.problem
     for module in ("seeds", "rounds"):
         monkeypatch.setattr(f"pwacore.heuristics.merging.{module}.merge", None)
     labels = Merging(problem).propose(None, Budget(0))
@@ -167,7 +170,7 @@ def test_with_little_time_the_last_round_comes_early(motorcycle, monkeypatch):
 
     worths, merge = [], State.merge
     monkeypatch.setattr(State, "merge", lambda *a: (merge(*a), worths.append(a[2])))
-    Merging(pwacore.GridModel(motorcycle, penalty=1)._problem).propose(None, Ticking())
+    Merging(pwacore.GridModel(motorcycle, penalty=1)._instance.problem).propose(None, Ticking())
     assert len(worths) == 2
     assert worths[0] < worths[1] == 1
 
@@ -175,7 +178,9 @@ def test_with_little_time_the_last_round_comes_early(motorcycle, monkeypatch):
 def test_refitting_approaches_the_least_absolute_error():
     rng = np.random.default_rng(0)
     y = 0.02 * np.indices((8, 8))[0] + 0.1 * rng.standard_t(2, (8, 8))
-    problem = pwacore.GridModel(y, penalty=1, weights=rng.uniform(0.5, 2, y.shape))._problem
+    problem = pwacore.GridModel(
+        y, penalty=1, weights=rng.uniform(0.5, 2, y.shape)
+    )._instance.problem
     graph, labels = Graph(problem), np.zeros(y.size, np.int32)
     table = np.zeros((1, row_length(2)))
     refit(table, 0, 1, *group(labels), *graph.samples, 8, graph.axes)
@@ -188,7 +193,7 @@ def test_refitting_approaches_the_least_absolute_error():
 def test_a_sweep_never_raises_the_objective(stencil):
     rng = np.random.default_rng(1)
     y = np.where(rng.random((25, 30)) < 0.1, np.nan, rng.normal(size=(25, 30)))
-    problem = stencil(y, penalty=pwacore.LinePenalty(0.1))._problem
+    problem = stencil(y, penalty=pwacore.LinePenalty(0.1))._instance.problem
     graph, size = Graph(problem), problem.lattice.size
     table = np.zeros((12, row_length(2)))
     table[:, LEVEL], table[:, SLOPE : SLOPE + 2] = rng.normal(0, 0.3, 12), rng.normal(0, 0.01, 2)

@@ -29,7 +29,10 @@ def with_holes(offsets, seed):
 @given(st.sampled_from(STENCILS), seeds)
 def test_edges_and_triples_follow_from_the_offsets(offsets, seed):
     y = with_holes(offsets, seed)
-    lattice, instance = model_class(offsets)(y)._problem.lattice, oracles.Instance(y, offsets, 1)
+    lattice, instance = (
+        model_class(offsets)(y)._instance.problem.lattice,
+        oracles.Instance(y, offsets, 1),
+    )
     points, (triples, edges) = instance.points, lattice.triples
     ends = np.c_[lattice.tails, lattice.heads]
     assert [(points[a], points[b]) for a, b in ends] == instance.edges
@@ -42,7 +45,7 @@ def test_edges_and_triples_follow_from_the_offsets(offsets, seed):
 def test_the_line_penalty_matches_its_definition(offsets, seed, xi, floor):
     y = with_holes(offsets, seed)
     model = model_class(offsets)(y, penalty=pwacore.LinePenalty(xi, floor))
-    costs = model._problem.costs * model._objective_unit
+    costs = model._instance.problem.costs * model._instance.units.objective
     assert costs == pytest.approx(oracles.line_costs(y, offsets, xi, floor))
 
 
@@ -50,7 +53,9 @@ def test_the_line_penalty_sums_channels_and_ignores_weights():
     y = [[0, 1, 0, 0], [0, 0, 0, 3]]
     penalty, weights = pwacore.LinePenalty(0.5), [1, 9, 1, 2]
     model = pwacore.GridModel(y, penalty=penalty, channel_axis=0, weights=weights)
-    assert model._problem.costs * model._objective_unit == pytest.approx([1, 1, 1])
+    assert model._instance.problem.costs * model._instance.units.objective == pytest.approx(
+        [1, 1, 1]
+    )
 
 
 def test_the_short_cycles_are_the_papers():
@@ -61,7 +66,7 @@ def test_the_short_cycles_are_the_papers():
 @pytest.mark.parametrize("offsets", STENCILS[:-1])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_short_cycles_are_all_chordless_cycles_of_their_lengths(offsets, seed):
-    lattice = model_class(offsets)(with_holes(offsets, seed))._problem.lattice
+    lattice = model_class(offsets)(with_holes(offsets, seed))._instance.problem.lattice
     graph = nx.Graph()
     for edge, ends in enumerate(zip(lattice.tails, lattice.heads, strict=True)):
         graph.add_edge(*ends, number=edge)

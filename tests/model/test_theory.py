@@ -12,8 +12,8 @@ from hypothesis.extra.numpy import arrays
 from scipy import optimize
 
 import pwacore
-from pwacore.problem.partition import fit_partition
 from pwacore.model.statement import state_milp
+from pwacore.problem.partition import fit_partition
 
 SHAPES = {
     name: np.array([[mark == "#" for mark in row] for row in rows.split()])
@@ -65,8 +65,8 @@ def distance_from_a_plane(fitted, chosen):
 def line_fit_on_the_kings_graph(y, region):
     """The best fit that has no cut within `region`."""
     model = pwacore.KingModel(y, mask=region, penalty=1, planar=False)
-    fit = fit_partition(model._problem, np.zeros(region.sum(), np.int32))
-    return model._data.spread(model._to_user(fit))
+    fit = fit_partition(model._instance.problem, np.zeros(region.sum(), np.int32))
+    return model._instance.data.spread(model._instance.fitted(fit))
 
 
 @settings(max_examples=25)
@@ -143,7 +143,9 @@ def test_theorem_1_on_the_grid_a_feasible_region_need_not_be_planar(twist, down,
 def test_theorem_2_a_region_of_three_samples_is_affine(y, order):
     region = np.isin(np.arange(9), order[:3]).reshape(3, 3)
     fitted = line_fit_on_the_kings_graph(y, region)
-    labels = pwacore.KingModel(y, mask=region, penalty=1)._problem.lattice.connect(np.zeros(3))
+    labels = pwacore.KingModel(y, mask=region, penalty=1)._instance.problem.lattice.connect(
+        np.zeros(3)
+    )
     for label in set(labels):
         part = region.copy()
         part[region] = labels == label

@@ -2,10 +2,12 @@
 
 import ast
 import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import pwacore
@@ -13,18 +15,74 @@ import pwacore
 ROOT = Path(__file__).parents[2]
 PLUG_INS = ("backends", "separation", "heuristics")
 INTERFACES = ("pwacore.solving.backend", "pwacore.solving.interfaces", "pwacore.solving.budget")
+# A folder imports only from the rows below its own, or from its own row without a circle.
+ROWS = (
+    ("cli", "study", "rasters"),
+    ("io", "plots"),
+    ("images", "signals", "surfaces"),
+    ("model",),
+    ("results",),
+    ("solving",),
+    ("bounds",),
+    ("milp", "noise"),
+    ("problem",),
+)
+ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
+WAYS_UP = ("plot", "save", "surfaces")  # methods of results
 SOLVERS = ("ortools", "mip", "gurobipy", "cplex", "highspy")
 
 
-def imports(folder):
-    """`(file, name)` for all that is imported under `folder`. Relative names keep their dots."""
+def trees(folder):
     for path in sorted((ROOT / folder).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            prefix = ""
-            if isinstance(node, ast.ImportFrom):
-                prefix = "." * node.level + (f"{node.module}." if node.module else "")
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                yield from ((str(path.relative_to(ROOT)), prefix + a.name) for a in node.names)
+        yield path.relative_to(ROOT).as_posix(), ast.parse(path.read_text(encoding="utf-8"))
+
+
+def imported(node, skip=()):
+    """The names imported under `node`, outside the functions `skip`. Relative ones keep dots."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        prefix = "." * node.level + (f"{node.module}." if node.module else "")
+        yield from (prefix + alias.name for alias in node.names)
+    elif not (isinstance(node, ast.FunctionDef) and node.name in skip):
+        for child in ast.iter_child_nodes(node):
+            yield from imported(child, skip)
+
+
+def imports(folder):
+    return [(file, name) for file, tree in trees(folder) for name in imported(tree)]
+
+
+def module_graph():
+    """Which of our modules imports which, apart from the results' ways up."""
+    files = dict(trees("pwacore"))
+    del files["pwacore/__init__.py"]  # it only names the public surface
+    modules = {f[:-3].replace("/", ".").removesuffix(".__init__"): t for f, t in files.items()}
+    graph = nx.DiGraph()
+    for module, tree in modules.items():
+        for name in imported(tree, WAYS_UP if under(module, "pwacore.results") else ()):
+            home = name if name in modules else name.rpartition(".")[0]
+            if home in modules:
+                graph.add_edge(module, home)
+    return graph
+
+
+def private_uses(tree):
+    """Underscored names that a module imports, or reads from an object without defining them."""
+    own = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            own.add(node.name)
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            own.add(getattr(node, "attr", None) or getattr(node, "id", None))
+    used = {name.rpartition(".")[2] for name in imported(tree)}
+    used |= {
+        node.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) != "self"
+    }
+    documented = {"_replace", "_asdict", "_fields", "_exit"}  # of named tuples and of `os`
+    return sorted(name for name in used - own - documented if re.match(r"_[^_]", name))
 
 
 def under(name, *packages):
@@ -44,24 +102,45 @@ def test_a_forbidden_import_would_be_seen():
     assert ("backends/cbc.py", "mip.cbc") in imports("backends")
 
 
-def test_the_model_imports_nothing_else_of_ours():
-    assert ours_beyond("pwacore/model", "pwacore.model") == []
+def test_every_folder_has_its_row():
+    folders = {path.parent.name for path in (ROOT / "pwacore").glob("*/__init__.py")}
+    assert folders <= ROW.keys()
+
+
+def test_folders_import_downwards():
+    between = nx.DiGraph()
+    for module, home in module_graph().edges:
+        source, target = module.split(".")[1], home.split(".")[1]
+        if source != target and source in ROW:
+            assert ROW.get(target, ROW["images"]) >= ROW[source], f"{module} imports {home}"
+            between.add_edge(source, target)
+    assert ("images", "model") in between.edges
+    assert list(nx.simple_cycles(between)) == []
+
+
+def test_modules_import_in_no_circle():
+    assert [c for c in nx.strongly_connected_components(module_graph()) if len(c) > 1] == []
+
+
+def test_lower_folders_do_not_go_through_the_public_names():
+    for folder in ROW.keys() - {*ROWS[0], *ROWS[1]}:
+        assert [found for found in imports(f"pwacore/{folder}") if found[1] == "pwacore"] == []
+
+
+@pytest.mark.parametrize("folder", ["pwacore", *PLUG_INS])
+def test_no_module_reads_the_private_names_of_another(folder):
+    assert private_uses(ast.parse("from a import _b\nc._d\nself._e")) == ["_b", "_d"]
+    assert {file: names for file, tree in trees(folder) if (names := private_uses(tree))} == {}
 
 
 @pytest.mark.parametrize("folder", PLUG_INS)
-def test_plug_ins_import_only_the_model_and_the_interfaces(folder):
-    assert ours_beyond(folder, "pwacore.model", *INTERFACES) == []
+def test_plug_ins_import_only_the_problem_the_milp_and_the_interfaces(folder):
+    assert ours_beyond(folder, "pwacore.problem", "pwacore.milp", *INTERFACES) == []
 
 
 def test_a_backend_knows_nothing_of_images():
     arrays = ("pwacore.problem.arrays", "pwacore.problem.errors", "pwacore.milp.rows")
     assert ours_beyond("backends", *arrays, *INTERFACES) == []
-
-
-def test_bounds_and_solving_do_not_reach_up():
-    assert ours_beyond("pwacore/bounds", "pwacore.model", "pwacore.bounds", *INTERFACES) == []
-    below = ("pwacore.model", "pwacore.bounds", "pwacore.solving")
-    assert ours_beyond("pwacore/solving", *below) == []
 
 
 def test_the_core_finds_plug_ins_only_by_entry_points():
@@ -99,7 +178,7 @@ def test_type_checkers_see_the_names_that_load_at_run_time():
 
 
 def test_plug_ins_get_what_they_are_promised():
-    problem = pwacore.GridModel([[1, 2], [3, 4]], penalty=1)._problem
+    problem = pwacore.GridModel([[1, 2], [3, 4]], penalty=1)._instance.problem
     promised = [
         (problem, "values weights costs channels planar radius"),
         (

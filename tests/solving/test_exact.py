@@ -149,8 +149,10 @@ def test_a_call_frees_its_arrays_without_the_garbage_collector(strategy):
     pwacore.solve(model, strategy=strategy)  # compiling leaves cycles
     gc.disable()
     try:
-        pwacore.solve(model := pwacore.GridModel(model._data.y, penalty=0.1), strategy=strategy)
-        problem = weakref.ref(model._problem)
+        pwacore.solve(
+            model := pwacore.GridModel(model._instance.data.y, penalty=0.1), strategy=strategy
+        )
+        problem = weakref.ref(model._instance.problem)
         del model
         assert problem() is None
     finally:

@@ -9,12 +9,12 @@ from pwacore.bounds.lines.decomposition import Lines, Solution
 from pwacore.bounds.lines.knots import Knots
 from pwacore.bounds.lines.multipliers import Multipliers
 from pwacore.bounds.lines.shares import Shares
-from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.milp.cycles import cycle_shapes, short_cycles
+from pwacore.milp.reduction import FREE, EdgeStates
+from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.problem.lattice import Lattice
 from pwacore.problem.partition import Workers
 from pwacore.problem.problem import Problem
-from pwacore.milp.reduction import FREE, EdgeStates
 
 _FIRST_STEP = 0.15
 _WINDOW = 20  # passes: after one the step is half as long, and the long cycles are renewed

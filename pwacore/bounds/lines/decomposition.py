@@ -6,9 +6,9 @@ import numpy as np
 
 from pwacore.bounds.lines.line import Sweep, new_sweep, sweep
 from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, slope_through
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
 from pwacore.milp.reduction import CUT, UNCUT, EdgeStates
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import kernel, wide
 
 
 class Lines(NamedTuple):
@@ -53,7 +53,7 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
     A line that is cut short gets the cost of the part that was reached.
     """
     for k in chosen:
-        line = _gather(lines, k, np.int64(1))  # type: ignore[arg-type]
+        line = _gather(lines, k, wide(1))
         size = len(line.samples)
         found = _sweep(line, 0.0, stop)
         out.costs[k] = found.best[found.reached[0]]
@@ -66,8 +66,8 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
         while end > 0:
             start = found.last[end]
             for channel in range(len(line.tracks)):
-                track, p = line.tracks[channel], np.int64(found.anchors[end, channel, 0])
-                slope = slope_through(track, p, np.int64(found.anchors[end, channel, 1]))  # type: ignore[arg-type]
+                track, p = line.tracks[channel], wide(found.anchors[end, channel, 0])
+                slope = slope_through(track, p, wide(found.anchors[end, channel, 1]))
                 for i in range(start, end):
                     rise = track[Y, i] - track[Y, p]
                     residuals[line.samples[i], channel] = rise - slope * (i - p)
@@ -86,8 +86,8 @@ def probe_lines(
     `rise` becomes the extra cost of cutting the edge, and `joinable` whether it can stay uncut.
     """
     for k in chosen:
-        backward = _sweep(_gather(lines, k, np.int64(-1)), 0.0, stop)  # type: ignore[arg-type]
-        line = _gather(lines, k, np.int64(1))  # type: ignore[arg-type]
+        backward = _sweep(_gather(lines, k, wide(-1)), 0.0, stop)
+        line = _gather(lines, k, wide(1))
         size = len(line.samples)
         least = backward.best[size]
         for t in range(size + 1):
@@ -106,8 +106,8 @@ def probe_lines(
 @kernel
 def _sweep(line: _Line, slack: float, stop: Bools) -> Sweep:
     out = new_sweep(len(line.samples), len(line.tracks))
-    least = np.int64(1)
-    sweep(line.tracks, line.price, line.forced, least, out.best, line.allowance, slack, out, stop)  # type: ignore[arg-type]
+    least = wide(1)
+    sweep(line.tracks, line.price, line.forced, least, out.best, line.allowance, slack, out, stop)
     return out
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pwacore.bounds.lines.ascent import Ascent
+from pwacore.milp.reduction import CUT, FREE, UNCUT, Cores
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.partition import Workers
-from pwacore.milp.reduction import CUT, FREE, UNCUT, Cores
 
 
 def fix_edges(ascent: Ascent, ceiling: float, workers: Workers) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pwacore.bounds.lines.segment import fit_segment
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 
 _LONG = 64  # samples from which a segment's tails are refitted before the segment itself
 
@@ -67,7 +67,7 @@ def sweep(
     )
     low, exact, fitted_to = starts.low, starts.exact, starts.fitted_to
     base, expiry = np.empty(size + 1), np.empty(size + 1, np.int32)
-    active, count, winner = np.empty(size + 1, np.int32), 0, np.int64(-1)
+    active, count, winner = np.empty(size + 1, np.int32), 0, wide(-1)
     for t in range(size + 1):
         if stop[0]:
             return
@@ -76,40 +76,40 @@ def sweep(
             continue
         best = np.inf
         if winner >= 0:  # the last winner is the likeliest, and spares most other refits
-            best = base[winner] + _refit(tracks, winner, t, starts, work, ids)  # type: ignore[arg-type]
-        later = 0.0
+            best = base[winner] + _refit(tracks, winner, t, starts, work, ids)
+        suffix_bound = 0.0
         for k in range(count - 1, -1, -1):
-            s = np.int64(active[k])
-            low[s] = max(low[s], exact[s] + low[fitted_to[s]], later)
+            s = wide(active[k])
+            low[s] = max(low[s], exact[s] + low[fitted_to[s]], suffix_bound)
             if base[s] + low[s] < best and t - s > _LONG:
-                _refit_tails(tracks, s, t, best - base[s], starts, work, ids)  # type: ignore[arg-type]
+                _refit_tails(tracks, s, t, best - base[s], starts, work, ids)
             if base[s] + low[s] < best and t - s >= min_size:
-                value = base[s] + _refit(tracks, s, t, starts, work, ids)  # type: ignore[arg-type]
+                value = base[s] + _refit(tracks, s, t, starts, work, ids)
                 if value < best:
                     best, winner = value, s
-            later = low[s]
+            suffix_bound = low[s]
         if winner >= 0:
             out.best[t], out.last[t] = best, winner
             for channel in range(channels):
                 out.anchors[t, channel, 0] = starts.anchors[winner, channel, 0]
                 out.anchors[t, channel, 1] = starts.anchors[winner, channel, 1]
         for k in range(count if best <= allowance[t] else 0):
-            s = np.int64(active[k])
+            s = wide(active[k])
             room = allowance[t] - base[s]
-            if low[s] <= room and _refit(tracks, s, t, starts, work, ids) <= room:  # type: ignore[arg-type]
+            if low[s] <= room and _refit(tracks, s, t, starts, work, ids) <= room:
                 out.oldest[t] = s
                 break
 
         base[t], kept = source[t] + price[t], 0
         for k in range(0 if forced[t] else count):
-            s = np.int64(active[k])
+            s = wide(active[k])
             if base[s] + low[s] > base[t] + slack:
                 expiry[s] = min(expiry[s], t + min_size)  # t cannot take over any sooner
             active[kept] = s
             kept += int(expiry[s] > t + 1)
         count = kept
         if winner >= 0 and (forced[t] or expiry[winner] <= t + 1):
-            winner = np.int64(-1)
+            winner = wide(-1)
         fitted_to[t] = t
         if base[t] < np.inf:
             active[count], expiry[t] = t, size + 2
@@ -140,7 +140,7 @@ def _refit_tails(
     while length < 2 * (t - s):
         m, head = s, 0.0
         while t - m > min(length, (t - s) // 2) and m < fitted_to[m] < t:
-            m, head = np.int64(fitted_to[m]), head + starts.exact[m]  # type: ignore[assignment]
+            m, head = wide(fitted_to[m]), head + starts.exact[m]
         if 2 * (t - m) > t - s:
             return
         starts.low[s] = max(starts.low[s], head + _refit(tracks, m, t, starts, work, ids))
@@ -154,8 +154,8 @@ def _refit(tracks: Floats, s: int, t: int, starts: _Starts, work: Floats, ids: I
     if starts.fitted_to[s] != t:
         total = 0.0
         for channel in range(len(tracks)):
-            p, q = np.int64(starts.anchors[s, channel, 0]), np.int64(starts.anchors[s, channel, 1])
-            cost, new_p, new_q = fit_segment(tracks[channel], s, t, p, q, work, ids)  # type: ignore[arg-type]
+            p, q = wide(starts.anchors[s, channel, 0]), wide(starts.anchors[s, channel, 1])
+            cost, new_p, new_q = fit_segment(tracks[channel], s, t, p, q, work, ids)
             starts.anchors[s, channel, 0], starts.anchors[s, channel, 1] = new_p, new_q
             total += cost
         starts.low[s], starts.exact[s], starts.fitted_to[s] = total, total, t

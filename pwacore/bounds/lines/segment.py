@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel
+from pwacore.problem.jit import kernel, vector_kernel, wide
 from pwacore.problem.regression import weighted_select
 
 # The rows of a track, which holds one channel of one line. X never falls. A sample costs ABOVE per
@@ -82,7 +82,7 @@ def _weigh(
         for i in range(size):
             ids[ties] = first + i
             ties += np.uint64(work[0, i] == 0)
-    return cost, pull, torque, weight, np.int64(ties)  # type: ignore[return-value]
+    return cost, pull, torque, weight, wide(ties)
 
 
 @kernel
@@ -116,7 +116,7 @@ def _turn(
             gain = (track[ABOVE, first + i] + track[BELOW, first + i]) * abs(rate)
             work[1, count], work[2, count], ids[count] = work[0, i] / rate, gain, first + i
             count += np.uint64(work[0, i] * rate > 0)
-    return weighted_select(work[1], work[2], ids, np.int64(count), descent)  # type: ignore[arg-type]
+    return weighted_select(work[1], work[2], ids, wide(count), descent)
 
 
 @kernel

@@ -7,9 +7,9 @@ import queue
 from collections.abc import Iterator
 from typing import Any
 
+from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import SolverError
-from pwacore.milp.rows import Milp, Rows
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool

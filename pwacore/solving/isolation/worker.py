@@ -9,9 +9,9 @@ import math
 import pkgutil
 import threading
 
+from pwacore.milp.rows import Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import BackendUnavailable, SolverError
-from pwacore.milp.rows import Rows
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.isolation.channel import Parent
 

@@ -32,7 +32,7 @@ class BoundStage(Stage):
         self._passes = self._level_began = 0
 
     @property
-    def hope(self) -> float:
+    def expected_gain(self) -> float:
         if self._passes > self._level_began:
             return 0.1
         return 1.0 if self._passes else 100.0
@@ -102,7 +102,7 @@ class BoundStage(Stage):
     def _add_knots(self, budget: Budget) -> bool:
         seconds = _SECONDS_PER_OPERATION * self._ascent.work_with_more_knots / budget.threads
         # There must be time to use them, and the cheaper passes come first.
-        worth = _PASSES_WORTH_KNOTS * seconds < min(budget.remaining, 2 * budget.spent)
-        if worth:
+        affordable = _PASSES_WORTH_KNOTS * seconds < min(budget.remaining, 2 * budget.spent)
+        if affordable:
             self._ascent.add_knots()
-        return worth
+        return affordable

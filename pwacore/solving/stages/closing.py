@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.milp.reduced import MOST_NONZEROS
+from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
+from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_regions
-from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
 from pwacore.solving.budget import Budget
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.stages.schedule import Stage
@@ -31,7 +31,7 @@ class MilpStage(Stage):
         self._finished: set[bytes] = set()
 
     @property
-    def hope(self) -> float:
+    def expected_gain(self) -> float:
         choices = self._search.n_choices
         ease = (_EASY_CHOICES / max(choices, 1)) ** 2
         if not self._solver.strategy.line_bound:  # nothing else can raise the bound

@@ -13,7 +13,7 @@ class LocalSearchStage(Stage):
     """Asks one heuristic again and again."""
 
     name = "local search"
-    hope = 0.1
+    expected_gain = 0.1
 
     def __init__(self, search: Search, heuristic: type[Heuristic]) -> None:
         self._search, self._kind = search, heuristic

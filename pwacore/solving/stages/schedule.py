@@ -24,7 +24,7 @@ class Stage(ABC):
 
     @property
     @abstractmethod
-    def hope(self) -> float:
+    def expected_gain(self) -> float:
         """The part of the gap that doubling this stage's time might close, whatever its record."""
 
 
@@ -39,7 +39,7 @@ class _Record:
         """The gain per second to expect of the next step."""
         shown = self.recent_gain / self.recent_seconds if self.recent_seconds else 0.0
         total = self.seconds + 0.05 * elapsed + 1e-9
-        return min(shown, gap / total) + self.stage.hope * gap / total
+        return min(shown, gap / total) + self.stage.expected_gain * gap / total
 
 
 def alternate(stages: Sequence[Stage], search: Search, budget: Budget) -> None:

@@ -1,0 +1,48 @@
+"""The result of a fit to a depth frame."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwacore.problem.arrays import Floats
+from pwacore.results.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DepthResult(Result):
+    """A fit of inverse depth.
+
+    `y`, `fitted` and `predict` are depths, infinite where a plane lies beyond the horizon.
+    `planes`, `penalty`, `objective` and `bound` are in inverse depth: 1/m for a frame in metres.
+    """
+
+    intrinsics: Floats | None
+    """The 3×3 camera matrix, if one was given."""
+    normals: Floats | None
+    """`(regions, 3)` unit vectors in the camera's frame, pointing away from it."""
+    distances: Floats | None
+    """`(regions,)`: region `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`."""
+
+    def regions(self) -> dict[str, NDArray[Any]]:
+        """As in `Result`, and with intrinsics each region's plane in space."""
+        return super().regions() | columns_in_space(self.normals, self.distances)
+
+    @staticmethod
+    def _from_planes(values: Floats) -> Floats:
+        return reciprocal(values)
+
+
+def reciprocal(values: Floats) -> Floats:
+    """Depth from inverse depth, or the reverse. What is not positive lies at infinity."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.where(values <= 0, np.inf, 1 / values)
+
+
+def columns_in_space(normals: Floats | None, distances: Floats | None) -> dict[str, NDArray[Any]]:
+    """A table's columns for planes in the camera's frame; none without intrinsics."""
+    if normals is None:
+        return {}
+    table = {f"normal_{name}": column.copy() for name, column in zip("xyz", normals.T, strict=True)}
+    return table | {"distance": np.array(distances)}
