@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
     from pwacore.problem.errors import InputError as InputError
     from pwacore.problem.errors import PwaError as PwaError
+    from pwacore.problem.errors import PwaWarning as PwaWarning
     from pwacore.problem.errors import SolverError as SolverError
     from pwacore.problem.penalties import LinePenalty as LinePenalty
     from pwacore.results.depth import DepthResult as DepthResult
@@ -59,6 +60,7 @@ else:
         "KingModel": "model.fitting",
         "LinePenalty": "problem.penalties",
         "PwaError": "problem.errors",
+        "PwaWarning": "problem.errors",
         "Result": "results.result",
         "SignalResult": "results.signal",
         "SolverError": "problem.errors",

@@ -2,13 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import pwacore
 from pwacore.cli import options
+from pwacore.cli.fit import command as fit
 from pwacore.cli.help import Command, Group, examples
+from pwacore.cli.signal import command as signal
 from pwacore.cli.study import study_command
 from pwacore.problem.errors import PwaError
 
@@ -40,115 +42,8 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
     pass
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    """Only what the user set, so that the defaults are the library's."""
-    return {name: value for name, value in values.items() if value is not None}
-
-
-@app.command(
-    cls=Command,
-    epilog=examples(
-        "pwacore fit depth.png --depth --scale 1/5000 --out results",
-        "pwacore fit tiles/*.tif --penalty 0.5 --json",
-        "pwacore fit small.npy --strategy exact --time-limit 60",
-    ),
-)
-def fit(
-    files: options.Files,
-    out: options.Out = None,
-    as_json: options.Json = False,
-    penalty: options.Penalty = None,
-    depth: options.Depth = False,
-    intrinsics: options.Intrinsics = None,
-    stencil: options.Stencil = None,
-    planar: options.Planar = None,
-    xi: options.Xi = None,
-    floor: options.Floor = None,
-    big_m: options.BigM = None,
-    nodata: options.Nodata = None,
-    scale: options.Scale = None,
-    mask: options.Mask = None,
-    weights: options.Weights = None,
-    channel_axis: options.ChannelAxis = None,
-    key: options.Key = None,
-    decimal: options.Decimal = None,
-    strategy: options.Strategy = None,
-    backend: options.Backend = None,
-    time_limit: options.TimeLimit = None,
-    gap: options.Gap = None,
-    start: options.Start = None,
-    threads: options.Threads = None,
-) -> None:
-    """Fit planes to depth maps, images, rasters or volumes."""
-    from pwacore.cli.batch import run_files
-    from pwacore.cli.tasks import LatticeTask, read_per_sample, read_start
-
-    if xi is not None and penalty is not None:
-        raise pwacore.InputError("give --penalty or --xi, not both")
-    if floor is not None and xi is None:
-        raise pwacore.InputError("--floor needs --xi")
-    arguments = _given(
-        penalty=penalty if xi is None else pwacore.LinePenalty(xi, floor or 0.0),
-        intrinsics=None if intrinsics is None else options.parse_intrinsics(intrinsics),
-        stencil=stencil and options.parse_stencil(stencil),
-        planar=planar,
-        big_m=big_m,
-        mask=mask and read_per_sample(mask),
-        weights=weights and read_per_sample(weights),
-        channel_axis=channel_axis,
-        strategy=strategy,
-        backend=backend,
-        time_limit=time_limit,
-        gap=gap,
-        start=start and read_start(start),
-    )
-    task = LatticeTask(arguments, key, nodata, scale, decimal, depth or intrinsics is not None)
-    also_read = [path for path in (mask, weights, start) if path is not None]
-    raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))
-
-
-@app.command(
-    cls=Command,
-    epilog=examples(
-        "pwacore signal levels.csv --out results",
-        "pwacore signal log.csv --x date --y pressure --n-segments 4",
-        "pwacore signal curve.npy --max-error 0.01 --json",
-    ),
-)
-def signal(
-    files: options.Files,
-    out: options.Out = None,
-    as_json: options.Json = False,
-    penalty: options.Penalty = None,
-    n_segments: options.NSegments = None,
-    max_error: options.MaxError = None,
-    min_size: options.MinSize = None,
-    x: options.X = None,
-    y: options.Y = None,
-    weights: options.WeightColumn = None,
-    nodata: options.Nodata = None,
-    scale: options.Scale = None,
-    key: options.Key = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    time_limit: options.TimeLimit = None,
-    threads: options.Threads = None,
-) -> None:
-    """Fit straight segments to signals. One column is y; two are x and y."""
-    from pwacore.cli.batch import run_files
-    from pwacore.cli.tasks import SignalTask
-
-    arguments = _given(
-        penalty=penalty,
-        n_segments=n_segments,
-        max_error=max_error,
-        min_size=min_size,
-        time_limit=time_limit,
-    )
-    task = SignalTask(arguments, key, nodata, scale, decimal, date_order, x, y or [], weights)
-    raise typer.Exit(run_files(task, files, [], out, as_json, threads))
-
-
+app.command("fit", cls=Command, epilog=fit.EXAMPLES)(fit.fit_command)
+app.command("signal", cls=Command, epilog=signal.EXAMPLES)(signal.signal_command)
 app.command("study", cls=Command)(study_command)
 
 

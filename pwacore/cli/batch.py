@@ -1,17 +1,17 @@
-"""Running `fit` or `signal` on its files, and reporting on each."""
+"""Running a command on its files, and reporting on each."""
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.jobs import Job, Outcome, run_job
 from pwacore.cli.outputs import check_folder, output_stems
 from pwacore.cli.progress import compilation_notice, live_line
-from pwacore.cli.summary import summarise
 from pwacore.cli.tasks import Task
 from pwacore.cli.terminal import INTERRUPTED, printable, say
 from pwacore.cli.workers import run_in_workers
@@ -34,7 +34,7 @@ def run_files(
     threads = threads or available_cores()
     workers = min(threads, len(files))
     jobs = [Job(task, *names, threads // workers) for names in zip(files, stems, strict=True)]
-    report = _Report(as_json)
+    report = _Report(json.dumps if as_json else task.summarise)
     with CtrlC().installed() as ctrl_c:
         if workers == 1:
             _run_here(jobs, ctrl_c, report)
@@ -51,10 +51,10 @@ def run_files(
 
 
 class _Report:
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, render: Callable[[dict[str, Any]], str]) -> None:
         self.fitted = False
         self.statuses: list[int] = []
-        self._as_json = as_json
+        self._render = render
         self._said: set[str] = set()
 
     def note(self, file: Path, text: str) -> None:
@@ -68,8 +68,7 @@ class _Report:
             self.note(outcome.file, text)
         if (record := outcome.record) is not None:
             self.fitted = True
-            text = json.dumps(record) if self._as_json else summarise(record["file"], record)
-            print(printable(text), flush=True)
+            print(printable(self._render(record)), flush=True)
         if outcome.error is not None:
             self.statuses.append(outcome.status)
             say(f"error: {outcome.file}: {outcome.error}")

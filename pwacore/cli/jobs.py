@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pwacore.cli.interrupts import CtrlC
-from pwacore.cli.outputs import write_outputs
-from pwacore.cli.summary import describe
 from pwacore.cli.tasks import Task
-from pwacore.cli.terminal import FAILED, exit_status, in_words
+from pwacore.cli.terminal import FAILED, exit_status, in_words, warnings_as_notes
 from pwacore.problem.errors import PwaError
 from pwacore.solving.report import Event, Interrupted
 
@@ -45,7 +43,7 @@ def run_job(
     outcome = Outcome(job.file)
     try:
         try:
-            with ctrl_c.stoppable():
+            with ctrl_c.stoppable(), warnings_as_notes(note):
                 prepared = job.task.prepare(job.file, job.threads)
                 for text in prepared.notes:
                     note(text)
@@ -54,8 +52,8 @@ def run_job(
             result = interrupted.result
         except KeyboardInterrupt:
             return outcome
-        outcome.record = {"file": str(job.file), **describe(result), "outputs": []}
-        for path in write_outputs(result, prepared, job.stem) if job.stem else ():
+        outcome.record = {"file": str(job.file), **prepared.describe(result), "outputs": []}
+        for path in prepared.write(result, job.stem) if job.stem else ():
             outcome.record["outputs"].append(str(path))
     except PwaError as error:
         outcome.error, outcome.status = str(error).removeprefix(f"{job.file}: "), exit_status(error)

@@ -4,16 +4,14 @@ import itertools
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.cli.tasks import Prepared
 from pwacore.io.atomic import atomic_write
-from pwacore.io.raster import Tag
 from pwacore.io.tables import write_csv
 from pwacore.problem.errors import InputError
 
@@ -64,55 +62,26 @@ def output_stems(files: Sequence[Path], also_read: Sequence[Path], folder: Path)
     return stems
 
 
-def write_outputs(result: Any, source: Prepared, stem: Path) -> Iterator[Path]:
-    """Write each file and yield its path; the result first, since the rest follow from it."""
+def write_result(result: Any, stem: Path) -> Path:
+    """This comes first, since the other files follow from it."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     result.save(path := Path(f"{stem}.result.npz"))
-    yield path
-    for name, array, nodata in (("labels", result.labels, "-1"), ("fitted", result.fitted, "nan")):
-        path = Path(f"{stem}.{name}.{'npy' if source.tiff_tags is None else 'tif'}")
-        if source.tiff_tags is None:
-            with atomic_write(path) as stream:
-                np.save(stream, array)
-        else:
-            axis = result.channel_axis if name == "fitted" else None
-            _write_tiff(path, array, axis, nodata, source.tiff_tags)
-        yield path
-    is_signal = hasattr(result, "segments")
-    table = result.segments() if is_signal else result.regions()
-    path = Path(f"{stem}.{'segments' if is_signal else 'regions'}.csv")
+    return path
+
+
+def write_array(array: NDArray[Any], path: Path) -> Path:
+    with atomic_write(path) as stream:
+        np.save(stream, array)
+    return path
+
+
+def write_table(table: dict[str, NDArray[Any]], path: Path) -> Path:
     write_csv(path, table, zip(*table.values(), strict=True))
-    yield path
-    figure = result.plot()
-    x_name, y_name = source.axis_names
-    if x_name:
-        figure.axes[-1].set_xlabel(x_name, parse_math=False)
-    if y_name and result.channel_axis is None:
-        figure.axes[0].set_ylabel(y_name, parse_math=False)
-    write_picture(figure, path := Path(f"{stem}.fit.png"))
-    yield path
+    return path
 
 
-def write_picture(figure: "Figure", path: Path) -> None:
+def write_picture(figure: "Figure", path: Path) -> Path:
     with atomic_write(path) as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a column's name in another script
         figure.savefig(stream, format=path.suffix[1:].lower())
-
-
-def _write_tiff(
-    path: Path, array: NDArray[Any], channel_axis: int | None, nodata: str, tags: tuple[Tag, ...]
-) -> None:
-    import tifffile
-
-    from pwacore.io.images import GDAL_NODATA
-
-    bands = channel_axis == array.ndim - 1 and array.ndim > 2
-    with atomic_write(path) as stream:
-        tifffile.imwrite(
-            stream,
-            array,
-            photometric="minisblack",
-            planarconfig="contig" if bands else None,
-            compression="zlib",
-            extratags=[*tags, (GDAL_NODATA, 2, 0, nodata, True)],
-        )
+    return path

@@ -1,19 +1,18 @@
 """What is printed about a result: a record for scripts, and a few lines for people."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pwacore.problem.penalties import LinePenalty
 
-_LISTED_BREAKS = 8
-
 
 def describe(result: Any) -> dict[str, Any]:
     """The fields of `--json`."""
     penalty = result.penalty
-    record = {
+    return {
         "objective": result.objective,
         "bound": result.bound,
         "gap": result.gap,
@@ -28,20 +27,16 @@ def describe(result: Any) -> dict[str, Any]:
         "strategy": result.stats.strategy,
         "backend": result.stats.backend,
     }
-    if hasattr(result, "segments"):
-        record["breakpoints"] = [int(index) for index in result.breakpoints]
-        positions = np.sort(result.x)[record["breakpoints"]]
-        dated = positions.dtype.kind in "Mm"
-        record["breakpoints_x"] = (positions.astype(str) if dated else positions).tolist()
-    return record
 
 
-def summarise(name: str, record: dict[str, Any]) -> str:
+def summarise(
+    name: str, record: dict[str, Any], part: str = "region", details: Sequence[str] = ()
+) -> str:
     size = " x ".join(map(str, record["shape"])) + " sample" + "s" * (max(record["shape"]) > 1)
     size += f", {record['channels']} channels" * (record["channels"] > 1)
     size += f", {record['missing']:,} missing" * (record["missing"] > 0)
     count = record["n_regions"]
-    parts = f"{count:,} {'segment' if 'breakpoints' in record else 'region'}{'s' * (count != 1)}"
+    parts = f"{count:,} {part}{'s' * (count != 1)}"
     if isinstance(penalty := record["penalty"], dict):
         parts += f" with xi {penalty['xi']:g} and floor {penalty['floor']:g}"
     elif penalty is not None:
@@ -49,15 +44,18 @@ def summarise(name: str, record: dict[str, Any]) -> str:
     lines = [
         f"{name}: {size}",
         f"{parts}, in {record['seconds']:.2f} s",
+        *details,
         f"objective {record['objective']:.6g}, {_proof(record)}",
     ]
-    if breaks := record.get("breakpoints_x"):
-        listed = [at if isinstance(at, str) else f"{at:.12g}" for at in breaks[:_LISTED_BREAKS]]
-        lines.insert(2, "breaks at " + ", ".join(listed) + ", ..." * (len(breaks) > len(listed)))
-    if written := record.get("outputs"):
-        stem = written[0].removesuffix("result.npz")
-        lines.append(f"wrote {stem}{{{','.join(path.removeprefix(stem) for path in written)}}}")
-    return "\n  ".join(lines)
+    return "\n  ".join([*lines, *files_written(record)])
+
+
+def files_written(record: dict[str, Any]) -> list[str]:
+    """The line that lists a record's outputs, if it has any."""
+    if not (written := record.get("outputs")):
+        return []
+    stem = written[0].removesuffix("result.npz")
+    return [f"wrote {stem}{{{','.join(path.removeprefix(stem) for path in written)}}}"]
 
 
 def _proof(record: dict[str, Any]) -> str:

@@ -2,8 +2,12 @@
 
 import re
 import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from pwacore.problem.errors import BackendUnavailable, InputError
+from pwacore.problem.errors import BackendUnavailable, InputError, PwaWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -24,3 +28,20 @@ def in_words(error: Exception) -> str:
 
 def exit_status(error: Exception) -> int:
     return BAD_INPUT if isinstance(error, InputError | BackendUnavailable) else FAILED
+
+
+@contextmanager
+def warnings_as_notes(note: Callable[[str], None]) -> Iterator[None]:
+    """Hand the library's warnings to `note`. Those of other packages show as usual."""
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+            if issubclass(category, PwaWarning):
+                note(str(message))
+            else:
+                show_others(message, category, *where)
+
+        warnings.simplefilter("always", PwaWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

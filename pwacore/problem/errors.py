@@ -1,4 +1,7 @@
-"""The errors that pwacore raises."""
+"""The errors that pwacore raises, and its warning."""
+
+import inspect
+import warnings
 
 
 class PwaError(Exception):
@@ -15,3 +18,15 @@ class BackendUnavailable(PwaError):
 
 class SolverError(PwaError):
     """A solver crashed or gave an answer that cannot be right."""
+
+
+class PwaWarning(UserWarning):
+    """Something is probably a mistake, or did not go as asked. The command prints it as a note."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PwaWarning` at the line that called into pwacore."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pwacore":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PwaWarning, stacklevel=level)

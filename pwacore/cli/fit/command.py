@@ -1,0 +1,86 @@
+"""The options of `pwacore fit`. It imports the library only when it runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pwacore
+from pwacore.cli import options
+from pwacore.cli.help import examples
+from pwacore.cli.options import FIT, READ, SOLVE, option
+
+EXAMPLES = examples(
+    "pwacore fit depth.png --depth --scale 1/5000 --out results",
+    "pwacore fit tiles/*.tif --penalty 0.5 --json",
+    "pwacore fit small.npy --strategy exact --time-limit 60",
+)
+
+Weights = Annotated[Path | None, option(READ, "FILE", "A weight for each sample.")]
+Xi = Annotated[float | None, option(FIT, "NUMBER", "Use the paper's penalty per line instead.")]
+Floor = Annotated[float | None, option(FIT, "NUMBER", "The floor of that penalty.")]
+Stencil = Annotated[
+    str | None, option(FIT, "STENCIL", 'grid (the default), king, or offsets: "0,1 1,0 1,2".')
+]
+Depth = Annotated[
+    bool, option(FIT, "", "A depth camera's map: 0 is missing; fit 1/depth.", "--depth")
+]
+Strategy = Annotated[
+    str | None, option(SOLVE, "NAME", "auto, heuristic, exact, or a variant such as MPH-4.")
+]
+Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore backends'.")]
+Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
+
+
+def fit_command(
+    files: options.Files,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    penalty: options.Penalty = None,
+    depth: Depth = False,
+    intrinsics: options.Intrinsics = None,
+    stencil: Stencil = None,
+    planar: options.Planar = None,
+    xi: Xi = None,
+    floor: Floor = None,
+    big_m: options.BigM = None,
+    nodata: options.Nodata = None,
+    scale: options.Scale = None,
+    mask: options.Mask = None,
+    weights: Weights = None,
+    channel_axis: options.ChannelAxis = None,
+    key: options.Key = None,
+    decimal: options.Decimal = None,
+    strategy: Strategy = None,
+    backend: Backend = None,
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = None,
+    start: Start = None,
+    threads: options.Threads = None,
+) -> None:
+    """Fit planes to depth maps, images, rasters or volumes."""
+    from pwacore.cli.batch import run_files
+    from pwacore.cli.fit.task import LatticeTask, read_per_sample, read_start
+
+    if xi is not None and penalty is not None:
+        raise pwacore.InputError("give --penalty or --xi, not both")
+    if floor is not None and xi is None:
+        raise pwacore.InputError("--floor needs --xi")
+    arguments = options.given(
+        penalty=penalty if xi is None else pwacore.LinePenalty(xi, floor or 0.0),
+        intrinsics=None if intrinsics is None else options.parse_intrinsics(intrinsics),
+        stencil=stencil and options.parse_stencil(stencil),
+        planar=planar,
+        big_m=big_m,
+        mask=mask and read_per_sample(mask),
+        weights=weights and read_per_sample(weights),
+        channel_axis=channel_axis,
+        strategy=strategy,
+        backend=backend,
+        time_limit=time_limit,
+        gap=gap,
+        start=start and read_start(start),
+    )
+    task = LatticeTask(arguments, key, nodata, scale, decimal, depth or intrinsics is not None)
+    also_read = [path for path in (mask, weights, start) if path is not None]
+    raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))

@@ -1,0 +1,65 @@
+"""The options of `pwacore signal`. It imports the library only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from pwacore.cli import options
+from pwacore.cli.help import examples
+from pwacore.cli.options import FIT, READ, option
+
+EXAMPLES = examples(
+    "pwacore signal levels.csv --out results",
+    "pwacore signal log.csv --x date --y pressure --n-segments 4",
+    "pwacore signal curve.npy --max-error 0.01 --json",
+)
+
+DateOrder = Annotated[
+    str | None, option(READ, "dmy|mdy|ymd", "How to read dates such as 03/04/2024.")
+]
+X = Annotated[
+    str | None, option(READ, "COLUMN", "The positions, by name or by number from 1.", "--x")
+]
+Y = Annotated[
+    list[str] | None, option(READ, "COLUMN", "The values. Repeat it for channels.", "--y")
+]
+WeightColumn = Annotated[str | None, option(READ, "COLUMN", "A weight for each sample.")]
+NSegments = Annotated[int | None, option(FIT, "N", "Exactly this many segments.")]
+MaxError = Annotated[
+    float | None, option(FIT, "ERROR", "The fewest segments with no sample further off.")
+]
+MinSize = Annotated[int | None, option(FIT, "N", "The fewest samples in a segment.")]
+
+
+def signal_command(
+    files: options.Files,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    penalty: options.Penalty = None,
+    n_segments: NSegments = None,
+    max_error: MaxError = None,
+    min_size: MinSize = None,
+    x: X = None,
+    y: Y = None,
+    weights: WeightColumn = None,
+    nodata: options.Nodata = None,
+    scale: options.Scale = None,
+    key: options.Key = None,
+    decimal: options.Decimal = None,
+    date_order: DateOrder = None,
+    time_limit: options.TimeLimit = None,
+    threads: options.Threads = None,
+) -> None:
+    """Fit straight segments to signals. One column is y; two are x and y."""
+    from pwacore.cli.batch import run_files
+    from pwacore.cli.signal.task import SignalTask
+
+    arguments = options.given(
+        penalty=penalty,
+        n_segments=n_segments,
+        max_error=max_error,
+        min_size=min_size,
+        time_limit=time_limit,
+    )
+    task = SignalTask(arguments, key, nodata, scale, decimal, date_order, x, y or [], weights)
+    raise typer.Exit(run_files(task, files, [], out, as_json, threads))
