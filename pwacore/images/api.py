@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pwacore.model.fitting import FittingModel, instance_of, model_class
 from pwacore.problem.arrays import Ints
-from pwacore.problem.errors import InputError
+from pwacore.problem.errors import InputError, PwaError
 from pwacore.problem.inputs import non_negative, real_array
 from pwacore.problem.instance import Instance
 from pwacore.problem.partition import fit_planes
@@ -157,6 +157,10 @@ class _Call:
             self._budget.cancel()
             stop_workers()
             raise Interrupted(self._result("interrupted")) from None
+        except PwaError as error:
+            if self._search.found is not None:
+                error.result = self._result("nothing left to try")
+            raise
         finally:
             del self._search  # it refers back to this call, and the cycle would hold large arrays
 
@@ -191,6 +195,9 @@ class _Call:
             cuts=self._tally.cuts,
             threads=self._budget.threads,
             trace=(*self._trace, (seconds, objective, bound)),
+            solver_calls=self._tally.calls,
+            solver_seconds=self._tally.seconds,
+            solver_failure=self._tally.failure,
         )
         return Result(
             labels=labels,

@@ -2,14 +2,22 @@
 
 import inspect
 import warnings
+from typing import Any
 
 
 class PwaError(Exception):
     """Base class of every error of pwacore."""
 
+    result: Any = None
+    """The best fit at the time of the error, if there was one."""
+
 
 class InputError(PwaError, ValueError):
     """The data, a file or an option is not valid. The message names the cause."""
+
+
+class Infeasible(InputError):
+    """No partition meets the constraints."""
 
 
 class BackendUnavailable(PwaError):

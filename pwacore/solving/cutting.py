@@ -1,7 +1,9 @@
 """Solve one MILP together with the rows that its solutions turn out to violate."""
 
 import threading
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,7 +30,21 @@ class Tally:
     nodes: int | None = 0
     cuts: int = 0
     status: str | None = None
+    calls: int = 0
+    seconds: float = 0.0
+    failure: str | None = None
     _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @contextmanager
+    def call(self) -> Iterator[None]:
+        """Count and time a call of the solver, also one that fails."""
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self.calls += 1
+                self.seconds += time.monotonic() - began
 
     def add_solve(self, outcome: Outcome, counts_nodes: bool) -> None:
         with self._lock:
@@ -83,7 +99,8 @@ class CuttingPlanes(Monitor):
                 # Pooling loses a little too, and both losses must fit in the tolerance.
                 gap = (0.5 if formulation.pooled else 0.9) * tolerance * before
                 gap /= formulation.cost_unit
-                outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
+                with self._tally.call():
+                    outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
                 self._tally.add_solve(outcome, Feature.NODE_COUNT in backend.features)
                 violated = self._take(outcome, backend.name)
                 if self.closed(tolerance):

@@ -45,6 +45,14 @@ class Stats:
     threads: int = 1
     trace: tuple[tuple[float, float, float | None], ...] = ()
     """(seconds, objective, bound) at each improvement."""
+    solver_calls: int = 0
+    """How many times the solver was started on a MILP."""
+    solver_seconds: float = 0.0
+    """The time spent in those calls, summed over threads."""
+    solver_failure: str | None = None
+    """The error of a solver that failed. The search went on without it, or raised it."""
+    no_proof: str | None = None
+    """Why the numbers do not permit a proof, however long the search; else `None`."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -50,7 +50,7 @@ class Strategy:
 
     @staticmethod
     def named(name: str) -> "Strategy":
-        """`"exact"`, `"heuristic"` or one of the paper's variants, such as `"MPH-4"`."""
+        """`"exact"`, `"heuristic"`, `"milp"` or a variant of the paper, such as `"MPH-4"`."""
         if not isinstance(name, str) or name not in STRATEGIES:
             known = ", ".join(["auto", *STRATEGIES])
             raise InputError(f"unknown strategy {name!r}; the strategies are {known}")
@@ -86,6 +86,7 @@ VARIANTS = {
 STRATEGIES = {
     "exact": Strategy(),
     "heuristic": replace(_PLAIN, milp=False),
+    "milp": replace(_PLAIN, triple_rows=True),
     **{name: strategy for name, (_, strategy) in VARIANTS.items()},
 }
 
