@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from pwacore.problem.compiling.cache import KernelCache
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 wide = cast(Callable[[Any], int], np.int64)
@@ -17,10 +19,10 @@ def _compile(function: _Function, **options: object) -> _Function:
     # Kernels release the GIL and run on plain threads: numba's own thread pools are unsafe
     # either after a fork or when two threads call at once.
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable folder for the cache
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(compiled)
+    return cast(_Function, compiled)
 
 
 def kernel(function: _Function) -> _Function:
