@@ -10,11 +10,11 @@ from typing import Any
 
 from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.jobs import Job, Outcome, run_job
-from pwacore.cli.outputs import check_folder, output_stems
 from pwacore.cli.progress import compilation_notice, live_line
 from pwacore.cli.tasks import Task
 from pwacore.cli.terminal import INTERRUPTED, printable, say
 from pwacore.cli.workers import run_in_workers
+from pwacore.io.outputs import check_folder, output_stems
 from pwacore.solving.budget import available_cores
 
 

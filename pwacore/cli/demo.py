@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pwacore
 from pwacore.cli.interrupts import CtrlC
-from pwacore.cli.outputs import write_picture
 from pwacore.cli.progress import compilation_notice, live_line, on_first_compilation
 from pwacore.cli.summary import describe, summarise
 from pwacore.cli.terminal import INTERRUPTED, printable
+from pwacore.io.outputs import write_picture
 from pwacore.solving.budget import available_cores
 from pwacore.solving.isolation.children import Child
 

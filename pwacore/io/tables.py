@@ -2,15 +2,19 @@
 
 import csv
 import io
+import itertools
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
 
+_ROWS_AT_ONCE = 10_000
 # A spreadsheet set to semicolons or tabs also starts a cell after those, and after a line end.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
@@ -23,12 +27,26 @@ def write_csv(
     Numbers keep every digit, `None` and NaN are blank, and text that a spreadsheet would run as a
     formula gets a leading apostrophe.
     """
-    text = io.StringIO(newline="")
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
     with atomic_write(path) as stream:
-        stream.write(text.getvalue().encode(errors="backslashreplace"))
+        write_rows(stream, itertools.chain([header], rows))
+
+
+def write_rows(stream: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    stream.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def write_columns(stream: BinaryIO, table: Mapping[str, NDArray[Any]]) -> None:
+    """Like `write_rows`, and several times as fast if all columns are numbers."""
+    columns = list(table.values())
+    if any(column.dtype.kind not in "iuf" for column in columns):
+        write_rows(stream, zip(*columns, strict=True))
+        return
+    line = ",".join(["%r"] * len(columns)) + "\r\n"
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        rows = zip(*(c[start : start + _ROWS_AT_ONCE].tolist() for c in columns), strict=True)
+        stream.write("".join([line % row for row in rows]).replace("nan", "").encode())
 
 
 def _cell(value: object) -> str:

@@ -17,7 +17,7 @@ def minimum_cut(neighbours: Ints, capacity: Floats, excess: Floats) -> Bools:
     overwritten with what the maximum flow leaves of them.
     """
     size, width = neighbours.shape
-    tree = np.zeros(size, np.int8)  # 1 for the source's, −1 for the sink's, 0 for a free node
+    tree = np.zeros(size, np.int32)  # 1 for the source's, −1 for the sink's, 0 for a free node
     parent = np.full(size, _TERMINAL, np.int32)  # a column of `neighbours`
     rooted_at = np.zeros(size, np.int32)  # the last turn in which a node led to its terminal
     queue, queued = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)

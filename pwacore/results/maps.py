@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError, warn
@@ -70,12 +70,12 @@ class Georeference:
         a, b, _, d, e, _ = self.transform
         return a * e - b * d
 
-    def areas(self, labels: Ints, rows: Ints, columns: Ints) -> Floats:
+    def areas(self, labels: Ints, rows: NDArray[Any], columns: NDArray[Any]) -> Floats:
         """The area of each label, from a list of cells."""
         if self.ellipsoid is None:
-            return np.bincount(labels) * abs(self.determinant)
+            return np.asarray(np.bincount(labels) * abs(self.determinant))
         east, north = self.lengths(self.locate(rows + 0.5, columns + 0.5)[1])
-        return np.bincount(labels, east * north) * abs(self.determinant)
+        return np.asarray(np.bincount(labels, east * north) * abs(self.determinant))
 
     def columns(
         self, areas: Floats, rows: Floats, columns: Floats, planes: Floats
@@ -119,7 +119,9 @@ class Georeference:
                 return 1.0
             try:
                 crs = rasterio.CRS.from_dict({"type": "GeographicCRS"} | base)
-                where = np.array(rasterio.warp.transform(self.wkt, crs, [x, x + 1, x], [y, y, y + 1]))
+                where = np.array(
+                    rasterio.warp.transform(self.wkt, crs, [x, x + 1, x], [y, y, y + 1])
+                )
             except Exception:  # PROJ cannot invert every projection everywhere
                 return 1.0
         globe = Georeference.given(self.transform, crs)
@@ -138,8 +140,10 @@ def map_columns(result: Partitioned, place: Georeference | None) -> dict[str, Fl
     place.check(result.labels.shape)
     rows, columns = np.nonzero(result.labels >= 0)
     labels = result.labels[rows, columns]
-    centres = (np.bincount(labels, axis) / np.bincount(labels) for axis in (rows, columns))
-    return place.columns(place.areas(labels, rows, columns), *centres, result.planes)
+    row, column = (
+        np.asarray(np.bincount(labels, a) / np.bincount(labels)) for a in (rows, columns)
+    )
+    return place.columns(place.areas(labels, rows, columns), row, column, result.planes)
 
 
 def _check_transform(transform: Any) -> tuple[float, ...]:
@@ -172,7 +176,9 @@ def _check_crs(crs: Any) -> Any:
 
 
 def _ellipsoid(wkt: str) -> tuple[float, float]:
-    found = re.search(r'ELLIPSOID\["[^"]*",([^,]+),([^,\]]+)(?:,LENGTHUNIT\["[^"]*",([^,\]]+))?', wkt)
+    found = re.search(
+        r'ELLIPSOID\["[^"]*",([^,]+),([^,\]]+)(?:,LENGTHUNIT\["[^"]*",([^,\]]+))?', wkt
+    )
     assert found is not None, "a geographic CRS has an ellipsoid"
     axis, inverse_flattening, unit = map(float, found.groups("1"))
     flattening = 1 / inverse_flattening if inverse_flattening else 0.0

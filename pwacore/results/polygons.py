@@ -80,7 +80,10 @@ def outline(labels: Ints, above: Ints, top: int, closed: bool) -> Segments:
 
 
 def features(
-    segments: Segments, counts: Ints, table: Mapping[str, NDArray[Any]], place: Georeference | None
+    segments: Segments,
+    counts: NDArray[Any],
+    table: Mapping[str, NDArray[Any]],
+    place: Georeference | None,
 ) -> Iterator[Feature]:
     """A feature per row of `table`, each with the next `counts` of the polygons in `segments`."""
     polygons = _polygons(segments, place or _CELL_CENTRES)
@@ -94,11 +97,13 @@ def features(
                 "coordinates": own[0] if count == 1 else own,
             },
             # JSON has no NaN.
-            "properties": {k: v if v - v == 0 else None for k, v in zip(table, values, strict=True)},
+            "properties": {
+                k: v if v - v == 0 else None for k, v in zip(table, values, strict=True)
+            },
         }
 
 
-def _runs(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
+def _runs(first: Ints, second: Ints) -> tuple[NDArray[np.intp], ...]:
     """The line, start and stop of each run along which the same two labels differ."""
     differ = first != second
     changes = (first[:, 1:] != first[:, :-1]) | (second[:, 1:] != second[:, :-1])
@@ -132,7 +137,7 @@ def _successors(segments: Segments) -> Ints:
     polygon, heading, row, column, length = segments.T
     end_row, end_column = (row, column) + _STEPS[heading].T * length
     arriving = np.lexsort(((heading - 1) % 4, end_column, end_row, polygon))
-    successors = np.empty(len(segments), np.int64)
+    successors = np.empty(len(segments), np.int32)
     successors[arriving] = np.arange(len(segments))
     return successors
 
@@ -141,7 +146,7 @@ def _successors(segments: Segments) -> Ints:
 def _walk(successors: Ints) -> tuple[Ints, Ints]:
     """The cycles of a permutation: cycle `k` is `order[starts[k]:starts[k + 1]]`."""
     size = len(successors)
-    order, starts = np.empty(size, np.int64), np.zeros(size + 1, np.int64)
+    order, starts = np.empty(size, np.int32), np.zeros(size + 1, np.int32)
     seen, position, count = np.zeros(size, np.bool_), 0, 0
     for first in range(size):
         if not seen[first]:

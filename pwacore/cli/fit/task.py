@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pwacore
-from pwacore.cli.outputs import write_array, write_picture, write_result, write_table
 from pwacore.cli.summary import describe
 from pwacore.cli.tasks import Prepared, Task
 from pwacore.io.atomic import atomic_write
+from pwacore.io.outputs import write_array, write_picture, write_result, write_table
 from pwacore.io.raster import Raster, Tag, opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import pwacore
-from pwacore.cli.outputs import write_array, write_picture, write_result, write_table
 from pwacore.cli.summary import describe, summarise
 from pwacore.cli.tasks import Prepared, Task
+from pwacore.io.outputs import write_array, write_picture, write_result, write_table
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.series import choose_series

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
-from pwacore.io.tables import write_csv
+from pwacore.io.tables import write_columns, write_rows
 from pwacore.problem.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENDINGS = (
-    *("result.npz", "labels.npy", "labels.tif", "fitted.npy", "fitted.tif"),
-    *("regions.csv", "segments.csv", "fit.png"),
+    *(f"{name}.{kind}" for name in ("labels", "fitted") for kind in ("npy", "tif", "nii.gz")),
+    *("result.npz", "regions.csv", "regions.geojson", "segments.csv", "fit.png"),
 )
 _LONGEST_STEM = 200  # bytes; leaves room for an ending in a name of 255
 
@@ -51,7 +51,8 @@ def output_stems(files: Sequence[Path], also_read: Sequence[Path], folder: Path)
     taken = {identity(path) for path in (*files, *also_read)}
     stems = []
     for file in files:
-        name = os.fsencode(file.stem)[:_LONGEST_STEM].decode(errors="ignore")
+        name = Path(file.stem).stem if file.name.lower().endswith(".nii.gz") else file.stem
+        name = os.fsencode(name)[:_LONGEST_STEM].decode(errors="ignore")
         for number in itertools.count(1):
             stem = folder / (name if number == 1 else f"{name}-{number}")
             outputs = {identity(Path(f"{stem}.{ending}")) for ending in _ENDINGS}
@@ -76,7 +77,9 @@ def write_array(array: NDArray[Any], path: Path) -> Path:
 
 
 def write_table(table: dict[str, NDArray[Any]], path: Path) -> Path:
-    write_csv(path, table, zip(*table.values(), strict=True))
+    with atomic_write(path) as stream:
+        write_rows(stream, [table])
+        write_columns(stream, table)
     return path
 
 
