@@ -4,8 +4,7 @@ import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.jit import kernel, vector_kernel
-
-from .patches import ERROR, LEVEL, MASS, SLOPE, Axes, solve
+from pwacore.problem.patches import ERROR, LEVEL, MASS, SLOPE, Axes, solve
 
 PARTS = 8
 """`split` cuts across at most three axes."""

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.contraction import merge
 from pwacore.problem.lattice import group
+from pwacore.problem.patches import ERROR, MASS, SLOPE, row_length
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, list_cuts, survey
-from .contraction import merge
-from .patches import ERROR, MASS, SLOPE, row_length
 from .refitting import PARTS, refit, split
 from .sweeps import settle, sweep
 

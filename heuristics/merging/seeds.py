@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.contraction import merge
 from pwacore.problem.jit import kernel
 from pwacore.problem.lattice import Lattice, group
+from pwacore.problem.patches import LEVEL, MASS, SLOPE, Axes
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, Singles, Unsigned
-from .contraction import merge
-from .patches import LEVEL, MASS, SLOPE, Axes
 from .rounds import Span, run
 
 _TILE = 4096

@@ -4,9 +4,9 @@ import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.jit import kernel
+from pwacore.problem.patches import LEVEL, SLOPE, Axes
 
 from .boundaries import ACTIVE, Singles, Unsigned
-from .patches import LEVEL, SLOPE, Axes
 
 _MOST_CARRIED = 6
 _LONGEST_RUN = 512

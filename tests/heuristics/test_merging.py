@@ -6,12 +6,12 @@ import pwacore
 from pwacore import datasets
 from pwacore.heuristics.merging.boundaries import AWAKE, Graph
 from pwacore.heuristics.merging.heuristic import _POLISH, Merging
-from pwacore.heuristics.merging.patches import ERROR, LEVEL, MASS, SLOPE, row_length
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
 from pwacore.heuristics.merging.sweeps import sweep
 from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_partition
+from pwacore.problem.patches import ERROR, LEVEL, MASS, SLOPE, row_length
 from pwacore.solving.budget import Budget
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.jit import kernel
-
-from .patches import Axes, absorb, join
+from pwacore.problem.patches import Axes, absorb, join
 
 
 @kernel
