@@ -6,6 +6,7 @@ count nor a way to follow the bound.
 
 import dataclasses
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable, SolverError
+from pwacore.problem.errors import BackendUnavailable
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
-from .common import TOLERANCE, canonical, proven
+from .common import TOLERANCE, canonical, failed, proven
 
 # From Cbc_C_Interface.h: what python-mip does not declare itself.
 _DECLARATIONS = """
@@ -57,7 +58,7 @@ class CbcBackend(Backend):
     name = "cbc"
     features = frozenset({Feature.WARM_START, Feature.NODE_COUNT})
     requires = ("mip",)
-    install_hint = "pip install mip"
+    install_hint = "pip install mip (on a Mac, it needs macOS 15 or later)"
     isolated = True
 
     def __init__(self) -> None:
@@ -98,8 +99,12 @@ class CbcBackend(Backend):
         self._configure(model, limits)
         callback = self._ffi.callback("int(void *, pwacore_progress *, void *)", on_progress)
         self._cbc.Cbc_setProgressCallback(model, callback, self._ffi.NULL)
+        began = time.monotonic()
         self._cbc.Cbc_solve(model)
-        outcome = self._outcome(model)
+        if self._cbc.Cbc_isAbandoned(model):
+            saved = self._cbc.Cbc_numberSavedSolutions(model)
+            return failed("abandoned", self._values(model) if saved else None)
+        outcome = self._outcome(model, in_time=time.monotonic() - began < limits.seconds)
         # Stopped within its first LP, CBC gives the value of the start as its bound.
         bound = outcome.bound / _SKEW if outcome.finished else best
         return dataclasses.replace(outcome, bound=bound)
@@ -145,28 +150,30 @@ class CbcBackend(Backend):
         if math.isfinite(limits.seconds):
             cbc.Cbc_setMaximumSeconds(model, limits.seconds)
 
-    def _outcome(self, model: Any) -> Outcome:
+    def _outcome(self, model: Any, in_time: bool) -> Outcome:
         cbc = self._cbc
-        if cbc.Cbc_isAbandoned(model):
-            raise SolverError("it gave up for numerical reasons")
         searched = bool(self._milp.integer.any())
         nodes = cbc.Cbc_getNodeCount(model) if searched else 0
         optimal = bool(cbc.Cbc_isProvenOptimal(model))
-        if not optimal and cbc.Cbc_isProvenInfeasible(model):
+        # An LP that the clock cut short must not pass for an infeasible one.
+        if in_time and not optimal and cbc.Cbc_isProvenInfeasible(model):
             return Outcome(None, math.inf, True, "infeasible", nodes)
         if not optimal and cbc.Cbc_isContinuousUnbounded(model):
-            raise SolverError("it ended with the status unbounded")
-        values = None
-        if optimal or (searched and cbc.Cbc_numberSavedSolutions(model)):
-            size = len(self._milp.cost)
-            found = self._ffi.buffer(cbc.Cbc_getColSolution(model), 8 * (size + len(self._free)))
-            values, negative = np.split(np.frombuffer(found).copy(), [size])
-            values[self._free] -= negative
+            return failed("unbounded", None)
+        found = optimal or (searched and cbc.Cbc_numberSavedSolutions(model))
+        values = self._values(model) if found else None
         if searched:
             bound = proven(cbc.Cbc_getBestPossibleObjValue(model))
         else:
             bound = cbc.Cbc_getObjValue(model) if optimal else -math.inf
         return Outcome(values, bound, optimal, "optimal" if optimal else "time limit", nodes)
+
+    def _values(self, model: Any) -> Floats:
+        size = len(self._milp.cost)
+        found = self._ffi.buffer(self._cbc.Cbc_getColSolution(model), 8 * (size + len(self._free)))
+        values, negative = np.split(np.frombuffer(found).copy(), [size])
+        values[self._free] -= negative
+        return values
 
     def _ints(self, array: Any) -> Any:
         return self._ffi.from_buffer("int[]", np.ascontiguousarray(array, np.intc))

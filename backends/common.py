@@ -1,4 +1,4 @@
-"""What the backends share: tolerances, and the translation of rows and bounds."""
+"""What the backends share: tolerances, and the translation of rows, bounds and failures."""
 
 import itertools
 import math
@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pwacore.milp.rows import Rows
+from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import SolverError
+from pwacore.solving.backend import Outcome
 
 TOLERANCE = 1e-9
 """For feasibility and integrality. At the solvers' usual 1e-6, a long row of samples can bend by
@@ -20,6 +22,19 @@ _HUGE = 1e19
 def proven(bound: float | None) -> float:
     """A solver's dual bound, or `-inf` for any of the ways in which it says that it has none."""
     return float(bound) if bound is not None and abs(bound) < _HUGE else -math.inf
+
+
+def failed(status: str, values: Floats | None) -> Outcome:
+    """The end of a solve that went wrong. A solution can be checked and is kept; a bound cannot."""
+    if values is None:
+        raise SolverError(f"it ended with the status {status}")
+    return Outcome(values, -math.inf, finished=False, status=status)
+
+
+def bounded_below(milp: Milp) -> bool:
+    """Whether the variables' own limits make "infeasible or unbounded" mean infeasible."""
+    cheapest = np.where(milp.cost > 0, milp.lower, milp.upper)
+    return bool(np.isfinite(cheapest[milp.cost != 0]).all())
 
 
 def canonical(rows: Rows) -> sparse.csr_array:

@@ -7,16 +7,20 @@ import numpy as np
 
 from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable, SolverError
+from pwacore.problem.errors import BackendUnavailable
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
-from .common import TOLERANCE, one_sided, proven, terms
+from .common import TOLERANCE, bounded_below, failed, one_sided, proven, terms
 
 _SIZE_LIMIT_EXCEEDED = 1016
 _NO_TIME_LIMIT = 1e75
 _OPTIMAL = (101, 102)
 _INFEASIBLE = 103
-_STOPPED = (107, 108, 111, 112, 113, 114)  # by time, memory or request, with a solution or without
+_INFEASIBLE_OR_UNBOUNDED = 119
+# By a limit on solutions, nodes, time or memory, or on request; with a solution or without.
+_STOPPED = (104, 105, 106, 107, 108, 111, 112, 113, 114, 131, 132)
+# After an error; off the rows once unscaled; out of memory, with the tree lost.
+_FAILED_WITH_SOLUTION = (109, 115, 116)
 _SENSES = str.maketrans("<>=", "LGE")
 
 
@@ -58,6 +62,7 @@ class CplexBackend(Backend):
             getattr(self._model, f"set_{stream}_stream")(None)
 
     def load(self, milp: Milp) -> None:
+        self._bounded = bounded_below(milp)
         # Giving types makes it a MILP, with callbacks and a bound, even if all are continuous.
         self._model.variables.add(
             obj=milp.cost.astype(float).tolist(),
@@ -87,14 +92,20 @@ class CplexBackend(Backend):
                     "the problem is too large for this licence of 'cplex' (the pip edition takes "
                     "1,000 variables and 1,000 rows): get a full licence, or use the backend 'scip'"
                 ) from error
-            raise
+            if self._model.solution.get_status() not in _FAILED_WITH_SOLUTION:
+                raise
+        return self._outcome()
+
+    def _outcome(self) -> Outcome:
         solution = self._model.solution
         code, status = solution.get_status(), solution.get_status_string()
+        infeasible = code == _INFEASIBLE or (code == _INFEASIBLE_OR_UNBOUNDED and self._bounded)
+        if not infeasible and code not in _OPTIMAL + _STOPPED:
+            kept = code in _FAILED_WITH_SOLUTION
+            return failed(status, np.array(solution.get_values()) if kept else None)
         nodes = solution.progress.get_num_nodes_processed()
-        if code == _INFEASIBLE:
+        if infeasible:
             return Outcome(None, math.inf, True, status, nodes)
-        if code not in _OPTIMAL + _STOPPED:
-            raise SolverError(f"it ended with the status {status}")
         values = np.array(solution.get_values()) if solution.is_primal_feasible() else None
         bound = proven(solution.MIP.get_best_objective())
         return Outcome(values, bound, code in _OPTIMAL, status, nodes)

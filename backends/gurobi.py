@@ -10,14 +10,33 @@ import numpy as np
 
 from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable, SolverError
+from pwacore.problem.errors import BackendUnavailable
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
-from .common import TOLERANCE, one_sided, proven, terms
+from .common import TOLERANCE, bounded_below, failed, one_sided, proven, terms
 
 _NO_LICENCE = 10009
 _SIZE_LIMIT_EXCEEDED = 10010
-_STATUSES = {2: "optimal", 3: "infeasible", 9: "time limit", 11: "interrupted", 17: "memory limit"}
+_LIMITS = {
+    7: "iteration limit",
+    8: "node limit",
+    9: "time limit",
+    10: "solution limit",
+    11: "interrupted",
+    15: "objective limit",
+    16: "work limit",
+    17: "memory limit",
+}
+_STATUSES = {
+    2: "optimal",
+    3: "infeasible",
+    4: "infeasible or unbounded",
+    5: "unbounded",
+    6: "cutoff",
+    12: "numeric",
+    13: "suboptimal",
+    **_LIMITS,
+}
 
 
 @contextlib.contextmanager
@@ -62,6 +81,7 @@ class GurobiBackend(Backend):
         self._model: Any = gurobipy.Model(env=_environment())
 
     def load(self, milp: Milp) -> None:
+        self._bounded = bounded_below(milp)
         self._vector = self._model.addMVar(
             len(milp.cost), milp.lower, milp.upper, milp.cost, np.where(milp.integer, "I", "C")
         )
@@ -89,13 +109,18 @@ class GurobiBackend(Backend):
         options.LazyConstraints = int(monitor.wants_solutions)  # also stops dual reductions
         with _licence_errors():
             model.optimize(lambda _, where: self._report(where, monitor))
-        status, nodes = _STATUSES.get(model.Status), int(model.NodeCount)
-        if status is None:
-            raise SolverError(f"it ended with the status {model.Status}")
-        if status == "infeasible":
-            return Outcome(None, math.inf, True, status, nodes)
-        values = np.array(self._vector.X) if model.SolCount else None
-        return Outcome(values, proven(model.ObjBound), status == "optimal", status, nodes)
+        return self._outcome()
+
+    def _outcome(self) -> Outcome:
+        model = self._model
+        status = _STATUSES.get(model.Status, str(model.Status))
+        if status == "infeasible" or (status == "infeasible or unbounded" and self._bounded):
+            return Outcome(None, math.inf, True, status, int(model.NodeCount))
+        values = np.array(self._vector.X) if model.SolCount and "unbounded" not in status else None
+        finished = status == "optimal"
+        if not finished and model.Status not in _LIMITS:
+            return failed(status, values)
+        return Outcome(values, proven(model.ObjBound), finished, status, int(model.NodeCount))
 
     def _report(self, where: int, monitor: Monitor) -> None:
         model, codes = self._model, self._gurobi.GRB.Callback

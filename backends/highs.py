@@ -13,7 +13,7 @@ class HighsBackend(MathOptBackend):
 
     name = "highs"
     features = frozenset({Feature.WARM_START, Feature.NODE_COUNT})
-    solver_type = "SOLVER_TYPE_HIGHS"
+    solver_type = "HIGHS"
 
     def configure(self, parameters: Any, limits: Limits, lazy: bool) -> None:
         options = parameters.highs

@@ -13,7 +13,7 @@ class ScipBackend(MathOptBackend):
 
     name = "scip"
     features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
-    solver_type = "SOLVER_TYPE_GSCIP"
+    solver_type = "GSCIP"
 
     def configure(self, parameters: Any, limits: Limits, lazy: bool) -> None:
         options = parameters.gscip
