@@ -26,11 +26,7 @@ _POLL_SECONDS = 0.02
 @contextlib.contextmanager
 def open_backend(backend_class: type[Backend], budget: Budget) -> Iterator[Backend]:
     """A fresh backend whose calls end with `budget`. Use it from one thread at a time."""
-    session: _Session
-    if _runs_in_worker(backend_class):
-        session = _RemoteSession(backend_class, budget)
-    else:
-        session = _LocalSession(backend_class, budget)
+    session = start_session(backend_class, budget)
     try:
         yield session
     except KeyboardInterrupt:
@@ -38,6 +34,12 @@ def open_backend(backend_class: type[Backend], budget: Budget) -> Iterator[Backe
         raise
     finally:
         session.close()
+
+
+def start_session(backend_class: type[Backend], budget: Budget) -> "Session":
+    """Like `open_backend`, for a caller that closes the session itself."""
+    kind = _RemoteSession if _runs_in_worker(backend_class) else _LocalSession
+    return kind(backend_class, budget)
 
 
 def prestart(backend_class: type[Backend], count: int = 1) -> None:
@@ -51,12 +53,17 @@ def _runs_in_worker(backend_class: type[Backend]) -> bool:
     return backend_class.isolated and importable(backend_class)
 
 
-class _Session(Backend):
+class Session(Backend):
     """Looks like the backend that it stands for."""
 
     def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
         vars(self).update(name=backend_class.name, features=backend_class.features)
         self._budget = budget
+
+    @property
+    def alive(self) -> bool:
+        """Whether the backend still holds what it was given."""
+        return True
 
     def load(self, milp: Milp) -> None:
         self._call("load", milp)
@@ -103,7 +110,7 @@ class _GuardedMonitor(Monitor):
             raise
 
 
-class _LocalSession(_Session):
+class _LocalSession(Session):
     """A backend in this process. It is trusted to keep to its limits."""
 
     def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
@@ -130,7 +137,7 @@ class _LocalSession(_Session):
             raise as_our_error(self.name, error) from error
 
 
-class _RemoteSession(_Session):
+class _RemoteSession(Session):
     """A backend in a worker process, which is killed if it overruns."""
 
     def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
@@ -139,6 +146,10 @@ class _RemoteSession(_Session):
         self._ready = False
         self._over = False
         self._bound = -math.inf
+
+    @property
+    def alive(self) -> bool:
+        return self._worker.alive
 
     def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
         if self._can_call():
