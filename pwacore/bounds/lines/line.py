@@ -24,6 +24,9 @@ class Sweep(NamedTuple):
     """The earliest start of a segment that ends at t within `allowance[t]`; t if there is none."""
     reached: Ints
     """One entry: the last position that is done. Another thread may watch it."""
+    dropped: Ints
+    """Zeros, unless the caller relaxes the problem: a cut at t stands for any cuts among this many
+    samples before it, which then cost nothing. `last[t]` is t where such a cut is the best end."""
 
 
 @kernel
@@ -32,7 +35,7 @@ def new_sweep(size: int, channels: int) -> Sweep:
     best[0] = 0.0
     anchors = np.zeros((size + 1, channels, 2), np.int32)
     last, oldest = np.zeros(size + 1, np.int32), np.zeros(size + 1, np.int32)
-    return Sweep(best, last, anchors, oldest, np.zeros(1, np.int32))
+    return Sweep(best, last, anchors, oldest, np.zeros(1, np.int32), np.zeros(size + 1, np.int32))
 
 
 @kernel
@@ -100,7 +103,9 @@ def sweep(
                 out.oldest[t] = s
                 break
 
-        base[t], kept = source[t] + price[t], 0
+        base[t], kept = source[t - out.dropped[t]] + price[t], 0
+        if out.dropped[t] and base[t] < best:
+            out.best[t], out.last[t] = base[t], t
         for k in range(0 if forced[t] else count):
             s = wide(active[k])
             if base[s] + low[s] > base[t] + slack:
