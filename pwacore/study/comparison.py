@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +13,8 @@ from pwacore.study.records import Record, Run
 
 SECONDS_SHIFT = 1.0
 NODES_SHIFT = 100.0
+NOT_CALLED = "solver not called"
+"""In place of a backend, for the run that stands for all whose backend had no part in them."""
 _CONTRADICTION = 1e-6
 _SHORTEST_SECONDS = 0.01
 
@@ -28,6 +30,7 @@ class Standing:
     proved: int
     failed: int
     seconds: float
+    solver_seconds: float | None
     nodes: float | None
     gap: float
     excess: float | None
@@ -68,6 +71,7 @@ class Comparison:
         """In the order of the solvers."""
         ranks = np.mean([_ranks([merit(cell.run) for cell in row]) for row in self.cells], axis=0)
         seconds, gaps = self.measure(charged_seconds), self.measure(charged_gap)
+        in_solver = self.measure(lambda run: run.solver_seconds)
         nodes = self.measure(lambda run: run.nodes)
         objectives = self.measure(lambda run: run.objective)
         best = np.fmin.reduce(objectives, axis=1, keepdims=True)
@@ -82,6 +86,7 @@ class Comparison:
                 proved=int(proved[column]),
                 failed=int(np.isnan(objectives[:, column]).sum()),
                 seconds=shifted_geometric_mean(seconds[:, column], SECONDS_SHIFT),
+                solver_seconds=_known(shifted_geometric_mean(in_solver[:, column], SECONDS_SHIFT)),
                 nodes=_known(shifted_geometric_mean(nodes[:, column], NODES_SHIFT)),
                 gap=float(gaps[:, column].mean()),
                 excess=_known(float(excess[:, column].mean())),
@@ -101,10 +106,9 @@ def comparisons(records: Iterable[Record]) -> list[Comparison]:
     """Split the runs so that every solver in a comparison met every problem in it."""
     rows = []
     for attempts in grouped(records, lambda r: (r.run.input, r.run.stencil, r.run.problem_id)):
-        repeats = grouped(attempts, lambda record: _solver(record.run))
-        medians = (sorted(runs, key=lambda r: merit(r.run))[len(runs) // 2] for runs in repeats)
+        medians = map(_median, grouped(attempts, lambda record: _solver(record.run)))
         # A solver that is not meant for a problem has not lost on it.
-        rows.append([record for record in medians if record.run.status != "refused"])
+        rows.append(_pool_idle([record for record in medians if record.run.status != "refused"]))
 
     def contest(row: list[Record]) -> Hashable:
         return row[0].run.stencil, row[0].run.planar, tuple(_solver(r.run) for r in row)
@@ -124,7 +128,16 @@ def contradictions(records: Iterable[Record]) -> list[tuple[Run, Run]]:
 
 
 def solver_label(run: Run) -> str:
+    if run.backend == NOT_CALLED:
+        return f"{run.strategy}, {NOT_CALLED}"
     return " on ".join(filter(None, (run.strategy, run.backend)))
+
+
+def idle(run: Run) -> bool:
+    """Whether the run has a backend and a fit, but never called the solver."""
+    # Records without a count have the solver's status if it was called.
+    called = run.solver_status is not None if run.solver_calls is None else run.solver_calls > 0
+    return run.backend is not None and run.objective is not None and not called
 
 
 def merit(run: Run) -> tuple[int, float]:
@@ -154,6 +167,22 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
     for item in items:
         groups[key(item)].append(item)
     return list(groups.values())
+
+
+def _median(records: Sequence[Record]) -> Record:
+    return sorted(records, key=lambda record: merit(record.run))[len(records) // 2]
+
+
+def _pool_idle(row: Sequence[Record]) -> list[Record]:
+    """Among runs that differ only in their backend, those that never called it count as one."""
+    pooled = []
+    for rivals in grouped(row, lambda record: _solver(replace(record.run, backend=None))):
+        unused = [record for record in rivals if idle(record.run) and len(rivals) > 1]
+        pooled += [record for record in rivals if record not in unused]
+        if unused:
+            median = _median(unused)
+            pooled.append(replace(median, run=replace(median.run, backend=NOT_CALLED)))
+    return pooled
 
 
 def _solver(run: Run) -> Hashable:

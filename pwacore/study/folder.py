@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import filelock
 import numpy as np
 
 from pwacore.io.atomic import atomic_write
@@ -17,10 +18,10 @@ from pwacore.io.reading import read as read_array
 from pwacore.io.saved import load
 from pwacore.io.tables import write_csv
 from pwacore.problem.arrays import Ints
-from pwacore.problem.errors import InputError
+from pwacore.problem.errors import InputError, warn
 from pwacore.results.result import Result
 from pwacore.study.plan import File
-from pwacore.study.records import FORMAT_VERSION, Record, Run
+from pwacore.study.records import ADDED_COLUMNS, FORMAT_VERSION, Record, Run
 
 
 def read(folder: File) -> list[Run]:
@@ -35,6 +36,8 @@ class Folder:
         self.path = Path(path)
         self.table, self.page = self.path / "runs.csv", self.path / "report.html"
         self._runs = self.path / "runs"
+        self._pending = self._runs / "pending.csv"
+        self._warned = False
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
@@ -42,14 +45,14 @@ class Folder:
         for file in (self.table, self.page):
             if file.exists() and not self._runs.is_dir():
                 raise InputError(f"{file} would be overwritten, but it is not part of a study")
-        try:
-            self._runs.mkdir(parents=True, exist_ok=True)
-            lock = (self._runs / ".lock").open("w")
-        except OSError as error:
-            raise InputError(f"cannot write a study to {self.path}: {error.strerror}") from None
-        with lock:
-            if not _acquire(lock.fileno()):
-                raise InputError(f"another study is running in {self.path}")
+        with contextlib.ExitStack() as stack:
+            try:
+                self._runs.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(_locked(self._runs / ".lock"))
+            except filelock.Timeout:
+                raise InputError(f"another study is running in {self.path}") from None
+            except OSError as error:
+                raise InputError(f"cannot write a study to {self.path}: {error.strerror}") from None
             for draft in self._runs.glob(".*.part"):  # of a process that was killed
                 draft.unlink()
             yield
@@ -61,7 +64,9 @@ class Folder:
             stored = json.loads(file.read_bytes())
             if (version := stored["run"]["format_version"]) <= FORMAT_VERSION:
                 trace = tuple((when, upper, lower) for when, upper, lower in stored["trace"])
-                return Record(Run(**stored["run"]), trace, stored["rounding"])
+                return Record(
+                    Run(**stored["run"], **stored.get("added", {})), trace, stored["rounding"]
+                )
         except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError):
             return None
         raise InputError(f"{file} has format version {version}, from a newer pwacore: upgrade")
@@ -94,17 +99,35 @@ class Folder:
             if truth is not None:
                 with atomic_write(self._runs / f"{record.run.run_id}.truth.npz") as stream:
                     np.savez_compressed(stream, truth=truth)
+        stored = dataclasses.asdict(record)
+        stored["added"] = {name: stored["run"].pop(name) for name in ADDED_COLUMNS}
         with atomic_write(self._runs / f"{record.run.run_id}.json") as stream:
-            stream.write(json.dumps(dataclasses.asdict(record), default=np.generic.item).encode())
+            stream.write(json.dumps(stored, default=np.generic.item).encode())
 
     def write_table(self, records: Iterable[Record]) -> None:
         header = [field.name for field in dataclasses.fields(Run)]
-        rows = ([getattr(record.run, name) for name in header] for record in records)
-        write_csv(self.table, header, rows)
+        rows = [[getattr(record.run, name) for name in header] for record in records]
+        try:
+            write_csv(self.table, header, rows)
+            self._pending.unlink(missing_ok=True)
+        except PermissionError:  # on Windows, a spreadsheet locks the file that it shows
+            write_csv(self._pending, header, rows)
+            if not self._warned:
+                self._warned = True
+                warn(
+                    f"{self.table} cannot be replaced, perhaps because it is open in another "
+                    "program. No run is lost: once it is closed, the next run or report updates it"
+                )
+
+    def update_table(self) -> None:
+        """Put in place the table that had to wait, if there is one and the old one is free."""
+        with contextlib.suppress(OSError):
+            self._pending.replace(self.table)
 
     def listed(self) -> list[Record]:
         """The records of the rows of the table."""
-        with opened(self.table) as file, file.open(encoding="utf-8-sig", newline="") as stream:
+        table = self._pending if self._pending.exists() else self.table
+        with opened(table) as file, file.open(encoding="utf-8-sig", newline="") as stream:
             try:
                 ids = [row["run_id"] for row in csv.DictReader(stream)]
             except (KeyError, ValueError, csv.Error):
@@ -118,13 +141,20 @@ class Folder:
         return [record for record in records if record is not None]
 
 
-def _acquire(descriptor: int) -> bool:
-    """Take a lock that ends with this process, and that its forks do not inherit."""
-    if sys.platform != "win32":
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock that ends with this process, or raise `filelock.Timeout`."""
+    if sys.platform == "win32":
+        with filelock.FileLock(path, timeout=0):
+            yield
+    else:
+        # Forks inherit filelock's kind of lock: the pool of a killed study would hold it for ever.
         import fcntl
 
-        try:
-            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:  # some network file systems have no locks at all
-            return error.errno not in (errno.EACCES, errno.EAGAIN)
-    return True
+        with path.open("w") as file:
+            try:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:  # some network file systems have no locks at all
+                if error.errno in (errno.EACCES, errno.EAGAIN):
+                    raise filelock.Timeout(str(path)) from None
+            yield

@@ -19,9 +19,20 @@ from pwacore.problem.stencils import STENCILS
 from pwacore.solving.backend import Backend
 from pwacore.solving.isolation.children import importable
 from pwacore.solving.registry import find_backend
-from pwacore.solving.strategy import STRATEGIES, Strategy
+from pwacore.solving.strategy import Strategy
 from pwacore.study.plan import Input, Stencil, Study, data_of, truth_of
 from pwacore.study.records import Run
+
+# The label of a `Strategy` value goes into its runs' ids. So it is always written in terms of
+# these names, and these switches alone decide which is nearest: never add to either.
+_BASE_NAMES = (
+    *("exact", "heuristic", "MP", "MPH", "MPH-F", "MPH-4", "MPH-4&8", "MPH-4-F"),
+    *("MPEHF", "MPEHF-3", "MPEHF-3&4"),
+)
+_BASE_SWITCHES = (
+    *("heuristics", "local_search", "line_bound", "knots", "fixing", "milp", "triple_rows"),
+    *("initial_cycles", "separation"),
+)
 
 
 @dataclass(frozen=True)
@@ -118,18 +129,18 @@ def _strategy_label(strategy: Strategy) -> str:
     """The nearest strategy that has a name, and the switches in which this one differs from it."""
     own = _switches(strategy)
     changes = {
-        name: [switch for switch in own if switch not in _switches(known)]
-        for name, known in STRATEGIES.items()
+        name: [key for key, value in _switches(Strategy.named(name)).items() if own[key] != value]
+        for name in _BASE_NAMES
     }
-    nearest = min(changes, key=lambda name: len(changes[name]))
-    return " ".join([nearest, *changes[nearest]])
+    nearest = min(changes, key=lambda name: len(set(changes[name]) & set(_BASE_SWITCHES)))
+    return " ".join([nearest, *(f"{key}={own[key]}" for key in changes[nearest])])
 
 
-def _switches(strategy: Strategy) -> list[str]:
+def _switches(strategy: Strategy) -> dict[str, str]:
     def text(value: object) -> object:
         return ("+".join(map(_reference, value)) or "none") if isinstance(value, tuple) else value
 
-    return [f"{name}={text(value)}" for name, value in vars(strategy).items()]
+    return {name: str(text(value)) for name, value in vars(strategy).items()}
 
 
 def _reference(choice: str | type) -> str:

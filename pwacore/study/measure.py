@@ -49,6 +49,8 @@ def serve(parent: Parent) -> None:
         message = str(error)
         if not isinstance(error, PwaError):  # a bug, perhaps in the plug-in that is being studied
             message = f"{type(error).__name__}: {error}\n{traceback.format_exc(-3).rstrip()}"
+        elif error.result is not None:
+            parent.tell("columns", _solver_work(error.result))
         parent.tell("columns", {"status": _status(error), "message": message})
         parent.tell("done", ((), None))
 
@@ -95,6 +97,7 @@ def _measure(parent: Parent, job: Job) -> tuple[Trace, pwacore.Result]:
     columns = {
         **{name: getattr(result, name) for name in ("objective", "bound", "gap", "n_regions")},
         **{name: getattr(stats, name) for name in ("nodes", "cuts", "stopped", "solver_status")},
+        **_solver_work(result),
         "seconds": seconds,
         "penalty_used": penalty_label(result.penalty),
         "agreement": None if truth is None else adjusted_rand_index(result.labels, truth),
@@ -103,6 +106,11 @@ def _measure(parent: Parent, job: Job) -> tuple[Trace, pwacore.Result]:
     }
     parent.tell("columns", columns)
     return (*trace, (seconds, result.objective, result.bound)), result
+
+
+def _solver_work(result: pwacore.Result) -> dict[str, Any]:
+    stats = result.stats
+    return {"solver_calls": stats.solver_calls, "solver_seconds": stats.solver_seconds}
 
 
 def _versions(job: Job) -> str:

@@ -48,6 +48,7 @@ _METHOD = (
     "On each problem, proofs rank by their seconds, then other fits by their gap, then failures. "
     f"Seconds and nodes are geometric means, shifted by {SECONDS_SHIFT:g} and {NODES_SHIFT:g}. "
     "A run without a proof counts as its time limit, and one without a bound as a gap of 100%. "
+    "“In solver” is the seconds spent in the solver, summed over threads. "
     "“Above best” is the mean excess of the objective over the best one found."
 )
 
@@ -102,6 +103,7 @@ def _legend(labels: Sequence[str]) -> Element:
 def _summary(comparison: Comparison) -> Iterator[Element]:
     body = (row([_key(i, cells[0]), *cells[1:]]) for i, cells in tables.standings(comparison))
     yield table([row(tables.STANDINGS, "th")], body)
+    yield from (tag("p", note) for note in tables.idle_notes(comparison))
     yield tag("p", _METHOD, kind="note")
     if not any(map(_has_bound, comparison.cells)):
         return

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 FORMAT_VERSION = 1
+ADDED_COLUMNS = ("solver_calls", "solver_seconds")
+"""A record keeps these apart from the others, so that pwacore 0.1.0 can still read it."""
 
 Trace = tuple[tuple[float, float, float | None], ...]
 
@@ -46,6 +48,9 @@ class Run:
     problem_id: str
     run_id: str
     format_version: int = FORMAT_VERSION
+
+    solver_calls: int | None = None
+    solver_seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,7 @@ def report(folder: File) -> Path:
     from pwacore.study.page import write_page  # matplotlib, which a run's process need not load
 
     home = Folder(folder)
+    home.update_table()
     write_page(home)
     return home.page
 

@@ -1,6 +1,6 @@
 """The figures of a study as text, for the page and for the terminal."""
 
-from pwacore.study.comparison import Comparison, solver_label
+from pwacore.study.comparison import NOT_CALLED, Comparison, idle, solver_label
 from pwacore.study.records import Run
 
 STANDINGS = (
@@ -9,6 +9,7 @@ STANDINGS = (
     "proved",
     "failed",
     "seconds",
+    "in solver",
     "nodes",
     "mean gap",
     "above best",
@@ -31,6 +32,7 @@ def standings(comparison: Comparison) -> list[tuple[int, list[str]]]:
                 f"{each.proved} of {len(comparison.cells)}",
                 str(each.failed),
                 f"{each.seconds:.2f}",
+                shown(each.solver_seconds, ".2f"),
                 shown(each.nodes, ",.0f"),
                 f"{each.gap:.2%}",
                 shown(each.excess, ".2%"),
@@ -46,7 +48,24 @@ def markdown(comparison: Comparison) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = (f"| {' | '.join(map(str.ljust, cells, widths))} |" for cells in rows)
-    return "\n".join([comparison.title, "", *lines])
+    return "\n".join(
+        [comparison.title, "", *lines, *(f"\n{note}" for note in idle_notes(comparison))]
+    )
+
+
+def idle_notes(comparison: Comparison) -> list[str]:
+    """What the figures do not say about backends."""
+    notes = []
+    for label, column in zip(comparison.solvers, zip(*comparison.cells, strict=True), strict=True):
+        if column[0].run.backend == NOT_CALLED:
+            notes.append(
+                f"{label}: runs that ended without calling their solver say nothing about it, so "
+                "their backends are not ranked, and the median run stands for all. The strategy "
+                "milp leaves the work to the solver."
+            )
+        elif count := sum(idle(record.run) for record in column):
+            notes.append(f"{label}: the solver was not called on {count} of {len(column)}.")
+    return notes
 
 
 def problem_label(run: Run) -> str:
