@@ -18,7 +18,9 @@ of an argument, and for each literal, so calls between kernels pass their intege
 def _compile(function: _Function, **options: object) -> _Function:
     # Kernels release the GIL and run on plain threads: numba's own thread pools are unsafe
     # either after a fork or when two threads call at once.
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    common = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Left unset, these would be inherited from whichever kernel happened to call this one first.
+    options = common | {"fastmath": False, "_nrt": True} | options
     compiled = numba.njit(**options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(compiled)
@@ -33,3 +35,11 @@ def kernel(function: _Function) -> _Function:
 def vector_kernel(function: _Function) -> _Function:
     """Like `kernel`, but sums may be reordered, so that their loops use vector instructions."""
     return _compile(function, fastmath={"reassoc", "nsz", "contract"})
+
+
+def bare_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for one that neither allocates nor returns an array.
+
+    It counts no references to arrays, which is atomic, and so slow for arrays that threads share.
+    """
+    return _compile(function, _nrt=False)
