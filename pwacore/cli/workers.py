@@ -13,16 +13,16 @@ from pwacore.cli.interrupts import CtrlC, hold_ctrl_c
 from pwacore.cli.jobs import Job, Outcome, run_job
 from pwacore.cli.progress import compilation_notice
 from pwacore.cli.terminal import FAILED
+from pwacore.problem.interpreter import spawn_context
 
 _POLL_SECONDS = 0.05
-_SPAWN = multiprocessing.get_context("spawn")
 
 
 def run_in_workers(
     jobs: Sequence[Job], workers: int, ctrl_c: CtrlC
 ) -> Generator[Outcome, None, None]:
     """The outcomes, in the order of the jobs. After Ctrl-C no further job is begun."""
-    notice = _SPAWN.Semaphore()
+    notice = spawn_context().Semaphore()
     done = 0
     while done < len(jobs) and not ctrl_c.pressed:
         try:
@@ -40,8 +40,9 @@ def run_in_workers(
 
 
 def _run_pool(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, notice: Any) -> Iterator[Outcome]:
-    stop = _SPAWN.RawValue("b", False)
-    with futures.ProcessPoolExecutor(workers, _SPAWN, _Worker.start, (stop, notice)) as pool:
+    context = spawn_context()
+    stop = context.RawValue("b", False)
+    with futures.ProcessPoolExecutor(workers, context, _Worker.start, (stop, notice)) as pool:
         try:
             hold_ctrl_c(True)  # so that it cannot break a worker that is starting
             try:

@@ -15,19 +15,16 @@ import sys
 import tempfile
 import threading
 from concurrent.futures import Future
-from pathlib import Path
 from typing import IO
 
+from pwacore.problem.interpreter import launch
 from pwacore.solving.isolation.channel import GREETING, Message, receive, send
 
 _TAIL_BYTES = 1500
 # The line is opened first, so that nothing that an import prints can get into it.
-_BOOTSTRAP = """import sys
-sys.path[:] = sys.argv[2:]
-import pkgutil, pwacore.solving.isolation.channel as channel
+_BOOTSTRAP = """import pkgutil, sys, pwacore.solving.isolation.channel as channel
 parent = channel.Parent()
-function, *arguments = sys.argv[1].split("\\n")
-pkgutil.resolve_name(function)(parent, *arguments)
+pkgutil.resolve_name(sys.argv[1])(parent, *sys.argv[2:])
 """
 
 _living: set["Child"] = set()
@@ -45,8 +42,7 @@ class Child:
         self.outbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self.killed = False
         self._launched: Future[subprocess.Popen[bytes]] = Future()
-        call = "\n".join([function, *arguments])
-        self._reader = threading.Thread(target=self._live, args=(call,), daemon=True)
+        self._reader = threading.Thread(target=self._live, args=(function, *arguments), daemon=True)
         self._reader.start()
         _living.add(self)
 
@@ -74,11 +70,11 @@ class Child:
     def _next_to_send(self) -> Message | None:
         return self.outbox.get()
 
-    def _live(self, call: str) -> None:
+    def _live(self, *call: str) -> None:
         # Linux ends the child when the *thread* that started it ends, so that must be this one.
         try:
             with tempfile.TemporaryFile(buffering=0) as log:
-                process = _launch(call, log)
+                process = launch(_BOOTSTRAP, *call, errors=log)
                 self._launched.set_result(process)
                 threading.Thread(target=self._write, args=(process,), daemon=True).start()
                 self._read(process)
@@ -86,7 +82,7 @@ class Child:
         except Exception as error:
             if not self._launched.done():
                 self._launched.set_exception(error)
-            self.inbox.put(("exit", f"could not be run: {error!r}"))
+            self.inbox.put(("exit", f"could not be run: {error}"))
         finally:
             self.outbox.put(None)
             _living.discard(self)
@@ -111,21 +107,6 @@ class Child:
             while message := self._next_to_send():
                 send(pipe, message)
                 del message  # it may be a whole MILP
-
-
-def _launch(call: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
-    # Our own home comes last, in case we were found in a working directory that has since changed.
-    paths = [*map(str, sys.path), str(Path(__file__).parents[3])]
-    return subprocess.Popen(
-        [sys.executable, "-u", "-c", _BOOTSTRAP, call, *paths],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=log,
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,  # the terminal's Ctrl-C is for the parent alone
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:

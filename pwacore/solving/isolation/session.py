@@ -10,6 +10,7 @@ from typing import Any
 from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import SolverError
+from pwacore.problem.interpreter import find_python
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool
@@ -142,6 +143,7 @@ class _RemoteSession(Session):
 
     def __init__(self, backend_class: type[Backend], budget: Budget) -> None:
         super().__init__(backend_class, budget)
+        find_python()  # without one, the solver is unavailable and has not crashed
         self._worker = pool.acquire(backend_class)
         self._ready = False
         self._over = False
