@@ -53,8 +53,9 @@ def run_job(
         except KeyboardInterrupt:
             return outcome
         outcome.record = {"file": str(job.file), **prepared.describe(result), "outputs": []}
-        for path in prepared.write(result, job.stem) if job.stem else ():
-            outcome.record["outputs"].append(str(path))
+        with warnings_as_notes(note):
+            for path in prepared.write(result, job.stem) if job.stem else ():
+                outcome.record["outputs"].append(str(path))
     except PwaError as error:
         outcome.error, outcome.status = str(error).removeprefix(f"{job.file}: "), exit_status(error)
     except MemoryError:

@@ -57,7 +57,7 @@ Files = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILE",
-        help=".npy .npz .png .jpg .tif .pgm .ppm .pfm .csv .tsv .txt",
+        help=".npy .npz .png .jpg .tif .vrt .asc .xyz .nii .pgm .pfm .xlsx, or a text table.",
         show_default=False,
         readable=False,  # an unreadable file is reported in its turn, and stops no other
     ),
@@ -67,7 +67,7 @@ Key = Annotated[str | None, option(READ, "NAME", "Which array of an .npz.")]
 Nodata = Annotated[float | None, option(READ, "VALUE", "The stored value that means missing.")]
 Scale = Annotated[
     float | None,
-    option(READ, "FACTOR", "Multiply the values by this, e.g. 1/5000.", parser=_factor),
+    option(READ, "FACTOR", "Multiply stored values by this, e.g. 1/5000.", parser=_factor),
 ]
 Mask = Annotated[Path | None, option(READ, "FILE", "Non-zero where a sample counts.")]
 ChannelAxis = Annotated[

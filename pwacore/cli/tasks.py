@@ -40,7 +40,7 @@ class Task(ABC):
         return summarise(record["file"], record)
 
     def values(self, raster: Raster) -> Floats:
-        values = raster.values(self.nodata)
-        if self.scale is not None:
-            values *= self.scale
-        return values
+        if raster.is_scaled:
+            action = "applied" if self.scale is None else "--scale replaces"
+            raster.notes.append(f"{action} what the file declares: {raster.scaling()}")
+        return raster.physical(self.nodata, self.scale)

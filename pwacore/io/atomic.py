@@ -12,27 +12,35 @@ from pwacore.problem.errors import InputError
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def atomic_write(path: str | os.PathLike[str], drafts: Path | None = None) -> Iterator[BinaryIO]:
     """A binary stream that replaces `path` when the block ends, and vanishes if the block fails."""
+    with atomic_path(path, drafts) as draft, draft.open("wb") as stream:
+        yield stream
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str], drafts: Path | None = None) -> Iterator[Path]:
+    """The same for a library that wants a name: an empty file, beside `path` or in `drafts`."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    draft = (drafts or target.parent).absolute() / f".{secrets.token_hex(8)}.part"
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it exists and is not a regular file")
-        stream = draft.open("xb")
+        draft.touch(exist_ok=False)
     except FileNotFoundError:
         raise InputError(f"cannot write {path}: its folder does not exist") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     try:
-        with stream:
-            yield stream
-            stream.flush()
+        yield draft
+        with draft.open("r+b") as stream:
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
+        if str(error.strerror).startswith("cannot write"):  # about a file written meanwhile
+            raise
         raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
     finally:
         draft.unlink(missing_ok=True)

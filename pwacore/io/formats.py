@@ -4,11 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from pwacore.io.geodata.drivers import GEODATA_SUFFIXES, driver_of, has_sidecar, may_be_xyz
 from pwacore.io.netpbm import read_netpbm
 from pwacore.io.numpy_files import read_npy, read_npz
 from pwacore.io.raster import Raster
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.problem.errors import InputError, warn
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ _FORMATS = (
     _Format("PGM or PPM", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s+[\d#]"),
     _Format("PFM", (".pfm",), rb"P[fF]\s+[\d#]"),
 )
-RASTER_SUFFIXES = (*(kind.suffixes[0] for kind in _FORMATS), ".ppm")
+_MOST_MISSING_OF_A_GRID = 0.5
+_NIFTI_SUFFIXES = (".nii", ".nii.gz")
+RASTER_SUFFIXES = (*(k.suffixes[0] for k in _FORMATS), ".ppm", *_NIFTI_SUFFIXES, *GEODATA_SUFFIXES)
 """What the message about an unsupported format lists."""
 
 
@@ -37,36 +42,91 @@ def read_raster(file: Path, key: str | None) -> Raster | None:
     suffix = _checked_suffix(file)
     if key is not None and suffix != ".npz":
         raise InputError(f"only an .npz file has keys, so {key!r} cannot be chosen")
-    if suffix is None:
+    if suffix is not None:
+        raster = _decode(file, suffix, key)
+    elif file.name.lower().endswith(_NIFTI_SUFFIXES):
+        from pwacore.io.nifti import read_nifti
+
+        raster = read_nifti(file)
+    elif (driver := driver_of(file)) is not None and driver != "XYZ":
+        raster = _read_geodata(file, driver)
+    else:
         return None
-    raster = _decode(file, suffix, key)
     if raster.stored.size == 0:
         raise InputError(f"it is empty: its shape is {raster.stored.shape}")
     return raster
 
 
 def read_text_raster(file: Path) -> Raster | None:
-    """The raster that a text file holds; `None` leaves the file to be read as a table."""
-    return None
+    """The grid that a table of x, y and z lists; `None` leaves the file to be read as a table."""
+    if driver_of(file) == "XYZ":
+        return _read_geodata(file, "XYZ")
+    if not may_be_xyz(file):
+        return None
+    try:
+        raster = _read_geodata(file, "XYZ")
+    except InputError:
+        return None
+    rows, columns = raster.stored.shape
+    if min(rows, columns) < 2 or np.isnan(raster.values()).mean() > _MOST_MISSING_OF_A_GRID:
+        return None
+    raster.notes.append(f"read its rows as x, y and z of a grid of {rows} x {columns} cells")
+    return raster
+
+
+def window_driver(file: Path) -> str | None:
+    """The driver by which GDAL reads `file` in windows; `None` if it can only be read whole."""
+    suffix = _checked_suffix(file)
+    if suffix not in (".tif", ".tiff"):
+        return None if suffix else driver_of(file)
+    from pwacore.io.tiff import holds_single_image
+
+    return "GTiff" if holds_single_image(file) else None
 
 
 def raster_values(raster: Raster, nodata: float | None, physical: bool) -> Floats:
-    """What `read` returns. No reader finds a scale or an offset, so stored values are physical."""
+    """What `read` returns."""
+    if physical:
+        return raster.physical(nodata)
+    if raster.is_scaled:
+        warn(
+            f"these are stored values, but the file declares {raster.scaling()}; "
+            "read(..., physical=True) applies that"
+        )
     return raster.values(nodata)
 
 
 def _decode(file: Path, suffix: str, key: str | None) -> Raster:
+    """Each library is loaded only for its own formats."""
     if suffix == ".npy":
         return read_npy(file)
     if suffix == ".npz":
         return read_npz(file, key)
     if suffix in (".pgm", ".ppm", ".pnm", ".pfm"):
         return read_netpbm(file)
-    from pwacore.io import images  # three imaging libraries, which other formats need not load
+    if suffix in (".tif", ".tiff"):
+        from pwacore.io.tiff import read_tiff
 
-    if suffix == ".png":
-        return images.read_png(file)
-    return images.read_jpeg(file) if suffix in (".jpg", ".jpeg") else images.read_tiff(file)
+        return read_tiff(file)
+    from pwacore.io import images
+
+    raster = images.read_png(file) if suffix == ".png" else images.read_jpeg(file)
+    if has_sidecar(file):
+        from pwacore.io.geodata.reading import open_dataset
+
+        with open_dataset(file, "PNG" if suffix == ".png" else "JPEG") as dataset:
+            if dataset.shape == raster.stored.shape:  # not so if it was turned upright
+                dataset.annotate(raster)
+            elif dataset.shape[:2] == raster.stored.shape[:2]:  # the colours of a palette
+                raster.placement = dataset.placement
+    return raster
+
+
+def _read_geodata(file: Path, driver: str) -> Raster:
+    from pwacore.io.geodata.reading import open_dataset
+
+    with open_dataset(file, driver) as dataset:
+        return dataset.read()
 
 
 def _checked_suffix(file: Path) -> str | None:

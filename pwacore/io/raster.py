@@ -1,9 +1,12 @@
 """What every reader returns, and the checks that they share."""
 
+import logging
 import math
 import os
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,12 +15,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Bools, Floats
-from pwacore.problem.errors import InputError
+from pwacore.problem.errors import InputError, warn
+from pwacore.results.maps import Georeference
 
 MAX_VALUES = 1_000_000_000
 
-Tag = tuple[int, int, int, Any, bool]
-"""A TIFF tag as `tifffile` writes it: code, type, count, value, and whether only once."""
+Window = tuple[slice, slice]
+"""Rows and columns, with their starts and stops given."""
+
+# Tags give the ends of the floats' range in as few as two digits. No measurement comes near them.
+_SENTINELS_FROM, _SENTINEL_TOLERANCE = 1e30, 2e-3
+_USUAL_NODATA = (-999, -9999, -99999, -999999, -32767, -32768, -(2**31), -(2**31) + 1)
+_MANY_ZEROS = 0.01
+
+_size_check: ContextVar[Callable[[Sequence[int]], None]] = ContextVar(
+    "size_check", default=lambda shape: None
+)
 
 
 @dataclass(eq=False)
@@ -29,10 +42,26 @@ class Raster:
     """Whether the last axis holds channels."""
     nodata: float | None = None
     transparent: Bools | None = None
-    tiff_tags: tuple[Tag, ...] | None = None
-    """The georeference of a TIFF, which may be empty; `None` for other formats."""
+    """What the file's masks hide: whole samples, or single channels."""
     notes: list[str] = field(default_factory=list)
     """Choices made in reading that a user should hear of."""
+    scale: tuple[float, ...] = (1.0,)
+    offset: tuple[float, ...] = (0.0,)
+    """A physical value is `stored · scale + offset`; one of each, or one per channel."""
+    placement: dict[str, Any] | None = None
+    """The georeference of geodata or a TIFF, as options of `rasterio.open`. It may be empty."""
+    nifti_header: Any = None
+
+    @property
+    def is_scaled(self) -> bool:
+        return set(self.scale) != {1} or any(self.offset)
+
+    def scaling(self) -> str:
+        """The scale and the offset in words."""
+        scale, offset = (
+            ", ".join(f"{n:g}" for n in dict.fromkeys(each)) for each in (self.scale, self.offset)
+        )
+        return f"a scale of {scale} and an offset of {offset}"
 
     def values(self, nodata: float | None = None) -> Floats:
         """A float64 copy, with NaN for the file's own missing samples and for `nodata`."""
@@ -46,23 +75,63 @@ class Raster:
             values[self.transparent] = np.nan
         return values
 
+    def physical(self, nodata: float | None = None, scale: float | None = None) -> Floats:
+        """`values` with the file's scale and offset, or with `scale` in place of both."""
+        values = self.values(nodata)
+        if scale is not None:
+            values *= scale
+        elif self.is_scaled:
+            values *= self.scale
+            values += self.offset
+        return values
+
+    def hide(self, samples: Bools) -> None:
+        """Add whole `samples` to what is transparent."""
+        before = np.zeros_like(samples) if self.transparent is None else self.transparent
+        self.transparent = before | (samples[..., None] if before.ndim > samples.ndim else samples)
+
     def _equals(self, marker: float) -> Bools:
-        equal: Bools = self.stored == as_stored(marker, self.stored.dtype)
-        if self.colour and self.stored.dtype.kind != "f":
-            return np.asarray(equal.all(axis=-1))  # pure red is not missing because black is
-        return equal
+        if self.stored.dtype.kind != "f":
+            equal: Bools = self.stored == np.float64(marker)
+            # Pure red is not missing because black is.
+            return np.asarray(equal.all(axis=-1)) if self.colour else equal
+        with np.errstate(over="ignore", invalid="ignore"):
+            if _SENTINELS_FROM < abs(marker) < math.inf:
+                return np.asarray(abs(self.stored / np.float64(marker) - 1) < _SENTINEL_TOLERANCE)
+            return np.asarray(self.stored == self.stored.dtype.type(marker))
 
 
-def as_stored(marker: float, dtype: np.dtype[Any]) -> Any:
-    """The value that stands for the no-data `marker` in an array of `dtype`."""
-    if dtype.kind != "f":
-        return np.float64(marker)
-    largest = float(np.finfo(dtype).max)
-    # Programs print the largest float with as few as six digits.
-    if math.isclose(abs(marker), largest, rel_tol=1e-5):
-        marker = math.copysign(largest, marker)
-    with np.errstate(over="ignore"):
-        return dtype.type(marker)
+def georeference(placement: dict[str, Any] | None, shape: tuple[int, ...]) -> Georeference | None:
+    """Where a file's cells lie. A georeference that gives no map units stops no fit."""
+    if not placement:
+        return None
+    try:
+        place = Georeference.given(placement.get("transform"), placement.get("crs"))
+        if place is not None:
+            place.check(shape)
+    except InputError as error:
+        cause = error if "transform" in placement else "it has no affine transform"
+        warn(f"there are no map units, since {cause}")
+        return None
+    return place
+
+
+def undeclared_nodata(raster: Raster, zero_counts: bool = True) -> list[str]:
+    """A note if a value that usually means missing is not declared so."""
+    stored = raster.stored
+    known = raster.values()
+    known = known[~np.isnan(known)]
+    for value in (known.min(), known.max()) if known.size else ():
+        if value in _USUAL_NODATA or abs(value) > _SENTINELS_FROM:
+            return [
+                f"some samples are {value:.8g}; if that means missing, add --nodata {value:.8g}"
+            ]
+    # Depth cameras store 16 bits, with 0 for no reading, and their files do not say so.
+    like_depth = stored.dtype.kind in "iu" and stored.dtype.itemsize == 2 and not raster.colour
+    undeclared = zero_counts and like_depth and raster.nodata is None and known.size
+    if undeclared and np.mean(known == 0) >= _MANY_ZEROS:
+        return ["many samples are 0; if that means missing, add --nodata 0"]
+    return []
 
 
 def without_alpha(pixels: NDArray[Any]) -> Raster:
@@ -74,11 +143,22 @@ def without_alpha(pixels: NDArray[Any]) -> Raster:
 
 def check_size(shape: Sequence[int]) -> None:
     """Refuse the shape that a header claims, before anything is allocated for it."""
+    _size_check.get()(shape)
     if math.prod(max(abs(int(length)), 1) for length in shape) > MAX_VALUES:
         raise InputError(
             f"its header claims {' x '.join(map(str, shape))} values, "
             f"more than the size limit of {MAX_VALUES:,}"
         )
+
+
+@contextmanager
+def checking_size(check: Callable[[Sequence[int]], None]) -> Iterator[None]:
+    """Within the block, every reader shows `check` the shape in its header before it reads on."""
+    token = _size_check.set(check)
+    try:
+        yield
+    finally:
+        _size_check.reset(token)
 
 
 def check_complete(needed: int, present: int) -> None:
@@ -99,6 +179,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Path]:
     file = Path(path)
     try:
         if not file.exists():
+            if re.match(r"[\w+]{2,}:/|/vsi", file.as_posix()):
+                raise InputError("only local files are opened, not URLs; download it first")
             raise InputError("no such file")
         if not file.is_file():
             raise InputError("it is a folder" if file.is_dir() else "it is not a regular file")
@@ -121,5 +203,24 @@ def decoding(kind: str) -> Iterator[None]:
     except (InputError, MemoryError, PermissionError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        reason = error.__cause__ if "previous exception" in str(error) else error  # rasterio's
+        cause = " ".join(str(reason).split())[:200] or type(error).__name__
         raise InputError(f"the {kind} file is truncated or damaged ({cause})") from None
+
+
+@contextmanager
+def logged_errors(library: str) -> Iterator[list[str]]:
+    """Keep a library's log off the terminal, and collect the errors in it."""
+    errors: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger(library)
+    logger.addFilter(collect)
+    try:
+        yield errors
+    finally:
+        logger.removeFilter(collect)

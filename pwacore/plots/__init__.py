@@ -9,6 +9,7 @@ from pwacore.plots.curves import draw_segments, draw_trace
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.surface import draw_surface
 from pwacore.problem.errors import InputError
+from pwacore.results.maps import Georeference
 
 __all__ = ["plot"]
 
@@ -23,7 +24,7 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def plot(result: Any, kind: str = "fit") -> Figure:
+def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> Figure:
     """A figure of any kind of result.
 
     `"fit"` shows input, regions, fit and residual: slices of them for a volume, and segments over
@@ -43,7 +44,7 @@ def plot(result: Any, kind: str = "fit") -> Figure:
     elif is_signal:
         draw_segments(figure, result)
     else:
-        draw_maps(figure, result)
+        draw_maps(figure, result, place)
     parts = ("segment" if is_signal else "region") + "s" * (result.n_regions != 1)
     title = f"{result.n_regions:,} {parts}, objective {result.objective:,.6g}"
     if result.gap is not None:

@@ -18,6 +18,7 @@ _ALIKE = [
     for colour in _PALETTE
 ]
 _GOLDEN_RATIO = 0.618034
+_MOST_COLOURED = 20_000  # in a picture with more regions, the rest are specks of a few pixels
 
 
 def region_colours(slices: Ints) -> Floats:
@@ -27,13 +28,15 @@ def region_colours(slices: Ints) -> Floats:
     present = np.unique(slices[slices >= 0])
     chosen = np.full(len(degrees), -1)
     # Greedy colouring, with a first choice that rotates so that the whole palette is used.
-    for turn, region in enumerate(present[np.argsort(-degrees[present], kind="stable")].tolist()):
+    order = present[np.argsort(-degrees[present], kind="stable")]
+    for turn, region in enumerate(order[:_MOST_COLOURED].tolist()):
         around = neighbours.indices[neighbours.indptr[region] : neighbours.indptr[region + 1]]
         taken = set(chosen[around].tolist())
         rotated = [(turn + step) % len(_PALETTE) for step in range(len(_PALETTE))]
         unlike = (colour for colour in rotated if taken.isdisjoint(_ALIKE[colour]))
         choices = itertools.chain(unlike, rotated, itertools.count(len(_PALETTE)))
         chosen[region] = next(colour for colour in choices if colour not in taken)
+    chosen[order[_MOST_COLOURED:]] = order[_MOST_COLOURED:] % len(_PALETTE)
     spare = [hsv_to_rgb((i * _GOLDEN_RATIO % 1, 1, 0.6)) for i in range(chosen.max() + 1)]
     palette = np.array([*_PALETTE[:, :3], *spare, HOLE])
     colours: Floats = palette[np.where(slices >= 0, chosen[slices], -1)]

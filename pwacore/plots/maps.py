@@ -7,24 +7,33 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 
 from pwacore.plots.colours import HOLE, region_colours, robust_range
-from pwacore.plots.slices import LONGEST_ASPECT, take_slices
+from pwacore.plots.slices import LONGEST_ASPECT, Slices, take_slices
 from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
+from pwacore.results.maps import Georeference
 from pwacore.results.result import Result
 
 _MAX_SLICES = 4
-_MAX_SIDE = 1500  # twice the pixels of a panel
+MAX_SIDE = 1500
+"""The most rows or columns that are drawn: twice the pixels of a panel."""
 _HOLE_IN_COLOUR = (1.0, 0.0, 1.0)  # grey would pass for part of a photograph
 
 Panel = tuple[Floats, dict[str, Any]]
 """A stack of images, and how `imshow` is to colour them."""
 
 
-def draw_maps(figure: Figure, result: Result) -> None:
-    shown = take_slices(result, _MAX_SLICES, _MAX_SIDE)
+def draw_maps(figure: Figure, result: Result, place: Georeference | None = None) -> None:
+    if place is not None and result.labels.ndim != 2:
+        raise InputError(f"map axes need a 2D map, not one of shape {result.labels.shape}")
+    draw_slices(figure, take_slices(result, _MAX_SLICES, MAX_SIDE), place)
+
+
+def draw_slices(figure: Figure, shown: Slices, place: Georeference | None) -> None:
     labels, y, fitted = shown.labels, shown.y, shown.fitted
-    rows, columns = shown.shape
+    rows, columns = shown.shape if place is None else _size_on_map(place, shown.shape)
     bottom, right = np.multiply(labels.shape[1:], shown.steps) - 0.5
     extent = (-0.5, right, bottom, -0.5)
     hole = _HOLE_IN_COLOUR if y.shape[-1] == 3 else HOLE
@@ -37,7 +46,7 @@ def draw_maps(figure: Figure, result: Result) -> None:
         "Residual" + " (largest channel)" * (y.shape[-1] > 1): _residual_panel(y, fitted, hole),
     }
     aspect = float(np.clip(rows / columns, 1 / LONGEST_ASPECT, LONGEST_ASPECT))  # else stretched
-    is_volume = result.labels.ndim > 2
+    is_volume = bool(shown.names)
     grid = (len(labels), 4) if is_volume else (1, 4) if aspect > 1.25 else (2, 2)
     width = (3.0 if is_volume else 5.2) / max(aspect, 1)
     figure.set_size_inches(grid[1] * (width + 0.9), grid[0] * (width * aspect + 0.4) + 1)
@@ -47,18 +56,46 @@ def draw_maps(figure: Figure, result: Result) -> None:
         for ax, image in zip(column, images, strict=True):
             drawn = ax.imshow(image, interpolation="nearest", aspect="auto", extent=extent, **style)
             ax.set_box_aspect(aspect)
+            if place is not None:
+                _put_on_map(drawn, place, shown.shape)
+                continue
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         if style:
-            place = (0, -0.2, 1, 0.05) if is_volume else (1.03, 0, 0.04 * max(aspect, 1), 1)
+            beside = (0, -0.2, 1, 0.05) if is_volume else (1.03, 0, 0.04 * max(aspect, 1), 1)
             orientation = "horizontal" if is_volume else "vertical"
-            figure.colorbar(drawn, column[-1].inset_axes(place), orientation=orientation)
+            figure.colorbar(drawn, column[-1].inset_axes(beside), orientation=orientation)
     for ax, name in zip(axes[:, 0], shown.names, strict=False):
         ax.set_ylabel(name)
     if (labels < 0).any():
         figure.legend(
             handles=[Patch(color=hole, label="missing")], loc="outside lower right", frameon=False
         )
+
+
+def _corners(place: Georeference, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    return place.locate([0, 0, shape[0], shape[0]], [0, shape[1], 0, shape[1]])
+
+
+def _size_on_map(place: Georeference, shape: tuple[int, ...]) -> tuple[float, float]:
+    """The height and width of the box round a raster, in one unit even if the CRS is geographic."""
+    x, y = _corners(place, shape)
+    per_x, per_y = place.lengths(np.asarray(y.mean()))
+    return float(np.ptp(y) * per_y), float(np.ptp(x) * per_x)
+
+
+def _put_on_map(image: Any, place: Georeference, shape: tuple[int, ...]) -> None:
+    """Move an image from rows and columns to map axes, with north up."""
+    ax, (x, y) = image.axes, _corners(place, shape)
+    to_map = Affine2D(np.reshape([*place.transform, 0, 0, 1], (3, 3)))
+    image.set_transform(Affine2D().translate(0.5, 0.5) + to_map + ax.transData)
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+    names = ("x", "y") if place.ellipsoid is None else ("longitude", "latitude")
+    for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=True):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_label_text(f"{name} ({place.unit})" if place.unit else name, parse_math=False)
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.label_outer()
 
 
 def _value_panel(values: Floats, y: Floats) -> Panel:

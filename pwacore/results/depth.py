@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats
+from pwacore.problem.errors import InputError
 from pwacore.results.result import Result
 
 
@@ -25,8 +26,10 @@ class DepthResult(Result):
     distances: Floats | None
     """`(regions,)`: region `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`."""
 
-    def regions(self) -> dict[str, NDArray[Any]]:
+    def regions(self, transform: Any = None, crs: Any = None) -> dict[str, NDArray[Any]]:
         """As in `Result`, and with intrinsics each region's plane in space."""
+        if transform is not None or crs is not None:
+            raise InputError("a depth frame is no map; for heights use fit, not fit_depth")
         return super().regions() | columns_in_space(self.normals, self.distances)
 
     @staticmethod

@@ -124,7 +124,7 @@ class Georeference:
                 )
             except Exception:  # PROJ cannot invert every projection everywhere
                 return 1.0
-        globe = Georeference.given(self.transform, crs)
+        globe = Georeference.given((*self.transform, 0, 0, 1), crs)
         assert globe is not None
         steps = (where[:, 1:] - where[:, :1]) * globe.lengths(where[1, :1])
         scales = self.unit_size / np.hypot(*steps)

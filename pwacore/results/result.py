@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pwacore.problem.arrays import Floats, Ints, Offset
 from pwacore.problem.penalties import LinePenalty
+from pwacore.results.maps import Georeference, map_columns
+from pwacore.results.polygons import feature_collection
 from pwacore.results.regions import predict, region_graph, region_table
 from pwacore.solving.report import Stats, Status
 
@@ -62,9 +64,18 @@ class Result:
         """
         return self._from_planes(predict(self, points))
 
-    def regions(self) -> dict[str, NDArray[Any]]:
-        """Columns of size, bounding box, plane and error, as `pandas.DataFrame` takes them."""
-        return region_table(self)
+    def regions(self, transform: Any = None, crs: Any = None) -> dict[str, NDArray[Any]]:
+        """Columns of size, bounding box, plane and error, as `pandas.DataFrame` takes them.
+
+        With a map's affine `transform` and its `crs`, as rasterio gives them, also `area`, `x`,
+        `y`, `slope_degrees` and `aspect_degrees`.
+        """
+        return region_table(self) | map_columns(self, Georeference.given(transform, crs))
+
+    def polygons(self, transform: Any = None, crs: Any = None) -> dict[str, Any]:
+        """The regions' outlines, with the columns of `regions`, as a GeoJSON feature collection."""
+        place = Georeference.given(transform, crs)
+        return feature_collection(self.labels, self.regions(transform, crs), place)
 
     def graph(self) -> "networkx.Graph":
         """The graph of adjacent regions, with the length and the jump of each boundary."""
@@ -76,11 +87,14 @@ class Result:
 
         save(self, path)
 
-    def plot(self, kind: str = "fit") -> "Figure":
-        """A figure: `"fit"` (input, regions, fit, residual), `"surface"` or `"trace"`."""
+    def plot(self, kind: str = "fit", transform: Any = None, crs: Any = None) -> "Figure":
+        """A figure: `"fit"` (input, regions, fit, residual), `"surface"` or `"trace"`.
+
+        With a `transform`, `"fit"` has map axes.
+        """
         from pwacore.plots import plot
 
-        return plot(self, kind)
+        return plot(self, kind, Georeference.given(transform, crs))
 
     @staticmethod
     def _from_planes(values: Floats) -> Floats:

@@ -1,40 +1,18 @@
 import csv
-import json
-import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from commands import run as run
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pwacore
-from pwacore.cli import main
 
 ROWS, COLUMNS = np.mgrid[:12, :16]
 STEP = np.where(COLUMNS < 8, 1000 + 3 * ROWS, 3000 - 2 * COLUMNS).astype(np.uint16)
 QUICK = ("--penalty", 5, "--strategy", "heuristic", "--threads", 1)
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pwacore", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(
-            status=stopped.value.code or 0,
-            out=out,
-            messages=[line for line in err.splitlines() if "compiling kernels" not in line],
-            records=[json.loads(line) for line in out.splitlines() if "--json" in arguments],
-        )
-
-    return command
 
 
 def write_png(name, pixels):
@@ -71,29 +49,6 @@ def test_out_writes_everything_exactly(run):
     assert_array_equal(np.load("new/out/depth.fitted.npy"), result.fitted, strict=True)
     assert [row["size"] for row in read_csv("new/out/depth.regions.csv")] == ["93", "96"]
     assert pwacore.read("new/out/depth.fit.png").std() > 10
-
-
-def test_a_geotiff_keeps_its_georeference(run):
-    heights = (STEP / 7).astype(np.float32)
-    heights[3, 3] = np.finfo(np.float32).max
-    place = {
-        33550: (0.5, 0.5, 0.0),
-        33922: (0.0, 0.0, 0.0, 85094.5, 446989.0, 0.0),
-        34735: (1, 1, 0, 1, 3072, 0, 1, 28992),
-        34737: "Amersfoort / RD New|",
-    }
-    tags = [
-        (code, kind, len(place[code]), place[code])
-        for code, kind in zip(place, "ddHs", strict=True)
-    ]
-    tifffile.imwrite("dsm.tif", heights, extratags=[*tags, (42113, "s", 0, "3.4028235e38")])
-    assert run("fit", "dsm.tif", "-o", ".", *QUICK).status == 0
-    result = pwacore.load("dsm.result.npz")
-    for name, array in (("labels", result.labels), ("fitted", result.fitted)):
-        with tifffile.TiffFile(f"dsm.{name}.tif") as tiff:
-            assert_array_equal(tiff.asarray(), array, strict=True)
-            assert {code: tiff.pages[0].tags[code].value for code in place} == place
-        assert np.argwhere(np.isnan(pwacore.read(f"dsm.{name}.tif"))).tolist() == [[3, 3]]
 
 
 @pytest.mark.parametrize("photometric", ["rgb", "minisblack"])

@@ -10,7 +10,7 @@ from rasterio import Affine
 
 import pwacore
 
-TURNED = Affine.translation(5e5, 57e5) * Affine.rotation(31) * Affine.scale(0.3, -0.7)
+TURNED = Affine.translation(5e5, 57e5) @ Affine.rotation(31) @ Affine.scale(0.3, -0.7)
 
 
 def speckled(seed, stencil="grid"):

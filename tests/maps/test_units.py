@@ -28,10 +28,10 @@ def test_a_gable():
 @pytest.mark.parametrize("aspect", [0, 75, 200])
 @pytest.mark.parametrize(
     "cells",
-    [Affine.scale(2, -0.5), Affine.scale(1, 3), Affine.rotation(40) * Affine.shear(10, 0)],
+    [Affine.scale(2, -0.5), Affine.scale(1, 3), Affine.rotation(40) @ Affine.shear(10, 0)],
 )
 def test_cells_of_any_shape(cells, aspect):
-    table = tilted(*(cells * (COLUMNS, ROWS)), 30, aspect).regions(cells)
+    table = tilted(*(cells @ (COLUMNS, ROWS)), 30, aspect).regions(cells)
     assert_allclose([table["slope_degrees"][0], table["aspect_degrees"][0]], [30, aspect])
     assert_allclose(table["area"], ROWS.size * abs(cells.determinant))
 
@@ -45,10 +45,10 @@ def test_heights_are_in_feet_unless_the_crs_says_metres(crs, factor):
 
 @pytest.mark.parametrize("latitude", [0, 60, -45])
 def test_degrees_are_measured_on_the_ellipsoid(latitude):
-    cells = Affine.translation(7, latitude) * Affine.rotation(20) * Affine.scale(1e-5, -1e-5)
+    cells = Affine.translation(7, latitude) @ Affine.rotation(20) @ Affine.scale(1e-5, -1e-5)
     local = pyproj.Proj(proj="aeqd", lon_0=7, lat_0=latitude, ellps="WGS84")
-    table = tilted(*local(*(cells * (COLUMNS, ROWS))), 30, 120).regions(cells, 4326)
-    corners = cells * (np.array([0, 0, 16, 16]), np.array([0, 12, 12, 0]))
+    table = tilted(*local(*(cells @ (COLUMNS, ROWS))), 30, 120).regions(cells, 4326)
+    corners = cells @ (np.array([0, 0, 16, 16]), np.array([0, 12, 12, 0]))
     area = pyproj.Geod(ellps="WGS84").polygon_area_perimeter(*corners)[0]
     found = [table[name][0] for name in ("slope_degrees", "aspect_degrees", "area")]
     assert_allclose(found, [30, 120, area], rtol=1e-4)

@@ -8,7 +8,7 @@ import typer
 import pwacore
 from pwacore.cli import options
 from pwacore.cli.help import examples
-from pwacore.cli.options import FIT, READ, SOLVE, option
+from pwacore.cli.options import FIT, READ, SOLVE, WRITE, option
 
 EXAMPLES = examples(
     "pwacore fit depth.png --depth --scale 1/5000 --out results",
@@ -30,12 +30,16 @@ Strategy = Annotated[
 ]
 Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore backends'.")]
 Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
+Polygons = Annotated[
+    bool, option(WRITE, "", "Also write the regions' outlines as GeoJSON.", "--polygons")
+]
 
 
 def fit_command(
     files: options.Files,
     out: options.Out = None,
     as_json: options.Json = False,
+    polygons: Polygons = False,
     penalty: options.Penalty = None,
     depth: Depth = False,
     intrinsics: options.Intrinsics = None,
@@ -66,6 +70,8 @@ def fit_command(
         raise pwacore.InputError("give --penalty or --xi, not both")
     if floor is not None and xi is None:
         raise pwacore.InputError("--floor needs --xi")
+    if polygons and out is None:
+        raise pwacore.InputError("--polygons needs --out")
     arguments = options.given(
         penalty=penalty if xi is None else pwacore.LinePenalty(xi, floor or 0.0),
         intrinsics=None if intrinsics is None else options.parse_intrinsics(intrinsics),
@@ -81,6 +87,7 @@ def fit_command(
         gap=gap,
         start=start and read_start(start),
     )
-    task = LatticeTask(arguments, key, nodata, scale, decimal, depth or intrinsics is not None)
+    is_depth = depth or intrinsics is not None
+    task = LatticeTask(arguments, key, nodata, scale, decimal, is_depth, polygons)
     also_read = [path for path in (mask, weights, start) if path is not None]
     raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))

@@ -1,0 +1,1 @@
+"""Rasters with a place on a map, through rasterio. Only local files are opened."""
