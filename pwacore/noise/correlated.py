@@ -21,6 +21,8 @@ _LEAST_VALID = 0.8  # of a block; with more holes its mean lies far off its cent
 _LEAST_BENDS = 40  # the calm quantile of fewer is off by a fifth or more
 _BLOCKS_ACROSS_A_FRAME = 35  # wider than a sensor's noise is correlated, narrower than furniture
 _LEVELLED_OFF = 1.5  # growth per doubling of the scale; relief gives 2 or more, white noise 1
+_GRADUAL = 3.2  # the most growth just before that; waves level off abruptly, from 4 or more
+_WIDEST_BLUR = 16  # samples; what is smooth over more is taken for hills
 _ROUGH = 0.7  # the quantile that is held against the calm one, to see if the noise is everywhere
 _MOST_UNEVEN = 1.5  # times that ratio under normal noise; a city's height map has ten or more
 
@@ -39,17 +41,20 @@ def blurred_deviation(values: Floats) -> float:
     """The effective deviation if `values` plainly hold blurred noise, and otherwise 0.
 
     Relief looks like noise in blocks that are large enough. But noise is equally strong all over,
-    and stops growing with the scale once the blocks are wider than its blur.
+    and gradually stops growing with the scale once the blocks are wider than its blur.
     """
     ndim, scale = values.ndim, 2
     bends = _bends(block_means(values, scale))
-    if _deviation(bends, ndim, _ROUGH) >= _MOST_UNEVEN * _deviation(bends, ndim, _CALM):
+    deviation, growth = _deviation(bends, ndim, _CALM), 1.0
+    if _deviation(bends, ndim, _ROUGH) >= _MOST_UNEVEN * deviation:
         return 0.0
-    earlier = _deviation(bends, ndim, _CALM)
-    while deviation := _deviation(_bends(block_means(values, 2 * scale)), ndim, _CALM):
-        if deviation * 2 ** (ndim / 2) <= _LEVELLED_OFF * earlier:
-            return scale * max(earlier, 2 * deviation)
-        scale, earlier = 2 * scale, deviation
+    while deviation and scale <= _WIDEST_BLUR:
+        wider = _deviation(_bends(block_means(values, 2 * scale)), ndim, _CALM)
+        earlier, growth = growth, wider / deviation * 2 ** (ndim / 2)
+        if growth <= _LEVELLED_OFF:
+            is_noise = growth >= 1 / _LEVELLED_OFF and earlier <= _GRADUAL
+            return scale * max(deviation, 2 * wider) if is_noise else 0.0
+        scale, deviation = 2 * scale, wider
     return 0.0
 
 

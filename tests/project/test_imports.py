@@ -19,7 +19,7 @@ INTERFACES = ("pwacore.solving.backend", "pwacore.solving.interfaces", "pwacore.
 ROWS = (
     ("cli", "study", "rasters"),
     ("io", "plots"),
-    ("images", "signals", "surfaces"),
+    ("images", "signals", "surfaces", "datasets"),
     ("model",),
     ("results",),
     ("solving",),
@@ -112,7 +112,7 @@ def test_folders_import_downwards():
     for module, home in module_graph().edges:
         source, target = module.split(".")[1], home.split(".")[1]
         if source != target and source in ROW:
-            assert ROW.get(target, ROW["images"]) >= ROW[source], f"{module} imports {home}"
+            assert ROW[target] >= ROW[source], f"{module} imports {home}"
             between.add_edge(source, target)
     assert ("images", "model") in between.edges
     assert list(nx.simple_cycles(between)) == []

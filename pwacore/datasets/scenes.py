@@ -1,5 +1,6 @@
-"""Inputs to try: the paper's synthetic scenes with their true regions, and a real depth map."""
+"""The paper's synthetic scenes, with their true regions."""
 
+from pwacore.datasets.options import whole_number
 from collections.abc import Callable
 from numbers import Integral
 
@@ -9,7 +10,6 @@ from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
 
-__all__ = ["SCENES", "motorcycle", "scene"]
 
 _Surfaces = tuple[Floats, Ints]
 
@@ -60,8 +60,8 @@ def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tu
 
     if name not in SCENES:
         raise InputError(f"unknown scene {name!r}; the scenes are {', '.join(SCENES)}")
-    size, noise = _whole(size, "size", 1), non_negative(noise, "noise")
-    if _whole(seed, "seed", 0) >= 2**32:
+    size, noise = whole_number(size, "size", 1), non_negative(noise, "noise")
+    if whole_number(seed, "seed", 0) >= 2**32:
         raise InputError(f"seed must be below 2**32, not {seed}")
     i, j = np.indices((4 * size, 6 * size), np.int32)
     clean, surfaces = _FORMULAS[name](i, j, size)
@@ -70,20 +70,3 @@ def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tu
     return np.clip(clean + noise * draw, 0, 1), labels.reshape(clean.shape)
 
 
-def motorcycle(*, step: int = 1) -> Floats:
-    """Every `step`-th sample of a real 500×741 disparity map, in pixels, with NaN in its holes.
-
-    From the Middlebury 2014 stereo data of Scharstein et al., as shipped with scikit-image.
-    """
-    from skimage.data import stereo_motorcycle
-
-    step = _whole(step, "step", 1)
-    disparity = np.array(stereo_motorcycle()[2][::step, ::step], np.float64)
-    disparity[~np.isfinite(disparity)] = np.nan
-    return disparity
-
-
-def _whole(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number >= {least}, not {value!r}")
-    return int(value)
