@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pwacore.model.fitting import KingModel as KingModel
     from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
     from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
+    from pwacore.problem.errors import Infeasible as Infeasible
     from pwacore.problem.errors import InputError as InputError
     from pwacore.problem.errors import PwaError as PwaError
     from pwacore.problem.errors import PwaWarning as PwaWarning
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from pwacore.results.depth import DepthResult as DepthResult
     from pwacore.results.result import Result as Result
     from pwacore.results.signal import SignalResult as SignalResult
+    from pwacore.results.surfaces import Surfaces as Surfaces
     from pwacore.signals import fit_signal as fit_signal
     from pwacore.solving.backend import Backend as Backend
     from pwacore.solving.registry import available_backends as available_backends
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from pwacore.solving.report import Stats as Stats
     from pwacore.solving.report import Status as Status
     from pwacore.solving.strategy import Strategy as Strategy
+    from pwacore.surfaces.api import find_surfaces as find_surfaces
 else:
     # Names load on first use, so that `import pwacore` costs neither numba nor a solver.
     _SUBMODULES = ("datasets", "plugins", "study")
@@ -55,6 +58,7 @@ else:
         "Event": "solving.report",
         "FittingModel": "model.fitting",
         "GridModel": "model.fitting",
+        "Infeasible": "problem.errors",
         "InputError": "problem.errors",
         "Interrupted": "solving.report",
         "KingModel": "model.fitting",
@@ -67,9 +71,11 @@ else:
         "Stats": "solving.report",
         "Status": "solving.report",
         "Strategy": "solving.strategy",
+        "Surfaces": "results.surfaces",
         "available_backends": "solving.registry",
         "degrees_of_freedom": "model.freedom",
         "export_milp": "io.export",
+        "find_surfaces": "surfaces.api",
         "fit": "images.api",
         "fit_depth": "images.depth",
         "fit_signal": "signals",

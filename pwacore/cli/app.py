@@ -1,5 +1,6 @@
 """The commands. Each imports the library only when it runs, which keeps `--help` quick."""
 
+from pwacore.cli.surfaces import command as surfaces
 import json
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +19,7 @@ app = typer.Typer(
     cls=Group,
     help="Split a depth map, image, volume or signal into regions, and fit a plane to each.",
     epilog=examples(
-        "pwacore demo", "pwacore fit depth.png --out results", "pwacore signal levels.csv"
+        "pwacore demo", "pwacore surfaces depth.png --out results", "pwacore fit roofs.tif --out results", "pwacore signal levels.csv"
     ),
     add_completion=False,
     no_args_is_help=True,
@@ -44,6 +45,7 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
 
 app.command("fit", cls=Command, epilog=fit.EXAMPLES)(fit.fit_command)
 app.command("signal", cls=Command, epilog=signal.EXAMPLES)(signal.signal_command)
+app.command("surfaces", cls=Command, epilog=surfaces.EXAMPLES)(surfaces.surfaces_command)
 app.command("study", cls=Command)(study_command)
 
 

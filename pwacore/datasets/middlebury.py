@@ -17,5 +17,3 @@ def motorcycle(*, step: int = 1) -> Floats:
     disparity = np.array(stereo_motorcycle()[2][::step, ::step], np.float64)
     disparity[~np.isfinite(disparity)] = np.nan
     return disparity
-
-

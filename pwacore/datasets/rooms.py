@@ -73,7 +73,9 @@ def room_intrinsics(shape: tuple[int, int] = (480, 640)) -> tuple[float, float, 
     return focal, focal, (width - 1) / 2, (height - 1) / 2
 
 
-def _furnish(random: np.random.Generator, eye: Floats, rays: Floats, ahead: Floats) -> Iterator[_Hit]:
+def _furnish(
+    random: np.random.Generator, eye: Floats, rays: Floats, ahead: Floats
+) -> Iterator[_Hit]:
     """The room, and then things on its floor, side by side across the view."""
     low = -np.array([random.uniform(1.8, 2.4), 2.6, 1.0])
     high = np.array([random.uniform(1.8, 2.4), 0.0, random.uniform(3.8, 4.6)])

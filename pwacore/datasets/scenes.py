@@ -1,15 +1,13 @@
 """The paper's synthetic scenes, with their true regions."""
 
-from pwacore.datasets.options import whole_number
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 
+from pwacore.datasets.options import whole_number
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
-
 
 _Surfaces = tuple[Floats, Ints]
 
@@ -68,5 +66,3 @@ def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tu
     draw = np.random.RandomState(seed).normal(size=clean.shape)
     labels = Lattice(np.ones(clean.shape, np.bool_), grid_offsets(2)).connect(surfaces.ravel())
     return np.clip(clean + noise * draw, 0, 1), labels.reshape(clean.shape)
-
-

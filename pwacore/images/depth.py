@@ -7,16 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.images.api import fit
+from pwacore.images.frames import camera_matrix, check_frame, planes_in_space
+from pwacore.model.fitting import instance_of, model_class
+from pwacore.noise.images import camera_penalty, per_edge
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
-from pwacore.problem.inputs import check_data, real_array
-from pwacore.results.depth import DepthResult, reciprocal
+from pwacore.problem.errors import InputError, PwaError, warn
+from pwacore.results.depth import DepthResult
 from pwacore.results.result import Result
+from pwacore.results.space import reciprocal
 from pwacore.solving.report import Interrupted
+
+_SPARSE = 0.5  # edges per sample; a full grid has 2, and one with a quarter of its samples 0.5
+_FEW_SAMPLES = 100
 
 
 def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: Any) -> DepthResult:
-    """Split a depth frame into flat surfaces.
+    """Split a depth frame into flat regions. For whole walls and floors see `find_surfaces`.
 
     A flat surface is affine in inverse depth, not in depth, so it is `1 / depth` that is fitted.
 
@@ -39,53 +45,35 @@ def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: 
     """
     if options.get("channel_axis") is not None:
         raise InputError("a depth frame has no channels; use fit for data with a channel_axis")
-    camera = None if intrinsics is None else _camera_matrix(intrinsics)
-    depths = real_array(depth, "depth")
-    if depths.ndim != 2:
-        raise InputError(f"depth must have rows and columns, but has shape {depths.shape}")
-    depths[depths == 0] = np.nan
-    if depths.size and not np.isfinite(depths).any():
+    depths = check_frame(depth, options.pop("mask", None), options.get("weights"))
+    camera = camera_matrix(intrinsics, depths.shape)
+    if np.isnan(depths).all():
         raise InputError("every sample is missing: depth is zero, NaN, infinite or masked")
-    depths = check_data(depths, options.get("mask"), options.get("weights"), None).y
-    if (depths < 0).any():
-        raise InputError(
-            f"depth must not be negative, but one is {np.nanmin(depths):g}; "
-            "set missing samples to 0, or leave them out with mask"
-        )
+    inverse = reciprocal(depths)
+    if options.get("penalty") is None:
+        options["penalty"] = _choose_penalty(inverse, options)
     try:
-        return _in_depth(fit(reciprocal(depths), **options), depths, camera)
-    except Interrupted as interruption:
-        if isinstance(interruption.result, Result):
-            interruption.result = _in_depth(interruption.result, depths, camera)
+        return _in_depth(fit(inverse, **options), depths, camera)
+    except (Interrupted, PwaError) as error:
+        if isinstance(error.result, Result):
+            error.result = _in_depth(error.result, depths, camera)
         raise
 
 
+def _choose_penalty(inverse: Floats, options: dict[str, Any]) -> float:
+    """That of `fit`, or what a sensor's noise calls for if that is more."""
+    model = model_class(options.get("stencil", "grid"))(inverse, weights=options.get("weights"))
+    instance = instance_of(model)
+    lattice, weights = instance.problem.lattice, instance.problem.weights
+    if lattice.n_edges < _SPARSE * lattice.size and lattice.size > _FEW_SAMPLES:
+        warn("few samples are neighbours, so regions will be specks; find_surfaces bridges gaps")
+    sensor = camera_penalty(instance.data.y) * per_edge(lattice, weights) * instance.units.weight
+    assert isinstance(model.penalty, float)
+    return max(model.penalty, sensor)
+
+
 def _in_depth(result: Result, depths: Floats, camera: Floats | None) -> DepthResult:
-    normals = distances = None
-    if camera is not None:
-        # 1/z = plane · (column, row, 1), and (column, row, 1) = camera · (x, y, z) / z.
-        scaled = result.planes[:, ::-1] @ camera
-        distances = 1 / np.hypot.reduce(scaled, axis=1)
-        normals = scaled * distances[:, None]
+    normals, distances = planes_in_space(result.planes, camera)
     kept = {field.name: getattr(result, field.name) for field in fields(Result)}
     kept |= {"y": np.where(result.labels < 0, np.nan, depths), "fitted": reciprocal(result.fitted)}
     return DepthResult(**kept, intrinsics=camera, normals=normals, distances=distances)
-
-
-def _camera_matrix(intrinsics: ArrayLike) -> Floats:
-    camera = real_array(intrinsics, "intrinsics")
-    if camera.shape == (4,):
-        fx, fy, cx, cy = camera
-        camera = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-    if camera.shape != (3, 3):
-        raise InputError(
-            f"intrinsics must be (fx, fy, cx, cy) or a 3×3 matrix, but have shape {camera.shape}"
-        )
-    if not np.isfinite(camera).all() or camera[0, 0] == 0 or camera[1, 1] == 0:
-        raise InputError("intrinsics must be finite, with focal lengths other than zero")
-    if np.tril(camera, -1).any() or camera[2, 2] != 1:
-        raise InputError(
-            "intrinsics as a matrix must read [[fx, skew, cx], [0, fy, cy], [0, 0, 1]]; "
-            "is it transposed?"
-        )
-    return camera

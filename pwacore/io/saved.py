@@ -19,8 +19,8 @@ from pwacore.problem.errors import InputError
 from pwacore.problem.penalties import LinePenalty
 from pwacore.solving.report import Stats, Status
 
-FORMAT_VERSION = 1
-_KINDS = ("Result", "DepthResult", "SignalResult")
+FORMAT_VERSION = 2
+_KINDS = ("Result", "DepthResult", "SignalResult", "Surfaces")
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
@@ -49,7 +49,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Result`, `DepthResult` or `SignalResult` that `save` wrote to `path`.
+    """The `Result`, `DepthResult`, `SignalResult` or `Surfaces` that `save` wrote to `path`.
 
     No code in the file is ever run. Raises `InputError` if it is damaged, is no saved result, or
     comes from a newer version of the format.
@@ -93,13 +93,14 @@ def _build(members: dict[str, Any]) -> Any:
     if kind not in _KINDS:
         raise ValueError(f"there is no kind of result called {kind!r}")
     fields = _tuples(json.loads(str(members.pop("fields")))) | members
-    fields["status"] = Status(fields["status"])
-    fields["stats"] = Stats(**fields["stats"])
-    if isinstance(fields["penalty"], dict):
-        fields["penalty"] = LinePenalty(**fields["penalty"])
-    result = getattr(pwacore, kind)(**fields)
-    lattice = [n for axis, n in enumerate(result.y.shape) if axis != result.channel_axis]
-    if result.fitted.shape != result.y.shape or list(result.labels.shape) != lattice:
+    if kind != "Surfaces":
+        fields["status"] = Status(fields["status"])
+        fields["stats"] = Stats(**fields["stats"])
+        if isinstance(fields["penalty"], dict):
+            fields["penalty"] = LinePenalty(**fields["penalty"])
+    result = getattr(pwacore, kind)(**fields)  # what version 1 lacks has a default
+    lattice = [n for axis, n in enumerate(result.y.shape) if axis != fields.get("channel_axis")]
+    if fields.get("fitted", result.y).shape != result.y.shape or list(result.labels.shape) != lattice:
         raise ValueError("its arrays differ in shape")
     if result.labels.dtype.kind != "i" or result.labels.max() + 1 != len(result.planes):
         raise ValueError("its labels do not match its planes")

@@ -78,7 +78,7 @@ def _bends(means: Floats) -> Floats:
         np.diff(means[(*inner[:axis], slice(None), *inner[axis + 1 :])], 2, axis) ** 2
         for axis in range(means.ndim)
     )
-    return np.sqrt(np.asarray(squares)[~np.isnan(squares)] / means.ndim)
+    return np.asarray(np.sqrt(np.asarray(squares)[~np.isnan(squares)] / means.ndim))
 
 
 def _deviation(bends: Floats, ndim: int, quantile: float) -> float:

@@ -5,13 +5,14 @@ The estimates rest on *bends*, the second differences along the stencil's lines.
 
 import numpy as np
 
-from pwacore.noise.correlated import BEND_GAIN, blurred_deviation
+from pwacore.noise.correlated import BEND_GAIN, blurred_deviation, effective_deviation, frame_scale
 from pwacore.noise.signals import signal_penalty
 from pwacore.noise.wild import tame_range
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.lattice import Lattice
 
 _PER_DEVIATION = 4.0  # at 3, white noise of 80×120 still gets specks
+_PER_CAMERA_DEVIATION = 6.0  # more, since a camera also warps what it sees
 _PER_RELIEF = 0.012  # clean curved maps then come out in facets of a size that people expect
 _PER_TEXTURE = 1.6  # for plain noise that makes 3.4 deviations, just below the noise's own term
 _MOST_FOR_TEXTURE = 0.08  # of the relief; more flattens the houses beside the trees
@@ -60,6 +61,13 @@ def choose_penalty(lattice: Lattice, samples: Floats, weights: Floats) -> float:
     penalty = sum(_for_channel(lattice, values, drawn, runs) for values in samples.T)
     penalty = penalty or float(np.ptp(samples, axis=0).sum()) or 1.0  # for one plane any will do
     return penalty * per_edge(lattice, weights)
+
+
+def camera_penalty(inverse_depth: Floats) -> float:
+    """What the noise of a depth camera calls for, which is correlated over many pixels."""
+    unit = _median(inverse_depth.ravel()[_draw(inverse_depth.size)]) or 1.0
+    scale = frame_scale(inverse_depth.shape)
+    return _PER_CAMERA_DEVIATION * unit * effective_deviation(inverse_depth / unit, scale)
 
 
 def per_edge(lattice: Lattice, weights: Floats) -> float:
@@ -127,7 +135,7 @@ def _window(lattice: Lattice, values: Floats, slope: Floats) -> Floats:
     side = round(_MOST_BLOCKED ** (1 / sum(length > 1 for length in lattice.shape)))
     margins = [max(length - side, 0) // 2 for length in lattice.shape]
     index = lattice.index[tuple(slice(margin, margin + side) for margin in margins)]
-    axes = np.indices(index.shape, sparse=True)
+    axes: tuple[Ints, ...] = np.indices(index.shape, np.int32, sparse=True)
     level = values[index] - sum(rise * axis for rise, axis in zip(slope, axes, strict=True))
     return np.where(index < 0, np.nan, level).squeeze()
 

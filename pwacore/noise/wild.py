@@ -44,7 +44,7 @@ def _without_spikes(ordered: Floats) -> Floats:
     tail = np.sort(distances)[int((1 - _MOST_SPIKES) * (len(ordered) - 1)) :]
     jumps = np.flatnonzero((tail[1:] / _SPIKE_JUMP > tail[:-1]) & (tail[:-1] > 0))
     if len(jumps) and _varies(rest := ordered[distances <= tail[jumps[0]]]):
-        return rest
+        return np.asarray(rest)
     return ordered
 
 

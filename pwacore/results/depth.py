@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 from pwacore.results.result import Result
+from pwacore.results.space import columns_in_space, reciprocal
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,17 +35,3 @@ class DepthResult(Result):
     @staticmethod
     def _from_planes(values: Floats) -> Floats:
         return reciprocal(values)
-
-
-def reciprocal(values: Floats) -> Floats:
-    """Depth from inverse depth, or the reverse. What is not positive lies at infinity."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.where(values <= 0, np.inf, 1 / values)
-
-
-def columns_in_space(normals: Floats | None, distances: Floats | None) -> dict[str, NDArray[Any]]:
-    """A table's columns for planes in the camera's frame; none without intrinsics."""
-    if normals is None:
-        return {}
-    table = {f"normal_{name}": column.copy() for name, column in zip("xyz", normals.T, strict=True)}
-    return table | {"distance": np.array(distances)}

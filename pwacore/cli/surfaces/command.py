@@ -1,0 +1,62 @@
+"""The options of `pwacore surfaces`. It imports the library only when it runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pwacore.cli import options
+from pwacore.cli.help import examples
+from pwacore.cli.options import FIT, option
+
+EXAMPLES = examples(
+    "pwacore surfaces depth.png --scale 0.001 --out results",
+    "pwacore surfaces frames/ --scale 1/5000 --intrinsics 535.4,539.2,320.1,247.6 --json",
+)
+
+Frames = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE",
+        help="Depth frames with 0 for missing, or folders of them: .png .exr .tif .npy .pgm .pfm",
+        show_default=False,
+        readable=False,  # an unreadable file is reported in its turn, and stops no other
+    ),
+]
+Intrinsics = Annotated[str | None, option(FIT, "FX,FY,CX,CY", "In pixels, for planes in space.")]
+Tolerance = Annotated[
+    float | None,
+    option(FIT, "DISTANCE", "How far a part may lie from its surface. By default from the noise."),
+]
+MinSize = Annotated[int | None, option(FIT, "N", "The fewest pixels of a surface.")]
+
+
+def surfaces_command(
+    files: Frames,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    intrinsics: Intrinsics = None,
+    tolerance: Tolerance = None,
+    min_size: MinSize = None,
+    nodata: options.Nodata = None,
+    scale: options.Scale = None,
+    mask: options.Mask = None,
+    channel_axis: options.ChannelAxis = None,
+    key: options.Key = None,
+    decimal: options.Decimal = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find whole walls, floors and other planes in depth frames."""
+    from pwacore.cli.batch import run_files
+    from pwacore.cli.fit.task import read_per_sample
+    from pwacore.cli.surfaces.task import SurfacesTask, frames_in
+
+    arguments = options.given(
+        intrinsics=None if intrinsics is None else options.parse_intrinsics(intrinsics),
+        tolerance=tolerance,
+        min_size=min_size,
+        mask=mask and read_per_sample(mask),
+    )
+    task = SurfacesTask(arguments, key, nodata, scale, decimal, channel_axis)
+    also_read = [] if mask is None else [mask]
+    raise typer.Exit(run_files(task, frames_in(files, also_read), also_read, out, as_json, threads))
