@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from pwacore.results.surfaces import Surfaces as Surfaces
     from pwacore.signals import fit_signal as fit_signal
     from pwacore.solving.backend import Backend as Backend
+    from pwacore.solving.isolation.direct import open_backend as open_backend
     from pwacore.solving.registry import available_backends as available_backends
     from pwacore.solving.report import Event as Event
     from pwacore.solving.report import Interrupted as Interrupted
@@ -80,6 +81,7 @@ else:
         "fit_depth": "images.depth",
         "fit_signal": "signals",
         "load": "io.saved",
+        "open_backend": "solving.isolation.direct",
         "read": "io.reading",
         "solve": "images.api",
     }

@@ -1,6 +1,5 @@
 """The commands. Each imports the library only when it runs, which keeps `--help` quick."""
 
-from pwacore.cli.surfaces import command as surfaces
 import json
 from pathlib import Path
 from typing import Annotated
@@ -13,13 +12,17 @@ from pwacore.cli.fit import command as fit
 from pwacore.cli.help import Command, Group, examples
 from pwacore.cli.signal import command as signal
 from pwacore.cli.study import study_command
+from pwacore.cli.surfaces import command as surfaces
 from pwacore.problem.errors import PwaError
 
 app = typer.Typer(
     cls=Group,
     help="Split a depth map, image, volume or signal into regions, and fit a plane to each.",
     epilog=examples(
-        "pwacore demo", "pwacore surfaces depth.png --out results", "pwacore fit roofs.tif --out results", "pwacore signal levels.csv"
+        "pwacore demo",
+        "pwacore surfaces depth.png --out results",
+        "pwacore fit roofs.tif --out results",
+        "pwacore signal levels.csv",
     ),
     add_completion=False,
     no_args_is_help=True,

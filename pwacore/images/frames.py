@@ -13,7 +13,9 @@ _FAR_BEYOND = 4.0  # times the greatest other depth
 _OFF_CENTRE = 0.15  # of the frame; calibration gives 0.03, and 848 pixels taken for 640 give 0.16
 
 
-def check_frame(depth: ArrayLike, mask: ArrayLike | None, weights: ArrayLike | None = None) -> Floats:
+def check_frame(
+    depth: ArrayLike, mask: ArrayLike | None, weights: ArrayLike | None = None
+) -> Floats:
     """A `(rows, columns)` copy with NaN wherever there is no reading, which may be everywhere."""
     depths = as_frame(real_array(depth, "depth"))
     if depths.ndim != 2 or depths.size == 0:

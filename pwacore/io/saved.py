@@ -100,7 +100,10 @@ def _build(members: dict[str, Any]) -> Any:
             fields["penalty"] = LinePenalty(**fields["penalty"])
     result = getattr(pwacore, kind)(**fields)  # what version 1 lacks has a default
     lattice = [n for axis, n in enumerate(result.y.shape) if axis != fields.get("channel_axis")]
-    if fields.get("fitted", result.y).shape != result.y.shape or list(result.labels.shape) != lattice:
+    if (
+        fields.get("fitted", result.y).shape != result.y.shape
+        or list(result.labels.shape) != lattice
+    ):
         raise ValueError("its arrays differ in shape")
     if result.labels.dtype.kind != "i" or result.labels.max() + 1 != len(result.planes):
         raise ValueError("its labels do not match its planes")

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import ndimage
 
-from pwacore.plots import new_figure
 from pwacore.plots.colours import HOLE, region_colours, robust_range
+from pwacore.plots.figure import new_figure
 from pwacore.plots.slices import LONGEST_ASPECT
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.surfaces import Surfaces
@@ -22,7 +22,8 @@ _PANEL_INCHES = 4.6
 def plot_surfaces(found: Surfaces) -> Figure:
     rows, columns = found.labels.shape
     down, across = (-(-length // _MAX_SIDE) for length in (rows, columns))
-    labels, y, fitted = (a[::down, ::across] for a in (found.labels, found.y, found.fitted))
+    shown = np.s_[::down, ::across]
+    labels, y, fitted = found.labels[shown], found.y[shown], found.fitted[shown]
     aspect = float(np.clip(rows / columns, 1 / LONGEST_ASPECT, LONGEST_ASPECT))
     width = _PANEL_INCHES / max(aspect, 1)
     figure = new_figure()

@@ -42,7 +42,7 @@ def _crossings(
     ends, votes = np.empty((2 * labels.size, 2), np.int32), np.empty(2 * labels.size)
     # For each label, where it was last seen on this row and on each column.
     base, slots = _column_slots(labels, len(planes))
-    left, above = np.full(len(planes), -1), np.full(slots, -1, np.int32)
+    left, above = np.full(len(planes), -1, np.int64), np.full(slots, -1, np.int32)
     run, count = -1, 0
     for i in range(rows):
         previous = touched = start = -1
@@ -55,7 +55,8 @@ def _crossings(
             if label != previous:
                 run, touched = run + 1, -1
                 start = j
-                if (end := left[own] - i * columns) >= 0:
+                end = left[own] - i * columns
+                if end >= 0:
                     ends[count, 0], ends[count, 1] = runs[i, end], run
                     votes[count] = _vote(values, planes[own], i, end, i, j, limit)
                     count += 1
@@ -76,7 +77,7 @@ def _crossings(
 @kernel
 def _column_slots(labels: Ints, count: int) -> tuple[NDArray[np.int64], int]:
     """A place `base[label] + j` for each column that a label spans, and the number of places."""
-    first, last = np.full(count, labels.shape[1]), np.full(count, -1)
+    first, last = np.full(count, labels.shape[1], np.int64), np.full(count, -1, np.int64)
     for i in range(len(labels)):
         previous = -1
         for j in range(labels.shape[1] + 1):
