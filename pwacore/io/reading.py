@@ -1,28 +1,39 @@
 """From a file's name to its array."""
 
+import json
 import os
+import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 
 from pwacore.io.formats import RASTER_SUFFIXES, raster_values, read_raster, read_text_raster
-from pwacore.io.raster import Raster, opened
-from pwacore.io.text.columns import TextTable
-from pwacore.io.text.layout import read_table
+from pwacore.io.raster import Raster, decoding, opened
+from pwacore.io.text.columns import Spelling, TextTable
+from pwacore.io.text.layout import find_table
+from pwacore.io.text.separators import decode, is_binary, split_rows
+from pwacore.io.text.workbook import read_sheet
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_ZIP = b"PK\x03\x04"
+_ADVICE = {
+    b"\xd0\xcf\x11\xe0": "if it is an .xls or has a password, save it as a plain .xlsx",
+    b"\x1f\x8b": "it is compressed, so unpack it first",
+}
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     key: str | None = None,
-    nodata: float | None = None,
+    nodata: float | str | None = None,
     columns: Sequence[str | int] | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    sheet: str | int | None = None,
     physical: bool = False,
 ) -> Floats:
     """Read an array, image, raster, volume or table.
@@ -30,17 +41,21 @@ def read(
     Parameters
     ----------
     path
-        An .npy, .npz, .png, .jpg, .tif, .pgm, .ppm, .pfm, .csv, .tsv or .txt file.
+        An .npy, .npz, .png, .jpg, .tif, .pgm, .ppm, .pfm or .xlsx file, or text with any ending.
     key
         Which array of an .npz to read, if it holds several.
     nodata
-        A stored value that means "missing", besides those that the file marks itself.
+        A stored value that means "missing", besides those that the file marks itself. In a
+        table it may be a word, such as "M".
     columns
         Which columns of a table to read, by name or by number from 1. By default all.
     decimal
         The decimal mark of a table, "." or ",", if the file leaves it open.
     date_order
         "dmy", "mdy" or "ymd", if a table's dates leave it open.
+    sheet
+        Which sheet of a workbook to read, by name or by number from 1. By default the first that
+        holds data.
     physical
         Whether to apply the scale and offset that a raster declares. Otherwise the values are the
         stored ones, with a warning if they differ.
@@ -54,15 +69,31 @@ def read(
     --------
     >>> metres = pwacore.read("depth.png", nodata=0) / 5000  # doctest: +SKIP
     """
-    if nodata is not None and not isinstance(nodata, Real):
+    if not isinstance(nodata, Real | str | None):
         raise InputError(f"nodata must be a number, not {nodata!r}")
+    numbers, words = split_nodata([] if nodata is None else [nodata])
     with opened(path) as file:
-        content = read_content(file, key, decimal, date_order, as_columns=columns is not None)
+        content = read_content(
+            file, key, decimal, date_order, sheet, missing=words, as_columns=columns is not None
+        )
         if isinstance(content, TextTable):
             content = content.matrix([columns] if isinstance(columns, str | int) else columns)
         elif columns is not None:
-            raise InputError("columns can be chosen only in a text table")
-        return raster_values(content, nodata, physical)
+            raise InputError("columns can be chosen only in a text table or a workbook")
+        elif isinstance(nodata, str):
+            raise InputError(f"nodata must be a number, not {nodata!r}")
+        return raster_values(content, numbers[0] if numbers else None, physical)
+
+
+def split_nodata(markers: Sequence[float | str]) -> tuple[list[float], list[str]]:
+    """The numbers among `markers`, and the words."""
+    numbers, words = [], []
+    for marker in markers:
+        try:
+            numbers.append(float(marker))
+        except ValueError:
+            words.append(str(marker).strip())
+    return numbers, words
 
 
 def read_content(
@@ -70,23 +101,72 @@ def read_content(
     key: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    sheet: str | int | None = None,
     *,
+    missing: Sequence[str] = (),
     as_columns: bool = False,
 ) -> Raster | TextTable:
     """What `file` holds. Errors do not name the file: call this inside `opened`.
 
-    With `as_columns`, text is a table even if its rows are the cells of a grid.
+    `missing` are words that stand for a missing sample. With `as_columns`, text is a table even if
+    its rows are the cells of a grid.
     """
     raster = read_raster(file, key)
     if raster is None and not as_columns:
         raster = read_text_raster(file)
+    is_workbook = raster is None and _is_workbook(file)
+    if sheet is not None and not is_workbook:
+        raise InputError(f"only a workbook has sheets, so {sheet!r} cannot be chosen")
     if raster is not None:
+        if missing:
+            raise InputError(f"nodata must be a number, not {missing[0]!r}: only tables hold words")
         return raster
-    content = file.read_bytes()
-    suffix = file.suffix.lower()
-    if suffix not in _TEXT_SUFFIXES:
-        known = " ".join((*RASTER_SUFFIXES, *_TEXT_SUFFIXES))
-        raise InputError(f"unsupported format {suffix or '(no extension)'}; pwacore reads {known}")
-    if content.startswith(b"PK\x03\x04"):
-        raise InputError("it is wrongly named: it is a zip archive or a workbook, not text")
-    return read_table(content, decimal, date_order)
+    spelling = Spelling(decimal, date_order, tuple(missing))
+    if is_workbook:
+        rows, name = read_sheet(file.read_bytes(), sheet)
+        table = find_table(rows, "\t", spelling)
+        table.sheet = name
+        return table
+    return find_table(*split_rows(_text_of(file), decimal), spelling)
+
+
+def _start(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(1000)
+
+
+def _is_workbook(file: Path) -> bool:
+    if not _start(file).startswith(_ZIP):
+        return False
+    with decoding("zip"), zipfile.ZipFile(file) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            return True
+    raise InputError(
+        "unsupported format: it is a zip archive but no .xlsx workbook; unpack it, save it as "
+        ".xlsx, or if it holds NumPy arrays, name it .npz"
+    )
+
+
+def _text_of(file: Path) -> str:
+    """The file's text, unless it is of a kind that holds no table."""
+    start, suffix = _start(file), file.suffix.lower()
+    for magic, advice in _ADVICE.items():
+        if start.startswith(magic):
+            raise InputError(f"unsupported format: {advice}")
+    if suffix not in _TEXT_SUFFIXES and is_binary(start):
+        raise InputError(
+            f"unsupported format {suffix or '(no extension)'}; pwacore reads "
+            f"{' '.join(RASTER_SUFFIXES)} .xlsx, and tables in text files"
+        )
+    text = decode(file.read_bytes())
+    if _is_markup(text.strip()):
+        raise InputError("unsupported format: it is JSON, HTML or XML; save the table as CSV")
+    return text
+
+
+def _is_markup(text: str) -> bool:
+    """With a number on each line, these would pass for a column."""
+    if text.startswith(("{", "[")):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text) is not None
+    return text.startswith("<") and text.endswith(">") and "</" in text

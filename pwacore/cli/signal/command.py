@@ -18,11 +18,18 @@ DateOrder = Annotated[
     str | None, option(READ, "dmy|mdy|ymd", "How to read dates such as 03/04/2024.")
 ]
 X = Annotated[
-    str | None, option(READ, "COLUMN", "The positions, by name or by number from 1.", "--x")
+    list[str] | None,
+    option(
+        READ, "COLUMN", "The positions, by name or number. Repeat it for year and month.", "--x"
+    ),
 ]
 Y = Annotated[
     list[str] | None, option(READ, "COLUMN", "The values. Repeat it for channels.", "--y")
 ]
+Nodata = Annotated[
+    list[str] | None, option(READ, "VALUE", "A number or word that means missing. May be repeated.")
+]
+Sheet = Annotated[str | None, option(READ, "NAME", "Which sheet of a workbook, or its number.")]
 WeightColumn = Annotated[str | None, option(READ, "COLUMN", "A weight for each sample.")]
 NSegments = Annotated[int | None, option(FIT, "N", "Exactly this many segments.")]
 MaxError = Annotated[
@@ -42,9 +49,10 @@ def signal_command(
     x: X = None,
     y: Y = None,
     weights: WeightColumn = None,
-    nodata: options.Nodata = None,
+    nodata: Nodata = None,
     scale: options.Scale = None,
     key: options.Key = None,
+    sheet: Sheet = None,
     decimal: options.Decimal = None,
     date_order: DateOrder = None,
     time_limit: options.TimeLimit = None,
@@ -61,5 +69,17 @@ def signal_command(
         min_size=min_size,
         time_limit=time_limit,
     )
-    task = SignalTask(arguments, key, nodata, scale, decimal, date_order, x, y or [], weights)
+    task = SignalTask(
+        arguments,
+        key,
+        None,
+        scale,
+        decimal,
+        date_order=date_order,
+        sheet=sheet,
+        markers=nodata or [],
+        x=x or [],
+        y=y or [],
+        weights=weights,
+    )
     raise typer.Exit(run_files(task, files, [], out, as_json, threads))

@@ -1,1 +1,1 @@
-"""CSV and TSV as people save them."""
+"""Tables as people, agencies and loggers save them: text files and workbooks."""

@@ -2,9 +2,10 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -13,41 +14,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster, option
-from pwacore.io.text import dates
-from pwacore.io.text.numbers import is_missing, is_number, parse_number, proven_mark
+from pwacore.io.text import calendar, dates
+from pwacore.io.text.names import find_column
+from pwacore.io.text.numbers import is_missing, parse_number, proven_mark
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 
-
-def is_value(cell: str) -> bool:
-    """Whether `cell` is a number, a date or a time."""
-    return (
-        is_number(cell)
-        or dates.date_parts(cell) is not None
-        or dates.clock_seconds(cell) is not None
-    )
+_FOOTNOTE_MARKS = "*#†‡"
 
 
-def find_column(names: Sequence[tuple[str, ...]], wanted: str | int) -> int:
-    """The position of the column with this name, in any case, or else this number from 1."""
-    text = str(wanted).strip()
-    if isinstance(wanted, str):
-        for spell in (str, str.casefold):
-            found = [i for i, own in enumerate(names) if spell(text) in map(spell, own)]
-            if len(found) > 1:
-                raise InputError(f"several columns are named {text!r}; choose one by its number")
-            if found:
-                return found[0]
-    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    raise InputError(f"it has no column {text!r}; its columns are {list_columns(names)}")
+@dataclass(frozen=True)
+class Spelling:
+    """What the user says of a table that the file leaves open."""
 
+    decimal: str | None = None
+    date_order: str | None = None
+    missing: tuple[str, ...] = ()
+    """Words that stand for a missing sample."""
 
-def list_columns(names: Sequence[tuple[str, ...]]) -> str:
-    if not any(names):
-        return f"numbered 1 to {len(names)}"
-    listed = [f"{i} {' '.join(own)!r}" for i, own in enumerate(names[:20], 1)]
-    return ", ".join(listed) + ", ..." * (len(names) > 20)
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.date_order not in (None, *dates.DATE_ORDERS):
+            orders = " or ".join(dates.DATE_ORDERS)
+            raise InputError(f"the date order must be {orders}, not {self.date_order!r}")
 
 
 @dataclass(eq=False)
@@ -60,9 +50,13 @@ class TextTable:
     lines: list[int]
     """The line of the file on which each row starts."""
     separator: str
-    decimal: str | None
-    date_order: str | None
+    spelling: Spelling
     notes: list[str]
+    codes: dict[float, int] = field(default_factory=dict)
+    """The numbers that the file declares to mean missing, and on which line."""
+    margin: int = 0
+    """How many of the file's columns were left out before the first."""
+    sheet: str | None = None
 
     def matrix(self, columns: Sequence[str | int] | None = None) -> Raster:
         """`(rows, columns)`, or `(rows,)` for one column. Dates are seconds since 1970."""
@@ -88,7 +82,35 @@ class TextTable:
 
     def column(self, column: int) -> NDArray[Any]:
         """float64 with NaN where missing, or datetime64 with NaT."""
-        return self._dates(column) if self.holds_dates(column) else self._numbers(column)
+        if self.holds_dates(column):
+            return self._dates(column)
+        values = self._numbers(column)
+        for code, line in self.codes.items():
+            if (missing := values == code).any():
+                values[missing] = math.nan
+                self._note(f"took {code:.10g} for missing, as line {line} says")
+        return values
+
+    def ordinals(self, column: int, field: str) -> Floats:
+        """A field of a date, from cells such as 3, March, M03 or Q1; −1 for any other text."""
+        letter = {"month": "m?", "quarter": "(?:q0?)?", "week": "w?"}.get(field, "")
+
+        def ordinal(cell: str) -> float:
+            if number := re.fullmatch(rf"{letter}(\d+(?:[.,]\d*)?)", cell):
+                return float(number[1].replace(",", "."))
+            if field == "month" and cell.rstrip(".") in dates.MONTH_NUMBERS:
+                return dates.MONTH_NUMBERS[cell.rstrip(".")]
+            return math.nan if is_missing(cell) else -1
+
+        known = {cell: ordinal(cell.lower()) for cell in set(self.cells[column])}
+        return np.array([known[cell] for cell in self.cells[column]], float)
+
+    def place(self, row: int) -> str:
+        return f"line {self.lines[row]}"
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def _first_cell(self, column: int) -> str:
         return next(itertools.filterfalse(is_missing, self.cells[column]), "")
@@ -105,19 +127,31 @@ class TextTable:
             if not is_missing(cell):
                 value = dates.clock_seconds(cell) if clock else parse_number(cell, mark)
                 if value is None:
-                    complaint = "is not a time" if clock else "is not a number"
-                    if proven_mark([cell]) not in (None, mark):
-                        complaint += f" with the decimal mark {mark!r}"
-                    elif cell == self._first_cell(column):
-                        complaint += ", nor a date such as 2024-01-31"
-                    raise self._error(column, row, complaint)
+                    value = parse_number(cell.rstrip(_FOOTNOTE_MARKS), mark)
+                    if value is None or clock:
+                        raise self._error(column, row, self._complaint(column, cell, mark))
+                    self._note(f"read numbers marked with {cell[-1]} like the others")
                 values[row] = value
         return values
+
+    def _complaint(self, column: int, cell: str, mark: str) -> str:
+        if self.holds_times(column):
+            return "is not a time"
+        if proven_mark([cell]) not in (None, mark):
+            return f"is not a number with the decimal mark {mark!r}"
+        if cell.startswith("="):
+            return (
+                "is a formula that was never computed; open the file in a spreadsheet and save it"
+            )
+        complaint = "is not a number"
+        if cell == self._first_cell(column):
+            complaint += ", nor a date such as 2024-01-31"
+        return f"{complaint}; if it means missing, give it to {option('nodata')}"
 
     def _decimal_mark(self, column: int) -> str:
         """1,234 is read as the rest of its column says, or else the rest of the table."""
         cells = self.cells[column]
-        if mark := self.decimal or proven_mark(cells):
+        if mark := self.spelling.decimal or proven_mark(cells):
             return mark
         marked = (i for i, cell in enumerate(cells) if "." in cell or "," in cell)
         row = next((i for i in marked if parse_number(cells[i], ".") is not None), None)
@@ -129,8 +163,8 @@ class TextTable:
             doubt = (
                 f"read points as decimal marks; if they group thousands, set {option('decimal')}"
             )
-            if self.separator == ";" and doubt not in self.notes:
-                self.notes.append(doubt)
+            if self.separator == ";":
+                self._note(doubt)
             return "."
         if self.separator == ";":
             return ","
@@ -146,12 +180,8 @@ class TextTable:
         return proven_mark(itertools.chain.from_iterable(self.cells))
 
     def _dates(self, column: int) -> NDArray[np.datetime64]:
-        """In days or in seconds, if that loses nothing."""
         values = dates.iso_moments(self.cells[column])
-        if values is None:
-            values = self._spelt_dates(column)
-        coarse = (values.astype(f"datetime64[{unit}]") for unit in ("D", "s"))
-        return next((c for c in coarse if np.array_equal(c, values, equal_nan=True)), values)
+        return calendar.coarsest(self._spelt_dates(column) if values is None else values)
 
     def _spelt_dates(self, column: int) -> NDArray[np.datetime64]:
         parts = {}
@@ -160,7 +190,10 @@ class TextTable:
                 if (found := dates.date_parts(cell)) is None:
                     raise self._error(column, row, "is not a date, unlike the cells above it")
                 parts[row] = found
+        self._check_years_are_no_days(column, parts)
         moments = self._in_the_only_order(column, parts)
+        if all(map(dates.has_short_year, parts.values())):
+            moments = dict(zip(moments, _in_their_centuries(list(moments.values())), strict=True))
         zoned = [row for row, moment in moments.items() if moment.tzinfo]
         if 0 < len(zoned) < len(moments):
             raise self._error(column, zoned[0], "has a time zone, but other cells have none")
@@ -168,13 +201,23 @@ class TextTable:
         values[list(moments)] = [moment.replace(tzinfo=None) for moment in moments.values()]
         return values
 
+    def _check_years_are_no_days(self, column: int, parts: dict[int, dates.Parts]) -> None:
+        """Jan-24 is a month if the next row is Feb-24, but may be a day if it is Jan-25."""
+        short = [(row, own) for row, own in parts.items() if "year_or_day" in own]
+        if all(1 <= int(own["y"] or 0) <= 31 for _, own in short):
+            for (row, own), (_, below) in itertools.pairwise(short):
+                if own["m"] == below["m"] and own["y"] != below["y"]:
+                    raise self._error(
+                        column, row, "may be a day or a month; write its year in full"
+                    )
+
     def _in_the_only_order(self, column: int, parts: dict[int, dates.Parts]) -> dict[int, datetime]:
         """The moments by row, under the one order of day and month that suits every row."""
         open_order = next((own for own in parts.values() if "a" in own), None)
         orders = dates.possible_orders(open_order) if open_order else ("ymd",)
         readings: dict[str, dict[int, datetime]] = {}
         failures = []
-        for order in (self.date_order,) if self.date_order else orders:
+        for order in (self.spelling.date_order,) if self.spelling.date_order else orders:
             moments = {}
             for row, own in parts.items():
                 if (moment := dates.to_datetime(own, order)) is None:
@@ -198,4 +241,11 @@ class TextTable:
     def _error(self, column: int, row: int, complaint: str) -> InputError:
         name = repr(" ".join(self.names[column])) if self.names[column] else column + 1
         cell = self.cells[column][row][:40]
-        return InputError(f"line {self.lines[row]}, column {name}: {cell!r} {complaint}")
+        return InputError(f"{self.place(row)}, column {name}: {cell!r} {complaint}")
+
+
+def _in_their_centuries(moments: list[datetime]) -> list[datetime]:
+    years = calendar.in_their_centuries(np.array([moment.year for moment in moments], float))
+    with suppress(ValueError):  # 1900 had no 29 February
+        return [moment.replace(year=int(year)) for moment, year in zip(moments, years, strict=True)]
+    return moments

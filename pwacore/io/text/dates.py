@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
+MONTH_NUMBERS = {
     spelling: number
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3])
 } | {"sept": 9}
-_NAME = "|".join(_MONTH_NUMBERS)
+_NAME = "|".join(MONTH_NUMBERS)
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
+_SECOND = r"[0-5]\d(?:[.,]\d+|:\d{3})?"
 _TIME = (
-    r"(?:(?:t|,? +|_)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    rf"(?:(?:t|,? +|_)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>{_SECOND}))?"
     r"\s*(?P<half>am|pm)? *(?P<zone>z|utc|gmt)?(?P<offset>[-+]\d\d(?::?\d\d)?)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
@@ -34,10 +35,22 @@ _SPELLINGS = tuple(
         r"(?P<m>\d\d?)/(?P<y>\d{4})",
         r"(?P<y>\d{4})[- ]?q(?P<quarter>[1-4])",
         r"q(?P<quarter>[1-4])[-/ ](?P<y>\d{4})",
+        r"(?P<y>\d{4})-?w(?P<week>\d\d)",
+        rf"(?P<m>{_NAME})-(?P<y>(?P<year_or_day>\d\d))",
+        r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)(?=[t ]\d\d?:)",
+    )
+) + tuple(
+    re.compile(moment, re.IGNORECASE | re.ASCII)
+    for moment in (
+        r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)[t_](?P<hour>\d\d)(?P<minute>\d\d)"
+        rf"(?P<second>{_SECOND})?(?P<zone>z)?",
+        rf"{_WEEKDAY}(?P<m>{_NAME}) +{_DAY}{_TIME} (?P<y>\d{{4}})",  # C's ctime
     )
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:[0-5]\d(\.\d{1,6})?)?)?", re.ASCII)
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)|(\d\d?):([0-5]\d)")
+_CLOCK = re.compile(
+    rf"(?:(\d{{1,6}}):([0-5]\d):({_SECOND})|(\d\d?):([0-5]\d)) ?(?P<half>am|pm)?", re.IGNORECASE
+)
 
 Parts = dict[str, str | None]
 
@@ -60,6 +73,15 @@ def date_parts(cell: str) -> Parts | None:
     return None
 
 
+def may_be_a_name(parts: Parts) -> bool:
+    """Whether a date is spelt as columns are often named: Jan-24, or 2024-W01."""
+    return "year_or_day" in parts or "week" in parts
+
+
+def has_short_year(parts: Parts) -> bool:
+    return len(parts.get("y") or parts.get("c") or "") == 2
+
+
 def possible_orders(parts: Parts) -> tuple[str, ...]:
     """The orders in which people write a date that looks like this."""
     if parts.get("gap") == "." and len(parts.get("c") or "") == 4:
@@ -77,15 +99,19 @@ def to_datetime(parts: Parts, order: str) -> datetime | None:
     year, hour = int(fields["y"]), int(fields.get("hour", 0))
     if len(fields["y"]) <= 2:
         year += 1900 if year >= 69 else 2000  # as in POSIX
-    if "quarter" in fields:
-        month = 3 * int(fields["quarter"]) - 2
+    if "m" in fields:
+        month = MONTH_NUMBERS.get(fields["m"]) or int(fields["m"])
     else:
-        month = _MONTH_NUMBERS.get(fields["m"]) or int(fields["m"])
+        month = 3 * int(fields.get("quarter", 1)) - 2
     if "half" in fields:
         hour = hour % 12 + 12 * (fields["half"] == "pm")
     try:
-        moment = datetime(year, month, int(fields.get("d", 1)), hour, int(fields.get("minute", 0)))
-        moment += timedelta(seconds=float(fields.get("second", "0").replace(",", ".")))
+        if "week" in fields:
+            return datetime.fromisocalendar(year, int(fields["week"]), 1)
+        minute = int(fields.get("minute", 0))
+        ends_day = (hour, minute) == (24, 0)
+        moment = datetime(year, month, int(fields.get("d", 1)), 0 if ends_day else hour, minute)
+        moment += timedelta(days=ends_day, seconds=_number(fields.get("second", "0")))
         if "offset" in fields:
             sign, digits = fields["offset"][0], fields["offset"][1:].replace(":", "")
             shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
@@ -100,5 +126,11 @@ def clock_seconds(cell: str) -> float | None:
     match = _CLOCK.fullmatch(cell)
     if match is None:
         return None
-    fields = [float(text.replace(",", ".")) for text in match.groups() if text]
+    fields = [_number(text) for text in match.groups()[:-1] if text]
+    if match["half"]:
+        fields[0] = fields[0] % 12 + 12 * (match["half"].lower() == "pm")
     return sum(value * unit for value, unit in zip(fields, (3600, 60, 1), strict=False))
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", ".").replace(":", "."))

@@ -1,34 +1,30 @@
-"""Finding the table in a text file: below its titles and header, and above its footer."""
+"""Finding the table among the rows of a file: below its titles and header, above its footer."""
 
-import re
 from collections import Counter
 
-from pwacore.io.text.columns import TextTable, is_value
-from pwacore.io.text.dates import DATE_ORDERS
+from pwacore.io.text.alignment import aligned_header, with_blank_cells
+from pwacore.io.text.codes import declared_codes
+from pwacore.io.text.columns import Spelling, TextTable
+from pwacore.io.text.footer import without_footer
+from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
+from pwacore.io.text.names import Names, names_of
 from pwacore.io.text.numbers import is_missing
-from pwacore.io.text.separators import SAMPLE_ROWS, Row, decode, split_rows
+from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_value
 from pwacore.problem.errors import InputError
 
-_TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"(sources?|notes?|quelle):|[*©]", re.IGNORECASE)
-_SPOILT_NUMBER = re.compile(r"\S+ -?\d+[.,]\d+|[<>~]?-?[\d.,]+ ?\S*")  # "about 1.5", "12 mm"
 
-
-def read_table(content: bytes, decimal: str | None, date_order: str | None) -> TextTable:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    if date_order not in (None, *DATE_ORDERS):
-        raise InputError(f"the date order must be {' or '.join(DATE_ORDERS)}, not {date_order!r}")
-    rows, separator = split_rows(decode(content), decimal)
+def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTable:
     notes: list[str] = []
-    start, header = _find_header(rows)
+    rows = _with_missing(written, spelling.missing)
+    shape = Shape.of(rows)
+    start, header = find_header(rows, shape)
     if sum(any(row.cells) for row in rows[:start]) > min(len(header), 1):
         notes.append(f"the data starts on line {rows[start].line}, below titles or units")
-    if header and any(map(is_value, header[-1].cells)):
+    if header and any(map(is_value, header[-1].cells[: shape.numeric[-1] + 1])):
         notes.append(f"took line {header[-1].line} for the names of the columns")
-    body = [row for row in rows[start:] if not _is_comment(row)]
-    body = _without_totals(_without_footnotes(body, notes), notes)
-    width = _checked_width(body, header, separator)
+    body = _without_interruptions(rows[start:], rows[:start], shape, notes)
+    body = with_blank_cells(without_footer(body, shape, notes), shape, notes)
+    width = _checked_width(body, header, separator, notes)
     # In a matrix that writes its holes as blanks, blank rows and margins are holes too.
     holey = not header and _has_holes(body)
     if not holey:
@@ -36,148 +32,86 @@ def read_table(content: bytes, decimal: str | None, date_order: str | None) -> T
     if width == 1 and header and body[0].cells[0] in ("", "-"):
         notes.append(f"took line {body[0].line} for a missing sample; delete it if it is none")
     columns = [[row.cells[i] if i < len(row.cells) else "" for row in body] for i in range(width)]
-    names = [_names(header, i) for i in range(width)]
+    # A column may be named like a missing sample: MM is both, to a buoy.
+    named = {row.line for row in header}
+    header = aligned_header([r for r in written[:start] if r.line in named], body, shape, notes)
+    names = [names_of(header, i) for i in range(width)]
     kept = range(width) if holey else _used_columns(columns, names)
+    around = [row for row in written if not body[0].line <= row.line <= body[-1].line]
     return TextTable(
         names=[names[i] for i in kept],
         cells=[columns[i] for i in kept],
         lines=[row.line for row in body],
         separator=separator,
-        decimal=decimal,
-        date_order=date_order,
+        spelling=spelling,
         notes=notes,
+        codes=declared_codes(around),
+        margin=kept.start,
     )
 
 
-def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_value(cell)
+def _with_missing(rows: list[Row], words: tuple[str, ...]) -> list[Row]:
+    if not words:
+        return rows
+    return [row._replace(cells=["NA" if c in words else c for c in row.cells]) for row in rows]
 
 
-def _is_label(row: Row) -> bool:
-    return any(map(_is_text, row.cells)) and not any(map(is_value, row.cells))
-
-
-def _is_comment(row: Row) -> bool:
-    """Without a space, # may also start a row's name or a spreadsheet's error."""
-    first = row.cells[0]
-    if not first.startswith("#"):
-        return False
-    is_words = len(row.cells) == 1 and first[1:2].isalpha() and not first.isupper()
-    return first.startswith("# ") or (is_words and _is_text(first))
-
-
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
-
-
-def _shape_of_data(rows: list[Row]) -> tuple[int, list[int]]:
-    """The width of the table and its columns of values, judged well below any titles."""
-    sample = [row for row in rows[:SAMPLE_ROWS] if any(map(is_value, row.cells))]
-    if len(sample) < SAMPLE_ROWS // 2:
-        sample = [row for row in rows if any(map(is_value, row.cells))]
-    if not sample:
-        raise InputError("it holds no rows of numbers")
-    sample = sample[len(sample) // 2 :][:20]
-    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
-    sample = [row for row in sample if len(row.cells) == width]
-    return width, [i for i in range(width) if any(is_value(row.cells[i]) for row in sample)]
-
-
-def _find_header(rows: list[Row]) -> tuple[int, list[Row]]:
-    """Where the data starts, and the rows that name its columns."""
-    width, numeric = _shape_of_data(rows)
-
-    def has_text(row: Row) -> bool:
-        return any(_is_text(row.cells[i]) for i in numeric if i < len(row.cells))
-
-    def is_data(row: Row) -> bool:
-        return any(map(is_value, row.cells)) and not has_text(row) and len(row.cells) >= width
-
-    first = next((i for i, row in enumerate(rows) if is_data(row)), len(rows) - 1)
-    if _is_pandas_header(rows[first:]):
-        return first + 1, [rows[first]]
-    above = [i for i in range(first) if has_text(rows[i])]
-    if above and width == 1 and _SPOILT_NUMBER.fullmatch(rows[above[-1]].cells[0]):
-        above.pop()
-    labels = [i for i in above if _is_label(rows[i]) and _filled(rows[i]) > width / 2]
-    labels = labels or [i for i in above if _is_title_or_names(rows[i], width)]
-    if not labels:
-        return 0, []
-    end = top = labels[-1]
-    while top and _is_label(rows[top - 1]):
-        top -= 1
-    # A title fills one cell, and names no column unless there is only one.
-    least = 1 if width == 1 or not rows[end].cells[0] else 2
-    return end + 1, [row for row in rows[top : end + 1] if _filled(row) >= least]
-
-
-def _is_title_or_names(row: Row, width: int) -> bool:
-    """Names may be whole numbers, as in time,1,2. Any other mix is data with a spoilt cell."""
-    if is_value(row.cells[0]):
-        return False
-    if _is_label(row) or len(row.cells) < width or row.cells[0].startswith("#"):
-        return True
-    whole = all(cell.isdecimal() for cell in row.cells if is_value(cell))
-    return whole and not re.search(r"\d", row.cells[0])
-
-
-def _is_pandas_header(rows: list[Row]) -> bool:
-    """Whether the first row numbers the columns, beside a first column that numbers the rows."""
-    if len(rows) < 2 or rows[0].cells[0] or not _counts(rows[0].cells[1:]):
-        return False
-    return _counts([row.cells[0] for row in rows[1:]])
-
-
-def _counts(cells: list[str]) -> bool:
-    return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
-
-
-def _without_footnotes(body: list[Row], notes: list[str]) -> list[Row]:
-    """Lines of text at the end are no data if an empty row or a word such as Source leads them."""
-    end = len(body)
-    while end and not any(map(is_value, body[end - 1].cells)):
-        end -= 1
-    for i in range(max(end, 1), len(body)):
-        (line, cells), above = body[i], body[i - 1]
-        set_apart = line > above.line + 1 or not any(above.cells)
-        if _FOOTNOTE.match(cells[0]) or (
-            set_apart and cells[0][:1].isalpha() and _is_text(cells[0])
-        ):
-            notes.append(f"left out the text from line {line} to the end")
-            return body[:i]
+def _without_interruptions(
+    rows: list[Row], above: list[Row], shape: Shape, notes: list[str]
+) -> list[Row]:
+    """Comments, lines drawn across, and the header again, as where files were joined."""
+    headings = [row.cells for row in above if shape.width > 1 and shape.has_text(row)]
+    starts = {cells[0] for cells in headings}
+    body: list[Row] = []
+    again: list[Row] = []
+    for row in rows:
+        if is_comment(row) or (len(row.cells) != shape.width and is_rule(row)):
+            continue
+        is_heading = row.cells[0] in starts and row.cells in headings
+        (again if is_heading else body).append(row)
+    if again:
+        notes.append(f"left out the repeats of its header, first on line {again[0].line}")
     return body
 
 
-def _without_totals(body: list[Row], notes: list[str]) -> list[Row]:
-    end = len(body)
-    for i in reversed(range(end)):
-        line, cells = body[i]
-        if _TOTALS.fullmatch(cells[0]):
-            notes.append(f"left out line {line}, which starts with {cells[0]!r}")
-            end = i
-        elif any(cells):
-            return body[:end]
-    raise InputError("it holds no rows of numbers")
-
-
-def _checked_width(body: list[Row], header: list[Row], separator: str) -> int:
-    """The number of columns, which every row must have, give or take blanks at its end."""
+def _checked_width(body: list[Row], header: list[Row], separator: str, notes: list[str]) -> int:
+    """The number of columns, which every row must have, give or take remarks at its end."""
     filled = [row for row in body if any(row.cells)]
     width = Counter(len(row.cells) for row in filled).most_common(1)[0][0]
+    used = width
+    while used > 1 and not any(is_value(c) for row in filled for c in row.cells[used - 1 : used]):
+        used -= 1
     # One fewer if the lines end with a separator.
-    used = width - (not any(cell for row in filled for cell in row.cells[width - 1 : width]))
-    if header and len(header[-1].cells) < used and separator == ",":
+    named = width - (not any(cell for row in filled for cell in row.cells[width - 1 : width]))
+    if header and max(len(row.cells) for row in header) < named and separator == ",":
         raise InputError(
             f"line {header[-1].line} names {len(header[-1].cells)} columns, but the data has "
             f"{width}; between commas, a number with a decimal comma needs quotes"
         )
-    for line, cells in filled:
-        if len(cells) < used or any(cells[width:]):
+    if _ends_within_a_year(filled, width):
+        filled.pop()
+    for line, cells, _ in filled:
+        if len(cells) < used or not all(is_missing(c) or _is_remark(c) for c in cells[width:]):
             raise InputError(
-                f"line {line} has {len(cells)} cells where other lines have {width}: "
-                "the file is truncated, or its rows differ in length"
+                f"line {line} has {len(cells)} cells where other lines have {width}: the file is "
+                "truncated, or its rows differ in length; mend that line, or delete it"
             )
+    if longer := next((row for row in filled if any(row.cells[width:])), None):
+        notes.append(f"left out the remarks after the last column, first on line {longer.line}")
     return width
+
+
+def _is_remark(cell: str) -> bool:
+    return cell[0].isalpha() and not is_value(cell)
+
+
+def _ends_within_a_year(rows: list[Row], width: int) -> bool:
+    """Whether the last row has the first months of a year, and no yearly means among them."""
+    years = [row.cells[0] for row in rows[-2:]]
+    if len(years) < 2 or not all(len(year) == 4 and year.isdecimal() for year in years):
+        return False
+    by_month = width == YEAR_AND_MONTHS or (width > YEAR_AND_MONTHS and not rows[-1].text)
+    return by_month and len(rows[-1].cells) < width and int(years[1]) == int(years[0]) + 1
 
 
 def _has_holes(body: list[Row]) -> bool:
@@ -196,16 +130,10 @@ def _without_empty_rows(body: list[Row], width: int, named: bool, notes: list[st
     return kept
 
 
-def _names(header: list[Row], column: int) -> tuple[str, ...]:
-    """A column answers to each of the rows above it: group, name and unit."""
-    cells = (row.cells[column] for row in header if column < len(row.cells))
-    return tuple(name for cell in cells if (name := cell.lstrip("# ")))
-
-
-def _used_columns(columns: list[list[str]], names: list[tuple[str, ...]]) -> range:
+def _used_columns(columns: list[list[str]], names: Names) -> range:
     """All but blank margins, and the unnamed row numbers that pandas and R write first."""
     used = [i for i, cells in enumerate(columns) if names[i] or any(cells)] or [0]
     first, last = used[0], used[-1]
-    if first < last and not names[first] and names[first + 1] and _counts(columns[first]):
+    if first < last and not names[first] and names[first + 1] and counts(columns[first]):
         first += 1
     return range(first, last + 1)

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null"}
     | {"none", "missing", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+    | {":", "..", "...", "…", "1.#qnan", "-1.#ind", "-nan(ind)"}
+    | {mark * length for mark in "*-" for length in range(1, 9)}
 )
 
 _SPACES = " \u00a0\u2009\u202f'’"  # between thousands
@@ -25,6 +27,7 @@ _PLAIN = {
 _SIGNS = str.maketrans("−–．，－", "--.,-")
 _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _UNIT = re.compile(r"^[$€£¥]\s*|\s*[$€£¥%]$")
+_FORTRAN = re.compile(r"[dD](?=[-+]\d+$)")  # the exponent in 1.5D+03
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -36,7 +39,7 @@ def parse_number(cell: str, mark: str) -> float | None:
     """The value of `cell` if `mark` is its decimal mark; `None` if it is then no number."""
     grammar = _GRAMMARS[mark]
     if not grammar.fullmatch(cell):
-        cell = cell.translate(_SIGNS)
+        cell = _FORTRAN.sub("e", cell.translate(_SIGNS))
         if negative := _ACCOUNTING.fullmatch(cell):
             cell = "-" + _UNIT.sub("", negative[1] or negative[2])
         else:

@@ -5,10 +5,10 @@ import csv
 import io
 import itertools
 import re
-from typing import NamedTuple
 
 from pwacore.io.raster import option
 from pwacore.io.text.numbers import is_missing, is_number, parse_number
+from pwacore.io.text.rows import COMMENT_MARKS, Row
 from pwacore.problem.errors import InputError
 
 SAMPLE_ROWS = 200
@@ -19,20 +19,13 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(r"\s*(#+|%+|//)(\s|[a-z]|[A-Z][a-z])")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32 if the bytes say so, else Windows-1252; with Unix line ends."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    start = content[:1000]
-    if encoding is None and start.count(0) > len(start) // 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    encoding = _wide_encoding(content[:1000])
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -49,6 +42,19 @@ def decode(content: bytes) -> str:
     return re.sub(r"\r+\n?", lambda end: "\n" * (1 if "\n" in end[0] else len(end[0])), text)
 
 
+def is_binary(start: bytes) -> bool:
+    """Whether the first bytes of a file are not those of text."""
+    text = start.decode(_wide_encoding(start) or "latin-1", errors="ignore")
+    return _CONTROL.search(text.removesuffix("\x1a")) is not None
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
+    if encoding is None and start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def split_rows(text: str, decimal: str | None) -> tuple[list[Row], str]:
     """The rows that are not blank lines, and the separator."""
     text = re.sub(r"(?m)^```.*$", "", text)  # a code fence, copied along with the table
@@ -57,14 +63,19 @@ def split_rows(text: str, decimal: str | None) -> tuple[list[Row], str]:
     else:
         separator = _find_separator(text, decimal)
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +$|(?<=^#) +", "", text.replace("\t", " "))
+        text = re.sub(r"(?i)(:\d\d) ([ap]m)\b", r"\1\2 ", text.expandtabs())
     lines = text.split("\n")
+    if separator == " ":
+        text = "\n".join(line.strip(" ") for line in lines)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
         for cells in reader:
             if len(cells) > 1 or lines[line - 1].strip():
-                rows.append(Row(line, [cell.strip() for cell in cells]))
+                cells = [cell.strip() for cell in cells]
+                if separator == " " and cells[0] in COMMENT_MARKS:
+                    cells[:2] = [" ".join(cells[:2])]
+                rows.append(Row(line, cells, lines[line - 1] if separator == " " else ""))
             # A quote that is never closed would swallow the rest of the file.
             if reader.line_num > line and text.count('"') % 2:
                 raise csv.Error("a quotation mark is not closed")
@@ -78,9 +89,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
     """The first of tab, semicolon, bar, comma and space that most lines with digits hold."""
     # What stands in quotes separates nothing.
     lines = [line for line in re.sub(r'"[^"\n]*"', '"0"', text).split("\n") if line.strip()]
-    sample = [line for line in lines[-SAMPLE_ROWS:] if re.search(r"\d", line)]
-    if len(sample) > 2:
-        sample = sample[len(sample) // 2 :]  # titles are at the top
+    sample = _lines_of_data(lines)
 
     def in_most(separator: str) -> bool:
         return 2 * sum(separator in line for line in sample) >= max(len(sample), 1)
@@ -98,6 +107,20 @@ def _find_separator(text: str, decimal: str | None) -> str:
     if in_most(","):
         return ","
     return " " if spaced else _ONE_COLUMN
+
+
+def _lines_of_data(lines: list[str]) -> list[str]:
+    """Some lines from the end, since titles are at the top."""
+    plain = (line for line in reversed(lines) if not _COMMENT.match(line))
+    sample = [line for line in itertools.islice(plain, SAMPLE_ROWS) if re.search(r"\d", line)]
+    numeric = list(itertools.takewhile(_is_mostly_digits, sample))
+    if len(numeric) > 2:  # however long the text above them is
+        sample = numeric
+    return sample[: (len(sample) + 1) // 2] if len(sample) > 2 else sample
+
+
+def _is_mostly_digits(line: str) -> bool:
+    return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
 
 
 def _has_decimal_commas(lines: list[str], decimal: str | None) -> bool:
