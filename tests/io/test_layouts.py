@@ -72,6 +72,13 @@ def test_numbers_that_only_resemble_dates_stay_numbers(series_of, numbers):
     assert (list(series.x), series.x_read_as) == (list(numbers), "numbers")
 
 
+def test_six_digits_are_days_only_in_a_column_named_like_dates(series_of):
+    cells = ["991225", "000101", "000108"]
+    expected = dates("1999-12-25", "2000-01-01", "2000-01-08")
+    assert list(series_of(column("date", cells)).x) == expected
+    assert series_of(column("t", cells)).x_read_as == "numbers"
+
+
 def test_yearly_totals_as_month_13_are_left_out(series_of):
     series = series_of(column("t", [100 * y + m for y in (2020, 2021) for m in range(1, 14)]))
     assert list(series.x) == months("2020-01", 24)

@@ -90,7 +90,7 @@ def unpack(values: Floats, named: bool) -> tuple[Moments, str] | None:
     `named` says that the column is named like a date.
     """
     known = ~np.isnan(values)
-    if not known.any() or np.nanmin(values) < _FIRST_YEAR or np.nanmax(values) > 1e14:
+    if not known.any() or np.nanmin(values) < 0 or np.nanmax(values) > 1e14:
         return None
     for form, packing in _PACKINGS.items():
         scale = 10 ** sum(digits for _, digits in packing)
@@ -108,7 +108,15 @@ def unpack(values: Floats, named: bool) -> tuple[Moments, str] | None:
             return moments, form
         if share >= MOSTLY and _runs_like_dates(packed[known], *packing[-1]):
             return moments, form
-    return None
+    return _unpack_short_years(values, known) if named else None
+
+
+def _unpack_short_years(values: Floats, known: Bools) -> tuple[Moments, str] | None:
+    if values[known].max() >= 1e6 or not _runs_like_dates(values[known], "day", 2):
+        return None
+    years = in_their_centuries(values // 1e4)
+    moments = assemble({"year": years, "month": values // 100 % 100, "day": values % 100})
+    return (moments, "yymmdd") if np.isfinite(moments[known]).all() else None
 
 
 def _runs_like_dates(packed: Floats, field: str, digits: int) -> bool:

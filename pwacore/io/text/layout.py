@@ -8,8 +8,7 @@ from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.footer import without_footer
 from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
 from pwacore.io.text.names import Names, names_of
-from pwacore.io.text.numbers import is_missing
-from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_value
+from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_text, is_value
 from pwacore.problem.errors import InputError
 
 
@@ -78,9 +77,6 @@ def _checked_width(body: list[Row], header: list[Row], separator: str, notes: li
     """The number of columns, which every row must have, give or take remarks at its end."""
     filled = [row for row in body if any(row.cells)]
     width = Counter(len(row.cells) for row in filled).most_common(1)[0][0]
-    used = width
-    while used > 1 and not any(is_value(c) for row in filled for c in row.cells[used - 1 : used]):
-        used -= 1
     # One fewer if the lines end with a separator.
     named = width - (not any(cell for row in filled for cell in row.cells[width - 1 : width]))
     if header and max(len(row.cells) for row in header) < named and separator == ",":
@@ -90,19 +86,29 @@ def _checked_width(body: list[Row], header: list[Row], separator: str, notes: li
         )
     if _ends_within_a_year(filled, width):
         filled.pop()
-    for line, cells, _ in filled:
-        if len(cells) < used or not all(is_missing(c) or _is_remark(c) for c in cells[width:]):
+    uneven = [row for row in filled if len(row.cells) != width]
+    used = _width_of_values(filled, width) if uneven else width
+    for line, cells, _ in uneven:
+        if len(cells) < used or not all(not cell or _is_remark(cell) for cell in cells[width:]):
             raise InputError(
                 f"line {line} has {len(cells)} cells where other lines have {width}: the file is "
                 "truncated, or its rows differ in length; mend that line, or delete it"
             )
-    if longer := next((row for row in filled if any(row.cells[width:])), None):
+    if longer := next((row for row in uneven if any(row.cells[width:])), None):
         notes.append(f"left out the remarks after the last column, first on line {longer.line}")
     return width
 
 
+def _width_of_values(rows: list[Row], width: int) -> int:
+    """Up to the last column that holds any."""
+    for used in range(width, 1, -1):
+        if any(map(is_value, {row.cells[used - 1] for row in rows if len(row.cells) >= used})):
+            return used
+    return 1
+
+
 def _is_remark(cell: str) -> bool:
-    return cell[0].isalpha() and not is_value(cell)
+    return cell[0].isalpha() and is_text(cell)
 
 
 def _ends_within_a_year(rows: list[Row], width: int) -> bool:
