@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.images.frames import camera_matrix, check_frame, planes_in_space
-from pwacore.noise.correlated import effective_deviation, frame_scale
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError, warn
 from pwacore.problem.inputs import non_negative
@@ -20,17 +19,12 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.registry import find_heuristic
 from pwacore.surfaces.assembly import assemble
 from pwacore.surfaces.cells import Cells, coarsen, quantile
+from pwacore.surfaces.joining import FOR_NO_STEP
 from pwacore.surfaces.orientation import Orientation
+from pwacore.surfaces.scales import Scales
 
-# The default tolerance is the largest of the first three, within the fourth.
-_PER_DEVIATION = 2.8  # of the noise between blocks
-_PER_SCATTER = 2.8  # of the noise within a cell; single samples must stay on their surface
-_FLATNESS = 0.0028  # of the depth: 7 mm at 2.5 m, as flat as furniture is
-_MOST_TOLERANCE = 0.06  # of the depth; with more, any heap would pass for a plane
-_PENALTY = 2.1  # tolerances: regions are then a little finer than surfaces
-
-_PER_RESIDUAL, _MOST_RESIDUALS = 2.0, 0.8  # the tolerance of other data, from that quantile
-_PER_RELIEF = 0.002  # but at least this, for data without noise
+_PER_RESIDUAL, _MOST_RESIDUALS = 3.0, 0.8  # the tolerance of other data, from that quantile
+_PER_RELIEF = 0.01  # but at least this, for data without noise
 
 _SMALLEST_SHARE = 1 / 1500  # of a frame: 14 pixels square at 480×640
 _FEWEST_SAMPLES = 6  # twice what any plane goes through
@@ -100,8 +94,10 @@ def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -
         residuals = np.abs(result.fitted - result.y).reshape(y.shape)[regions >= 0]
         tolerance = max(_PER_RESIDUAL * quantile(residuals, _MOST_RESIDUALS), _PER_RELIEF * relief)
     min_size = min_size or min(_least_size(y.size), _LARGEST_MINIMUM)
-    values = (y - centre) / relief
-    labels, planes = assemble(values, Cells(values), regions, tolerance / relief, min_size, False)
+    values, allowed = (y - centre) / relief, tolerance / relief
+    labels, planes = assemble(
+        values, Cells(values), regions, allowed, allowed / FOR_NO_STEP, min_size, False
+    )
     planes = planes * relief + [centre, 0, 0]
     return Surfaces(
         labels=labels, planes=planes, tolerance=float(tolerance), min_size=int(min_size), y=y
@@ -122,16 +118,17 @@ def _in_frame(
     if median := _median(upright):
         inverse = np.divide(median, upright, order="C")
         cells = coarsen(inverse)
-        chosen = _choose_tolerance(cells)
-        allowed = chosen if tolerance is None else tolerance / median
+        scales = Scales.of(cells, None if tolerance is None else tolerance / median)
         min_size = min_size or _least_size(depths.size * cells.samples_per_cell / cells.size**2)
         if regions is None or cells.is_sparse:  # the regions of sparse data are single samples
-            regions = _fit_cells(cells, _PENALTY * min(allowed, chosen), budget)
+            regions = _fit_cells(cells, scales.penalty, budget)
         else:
             cells, regions = Cells(inverse), np.ascontiguousarray(orientation.apply(regions))
-        labels, planes = assemble(inverse, cells, regions, allowed, min_size, True)
+        labels, planes = assemble(
+            inverse, cells, regions, scales.tolerance, scales.resolution, min_size, True
+        )
         labels, planes = orientation.restore(labels), orientation.restore_planes(planes) / median
-        tolerance = tolerance or allowed * median
+        tolerance = tolerance or scales.tolerance * median
     else:
         warn("the frame has no surfaces because every sample is zero, NaN, infinite or masked")
         labels, planes = np.full(depths.shape, -1, np.int32), np.zeros((0, 3))
@@ -147,12 +144,6 @@ def _in_frame(
         normals=normals,
         distances=distances,
     )
-
-
-def _choose_tolerance(cells: Cells) -> float:
-    deviation = effective_deviation(cells.values, frame_scale(cells.values.shape))
-    wanted = max(_PER_DEVIATION * deviation, _PER_SCATTER * cells.scatter, _FLATNESS)
-    return min(wanted, _MOST_TOLERANCE)
 
 
 def _fit_cells(cells: Cells, penalty: float, budget: Budget) -> Ints:

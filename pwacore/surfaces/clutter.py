@@ -1,6 +1,7 @@
 """Telling true planes from the facets of round things, from foliage, and from ramps at a jump."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,32 @@ from pwacore.problem.jit import kernel
 from pwacore.surfaces.moments import COUNT
 
 _DRAWN = 500  # samples of a surface suffice for its shape
-_ROUGH = 1.1  # tolerances; what merely lies within the limit on samples has 1.4
+_ROUGH = 1.1  # resolutions; what merely lies within the limit on samples has 1.4
 _EDGE_ON = 10.0  # 1 / cosine of the angle to the ray: 84°, where sensors only blend two depths
 _PARABOLA = 2 * math.sqrt(180)  # an arc's length times its turn, over its deviation from a line
-_ROUND = ((10, 10.0, 0.7), (40, 4.0, 0.7), (10, 0.0, 3.0))
-"""A surface is round if, for one of these, its normal turns by that many degrees, its depth is that
-many radii of curvature, and the curve is that many times the rest of its error. They are a mug, a
-ball, and anything that is plainly bent. A warped wall and a box with rounded edges are none."""
+
+
+class _Curve(NamedTuple):
+    """What a surface must exceed, in all three, to count as curved."""
+
+    degrees: float
+    """By which its normal turns."""
+    radii: float
+    """Of curvature, in its depth."""
+    significance: float
+    """The curve's part of its error, over the rest."""
+
+
+_ROUND = (_Curve(15, 12, 0.8), _Curve(40, 5, 0.9), _Curve(10, 0, 3))
+"""A mug, a ball, and anything that is plainly bent. A warped wall or a cushioned seat is none."""
+_FACET = _Curve(8, 2.5, 0.4)
+"""Too little by itself, but enough for a small convex surface beside another."""
+_LARGEST_FACET = 0.0075  # of the frame
+_BESIDE = 0.8  # of the sum of their widths, between the centres of two facets in space
 
 
 def is_clutter(
-    labels: Ints, values: Floats, moments: Floats, planes: Floats, tolerance: float, focal: float
+    labels: Ints, values: Floats, moments: Floats, planes: Floats, resolution: float, focal: float
 ) -> Bools:
     """For each label, from a quadratic fit. With `focal` 0 only roughness counts."""
     counts = moments[:, COUNT]
@@ -30,7 +46,7 @@ def is_clutter(
     fit = np.linalg.solve(design + np.eye(6) * (1e-6 * design + 1e-9), target)
     curve = np.sqrt(np.abs((fit * target).sum(axis=(1, 2))))
     rest = np.sqrt(np.abs(gram[:, 6, 6] - curve**2))
-    clutter: Bools = rest > _ROUGH * tolerance
+    clutter: Bools = rest > _ROUGH * resolution
     if focal == 0:
         return clutter
 
@@ -43,10 +59,24 @@ def is_clutter(
     scatter = hessian @ design[:, 1:3, 1:3] @ hessian  # of the slopes over the surface
     uphill = np.einsum("ki,kij,kj->k", slopes, scatter, slopes) / secant**2
     turn = np.sqrt(12 * np.abs(scatter[:, 0, 0] + scatter[:, 1, 1] - uphill)) / secant
-    for degrees, radii, significance in _ROUND:
-        is_tight = turn**2 * secant * level > radii * _PARABOLA * curve
-        clutter |= (turn > math.radians(degrees)) & is_tight & (curve > significance * rest)
-    return np.asarray(clutter | (secant > _EDGE_ON))
+
+    def exceeds(least: _Curve) -> Bools:
+        is_tight = turn**2 * secant * level > least.radii * _PARABOLA * curve
+        is_plain = curve > least.significance * rest
+        return np.asarray((turn > math.radians(least.degrees)) & is_tight & is_plain)
+
+    is_convex = np.einsum("kij,kji->k", hessian, design[:, 1:3, 1:3]) < 0
+    facets = np.flatnonzero(exceeds(_FACET) & is_convex & (counts < _LARGEST_FACET * labels.size))
+    places = np.c_[moments[facets, 1:3] / counts[facets, None], focal * np.log(level[facets])]
+    clutter[facets] |= _has_neighbour(places, _BESIDE * np.sqrt(counts[facets]))
+    return np.asarray(clutter | (secant > _EDGE_ON) | np.any([*map(exceeds, _ROUND)], axis=0))
+
+
+def _has_neighbour(centres: Floats, radii: Floats) -> Bools:
+    """Which balls touch another."""
+    squares = (centres**2).sum(axis=1)
+    apart = squares[:, None] + squares - 2 * centres @ centres.T
+    return np.asarray((apart < (radii[:, None] + radii) ** 2).sum(axis=1) > 1)
 
 
 @kernel
