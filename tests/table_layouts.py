@@ -218,6 +218,15 @@ LAYOUTS = {
         "Year,Month,Sales\n2020,November,5\n,December,6\n2021,January,7\n",
         None, TURN_OF_YEAR, [5, 6, 7],
     ),
+    "a letter declared as missing": Layout(
+        "M = missing\n\nyear,v\n2020,M\n2021,6\n", None, [2020, 2021], [NAN, 6]
+    ),
+    "seasons of a year": Layout("SEAS YR a b\nDJF 1950 1 5\nJFM 1950 2 6\n", "b", None, [5, 6]),
+    "a time of day as hhmmss": Layout(
+        "date,time,v\n20240513,230000,5\n20240514,0,6\n20240514,10000,7\n", None, HOURS, [5, 6, 7]
+    ),
+    "years as names": Layout("id,2019,2020,2021\nA,1,5,3\nB,4,6,6\n", "2020", None, [5, 6]),
+    "wavelengths as names": Layout("time,400.5,401.5\n0,5,8\n2,6,9\n", "400.5", [0, 2], [5, 6]),
     "year and quarter": Layout(
         "year,quarter,v\n2020,Q3,5\n2020,Q4,6\n2021,Q1,7\n",
         None, dates("2020-07", "2020-10", "2021-01"), [5, 6, 7],

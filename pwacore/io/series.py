@@ -1,8 +1,6 @@
 """Choosing a signal's positions and values from the columns of a table or an array."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,33 +9,26 @@ from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster
 from pwacore.io.text.calendar import is_sorted
+from pwacore.io.text.choice import choose_columns
 from pwacore.io.text.codes import suspected_codes
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.names import (
-    NAME_OF_X,
     Names,
     find_column,
-    is_named,
-    list_columns,
     matching,
     title,
 )
-from pwacore.io.text.numbers import is_missing
 from pwacore.io.text.positions import (
-    FIELD_NAMES,
-    LIKE_A_DATE,
     Axis,
     Columns,
-    packed_dates,
     read_axis,
 )
-from pwacore.io.text.rows import counts
 from pwacore.io.text.wide import by_month, by_period
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 
-_NAME_OF_COUNTER = r"#|record|index|row|no\.?|nr\.?"
-_LABVIEW_X = "x_value"  # it may be blank, and the columns after it are channels all the same
+_FEW_RESTARTS = 0.1
+"""Of the rows. Positions in no order go back on half of them."""
 _MANY_REPEATS = 1.5
 """Rows for each position. Two series in one table give nearly 2; a clock set back, nearly 1."""
 
@@ -92,9 +83,9 @@ def choose_series(
     if weights_at is not None and table.holds_dates(weights_at):
         raise InputError("--weights must be a column of numbers, not of dates")
     wide = None if x or weights else _unfolded(table, y)
-    table, axis, y_at = wide or (table, *_choose_columns(table, x, y, weights_at))
+    table, axis, y_at = wide or (table, *choose_columns(table, x, y, weights_at))
     samples = np.column_stack([table.column(i) for i in y_at])
-    placed = np.full(len(samples), True) if axis is None else _placed_rows(axis, table.notes)
+    placed = np.full(len(samples), True) if axis is None else _placed_rows(table, axis)
     samples = _without(samples[placed], nodata, content)
     _note_codes(samples, table.notes)
     values = Raster(samples[:, 0] if len(y_at) == 1 else samples, notes=table.notes)
@@ -145,104 +136,9 @@ def _unfolded(table: Columns, y: Sequence[str]) -> tuple[Columns, Axis, list[int
     return None
 
 
-def _choose_columns(
-    table: Columns, x: Sequence[str], y: Sequence[str], weights_at: int | None
-) -> tuple[Axis | None, list[int]]:
-    names = table.names
-    x_at, y_at = ([find_column(names, wanted) for wanted in given] for given in (x, y))
-    if set(x_at) & set(y_at):
-        raise InputError("--x and --y name the same column")
-    others = [i for i in range(len(names)) if i != weights_at]
-    unused = _unused(table) if isinstance(table, TextTable) else []
-    usable = [i for i in others if i not in unused]
-    axis = None
-    if x_at:
-        axis = read_axis(table, x_at, [])
-    elif (default := _default_x(table, usable, y_at)) is not None:
-        taken = y_at or (usable if len(usable) == 2 else [])
-        axis = read_axis(table, [default], [i for i in others if i not in taken])
-    elif y_at:
-        _note_likely_x(table, [i for i in usable if i not in y_at])
-    if not y_at:
-        y_at = [i for i in usable if not axis or i not in axis.columns]
-        if len(y_at) > 1 and axis and isinstance(table, TextTable):
-            y_at = [i for i in y_at if _is_measured(table, i)] or y_at
-        if len(y_at) > 1:
-            raise InputError(
-                f"choose with --x and --y from its {len(names)} columns, {list_columns(names)}"
-            )
-    if not y_at or any(map(table.holds_dates, y_at)):
-        raise InputError(f"y must be a column of numbers; its columns are {list_columns(names)}")
-    if isinstance(table, TextTable) and table.margin and any(map(str.isdecimal, (*x, *y))):
-        table.notes.append(f"its columns are numbered from the file's column {table.margin + 1}")
-    return axis, y_at
-
-
-def _unused(table: TextTable) -> list[int]:
-    """The columns that are neither `x` nor `y` unless they are asked for."""
-    every = range(len(table.names))
-    remarks = [i for i in every if not table.holds_digits(i)]
-    if len(every) == 2 and remarks and not _are_values_and_remarks(table, remarks[0]):
-        remarks = []
-    beside_dates = [i for i in every[1:] if table.holds_dates(i - 1) and len(every) > 2]
-    numbering = [0] if table.names[0] == ("#",) and every[1:] and counts(table.cells[0]) else []
-    return numbering + remarks + list(filter(table.holds_times, beside_dates))
-
-
-def _are_values_and_remarks(table: TextTable, text: int) -> bool:
-    """Of two columns, the other may as well be the positions of values that were lost."""
-    if all(map(is_missing, table.cells[text])):
-        return is_named(table.names[text], _LABVIEW_X)
-    if table.holds_dates(1 - text) or is_named(table.names[1 - text], NAME_OF_X):
-        return False
-    table.notes.append(f"left out column {text + 1}, which holds no numbers")
-    return True
-
-
-def _is_measured(table: TextTable, column: int) -> bool:
-    """Not a record's number, a station's number or a code for quality."""
-    cells = {cell for cell in table.cells[column] if not is_missing(cell)}
-    if len(cells) < 2 or is_named(table.names[column], _NAME_OF_COUNTER):
-        return False
-    return not all(re.match(r"[^\W\d]", cell) for cell in cells)
-
-
-def _default_x(table: Columns, usable: list[int], y_at: list[int]) -> int | None:
-    """The only column of dates, the only one named like time, the first of two, or packed dates."""
-    if len(dated := list(filter(table.holds_dates, range(len(table.names))))) == 1:
-        return dated[0]
-    named = [i for i in usable if is_named(table.names[i], NAME_OF_X)]
-    if len(named) == 1 and len(usable) > 1 and named[0] not in y_at:
-        return named[0]
-    if is_named(table.names[0], _LABVIEW_X):
-        return None
-    if len(usable) <= 2:
-        return usable[0] if len(usable) == 2 and usable[0] not in y_at else None
-    others = [i for i in usable if i not in y_at and table.names[i] and not dated]
-    for column in others:
-        if is_named(table.names[column], FIELD_NAMES["year"]):
-            return column
-        if is_named(table.names[column], LIKE_A_DATE):
-            with suppress(InputError):
-                if packed_dates(table, column, table.column(column)):
-                    return column
-    return None
-
-
-def _note_likely_x(table: Columns, others: list[int]) -> None:
-    """Row numbers space the samples evenly, which the first column may not."""
-    with suppress(InputError):
-        for column in others[:1]:
-            steps = np.diff(table.column(column)).astype(float)
-            if len(steps) > 1 and steps.min() > 0 and steps.max() > 1.01 * steps.min():
-                table.notes.append(
-                    f"x is the row number, but {title(table.names, column)!r} rises in uneven "
-                    f"steps; if it holds the positions, add --x {column + 1}"
-                )
-
-
-def _placed_rows(axis: Axis, notes: list[str]) -> NDArray[np.bool_]:
-    """Which rows have a position. What is odd about the positions goes into `notes`."""
+def _placed_rows(table: Columns, axis: Axis) -> NDArray[np.bool_]:
+    """Which rows have a position. What is odd about the positions gets a note."""
+    notes = table.notes
     placed: NDArray[np.bool_] = np.isfinite(axis.values)
     if not placed.any():
         raise InputError("the column of positions has no values")
@@ -254,8 +150,12 @@ def _placed_rows(axis: Axis, notes: list[str]) -> NDArray[np.bool_]:
             f"x repeats: {len(x):,} rows have {distinct:,} position{'s' * (distinct > 1)}. If they "
             "are several series, split the table; if x goes on in other columns, give --x for each"
         )
-    elif axis.form != "numbers" and not is_sorted(x):
-        notes.append("its rows are not in order of time, so they were sorted")
+    elif not is_sorted(x):
+        # Scattered numbers need no note, but a count that starts again does.
+        against = min(x[1:] < x[:-1], x[1:] > x[:-1], key=np.count_nonzero)
+        if axis.form != "numbers" or against.sum() <= max(1, _FEW_RESTARTS * len(x)):
+            row = np.flatnonzero(placed)[against.argmax() + 1]
+            notes.append(f"x goes back on {table.place(row)}; the rows are fitted in order of x")
     return placed
 
 

@@ -118,6 +118,28 @@ def test_a_year_that_is_asked_for_stays_a_number_and_its_repeats_get_a_note(seri
     assert series.y.notes[0].startswith("x repeats: 4 rows have 2 positions")
 
 
+@pytest.mark.parametrize(
+    ("cells", "notes"),
+    [
+        ([364, 365, 1, 2, 3], ["x goes back on line 4; the rows are fitted in order of x"]),
+        ([5, 1, 4, 2, 6, 3], []),
+        ([5, 4, 3], []),
+    ],
+)
+def test_a_count_that_starts_again_gets_a_note(series_of, cells, notes):
+    assert series_of(column("t", cells)).y.notes == notes
+
+
+def test_row_numbers_beside_uneven_positions_get_a_note(series_of):
+    assert "add --x 1" in series_of("t,a,b\n1,5,0\n2,6,0\n7,7,0\n", y="a").y.notes[0]
+    assert series_of("t,a,b\n1,5,0\n2,6,0\n3,7,0\n", y="a").y.notes == []
+
+
+def test_a_last_row_cut_down_to_999_declares_nothing(series_of):
+    with pytest.raises(InputError, match="line 4 has 1 cells"):
+        series_of("t,v\n997,999\n998,5\n999")
+
+
 def test_numbers_count_the_column_named_with_a_hash(series_of, path):
     text = "#,a,b\n1,5,8\n2,7,9\n"
     assert series_of(text, y="2").y_columns == ["a"]

@@ -9,7 +9,13 @@ from pwacore.io.text.rows import Row
 from pwacore.problem.arrays import Floats
 
 _NUMBER = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?![\w%/-]|[.,]\d| %)"
-_MENTION = re.compile(r"missing|no[-_ ]?data|fill[_ ]?value|fehl(wert|kennung)|undef", re.I)
+_MENTION = re.compile(
+    r"missing|no[-_ ]?data|\b_?(fill|no|na|null|bad)[_ ]?value|fehl(wert|kennung)|undef",
+    re.IGNORECASE,
+)
+_WORD = re.compile(
+    r"(?i:missing(?: data| values?)?) ?[:=] ?([A-Z]{1,4})(?!\S)|\b([A-Z]{1,4}) ?= ?(?i:missing)"
+)
 # "Missing: 12" may be a count, but "missing value: 12" and "missing: -12" are not.
 _SETTING = re.compile(
     rf"(?:(?:missing|no[-_ ]?data|fill)[_ ]?(?:data )?(?:value|code|flag)|nodata)[\s:=]+({_NUMBER})"
@@ -31,8 +37,8 @@ def looks_like_code(value: float) -> bool:
 
 
 def is_lone_code(row: Row) -> bool:
-    """Some tables end with their code on a line of its own."""
-    is_number = len(row.cells) == 1 and re.fullmatch(r"-?\d+(\.\d*)?", row.cells[0])
+    """Some tables end with their code on a line of its own. A bare 999 may be a row cut off."""
+    is_number = len(row.cells) == 1 and re.fullmatch(r"-\d+|-?\d+\.\d*", row.cells[0])
     return bool(is_number) and looks_like_code(float(row.cells[0]))
 
 
@@ -48,6 +54,12 @@ def declared_codes(rows: Iterable[Row]) -> dict[float, int]:
             found += [value for value in numbers if looks_like_code(value) and value != 99]
         codes = dict.fromkeys(found, row.line) | codes
     return codes
+
+
+def declared_words(rows: Iterable[Row]) -> tuple[str, ...]:
+    """Letters that mean missing, as in "Missing: M" or "M = missing"."""
+    found = (_WORD.findall(" ".join(row.cells)) for row in rows)
+    return tuple(after or before for pairs in found for after, before in pairs)
 
 
 def _value(text: str) -> float:

@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from pwacore.io.text.dates import date_parts
+from pwacore.io.text.numbers import parse_number
 from pwacore.io.text.rows import (
     Row,
     counts,
@@ -20,6 +22,9 @@ from pwacore.problem.errors import InputError
 
 YEAR_AND_MONTHS = 13
 """The width of a table with a row for each year."""
+YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
+LEAST_PERIODS = 3
+"""Of a table in which time runs along the rows."""
 _SPOILT_NUMBER = re.compile(r"\S+ -?\d+[.,]\d+|[<>~]?-?[\d.,]+ ?\S*")  # "about 1.5", "12 mm"
 _RDB_FORMAT = re.compile(r"\d+[sdn]")  # the width and type of a column
 
@@ -69,7 +74,7 @@ class Shape:
 def find_header(rows: list[Row], shape: Shape) -> tuple[int, list[Row]]:
     """Where the data starts, and the rows that name its columns."""
     first = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows) - 1)
-    if _is_pandas_header(rows[first:]):
+    if _is_pandas_header(rows[first:]) or _names_periods(rows[first : first + 2]):
         return first + 1, [rows[first]]
     end = _last_label(rows[:first], shape)
     if end is None:
@@ -123,13 +128,34 @@ def _is_prose(row: Row, width: int) -> bool:
 
 
 def _is_title_or_names(row: Row, width: int) -> bool:
-    """Names may be whole numbers, as in time,1,2. Any other mix is data with a spoilt cell."""
+    """Names may be whole or rising numbers, as in time,1,2. Any other mix is spoilt data."""
     if is_value(row.cells[0]):
         return False
     if is_label(row.cells) or len(row.cells) < width or is_comment(row) or row.cells[0][:1] == "#":
         return True
     whole = all(cell.isdecimal() for cell in row.cells if is_value(cell))
-    return whole and not re.search(r"\d", row.cells[0])
+    numbers = [parse_number(cell.replace(",", "."), ".") for cell in row.cells[1:]]
+    known = [number for number in numbers if number is not None]
+    rising = len(known) > 1 and known == sorted(set(known))
+    return (whole or rising) and not re.search(r"\d", row.cells[0])
+
+
+def _names_periods(rows: list[Row]) -> bool:
+    """Whether the first of two rows has a name, and then dates or successive years above values."""
+    if len(rows) < 2 or not is_text(rows[0].cells[0]):
+        return False
+    head, below = ([cell for cell in row.cells if is_value(cell)] for row in rows)
+    if len(head) < LEAST_PERIODS:
+        return False
+    if all(map(date_parts, head)):
+        return not any(map(date_parts, below))
+    return are_successive_years(head) or are_successive_years(head[::-1])
+
+
+def are_successive_years(cells: list[str]) -> bool:
+    if len(cells) < 2 or not all(map(YEAR.fullmatch, cells)):
+        return False
+    return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
 
 
 def _is_title(row: Row, data: Row, shape: Shape) -> bool:

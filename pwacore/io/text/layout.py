@@ -3,7 +3,7 @@
 from collections import Counter
 
 from pwacore.io.text.alignment import aligned_header, with_blank_cells
-from pwacore.io.text.codes import declared_codes
+from pwacore.io.text.codes import declared_codes, declared_words
 from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.footer import without_footer
 from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
@@ -23,6 +23,8 @@ def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTa
         notes.append(f"took line {header[-1].line} for the names of the columns")
     body = _without_interruptions(rows[start:], rows[:start], shape, notes)
     body = with_blank_cells(without_footer(body, shape, notes), shape, notes)
+    around = [row for row in written if not body[0].line <= row.line <= body[-1].line]
+    body = _with_missing(body, declared_words(around))
     width = _checked_width(body, header, separator, notes)
     # In a matrix that writes its holes as blanks, blank rows and margins are holes too.
     holey = not header and _has_holes(body)
@@ -36,7 +38,6 @@ def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTa
     header = aligned_header([r for r in written[:start] if r.line in named], body, shape, notes)
     names = [names_of(header, i) for i in range(width)]
     kept = range(width) if holey else _used_columns(columns, names)
-    around = [row for row in written if not body[0].line <= row.line <= body[-1].line]
     return TextTable(
         names=[names[i] for i in kept],
         cells=[columns[i] for i in kept],

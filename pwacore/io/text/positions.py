@@ -19,7 +19,7 @@ FIELD_NAMES = {
     "week": "week|wk|woche",
     "day of the year": "doy|day[ _]?of[ _]?year|yday|jday|julian[ _]?day|day",
     "day": "day|dy|dd|da|tag|dag|jour|d[ií]a",
-    "hour": "hour|hr|hh|hhmm|time|stunde|uur|heure|hora",
+    "hour": "hour|hr|hh|hhmm|hhmmss|time|stunde|uur|heure|hora",
     "minute": "minute|min?|mm|mn",
     "second": "second|sec|ss",
 }
@@ -78,10 +78,6 @@ def read_axis(table: Columns, chosen: Sequence[int], spare: Sequence[int]) -> Ax
     return axis if len(fields) == 1 else _assembled(table, axis, fields)
 
 
-def packed_dates(table: Columns, column: int, values: Floats) -> tuple[NDArray[Any], str] | None:
-    return calendar.unpack(values, is_named(table.names[column], LIKE_A_DATE))
-
-
 def _read_alone(table: Columns, column: int) -> Axis:
     values = table.column(column)
     if values.dtype.kind == "M":
@@ -91,7 +87,7 @@ def _read_alone(table: Columns, column: int) -> Axis:
         if seconds is not values:
             table.notes.append("its times pass midnight, so x counts on from the first day")
         return Axis(seconds, [column], "times, in seconds")
-    if packed := packed_dates(table, column, values):
+    if packed := calendar.unpack(values, is_named(table.names[column], LIKE_A_DATE)):
         _note_impossible(table, np.isnat(packed[0]) & ~np.isnan(values))
         return Axis(packed[0], [column], f"dates ({packed[1]})")
     return Axis(values, [column], "numbers")
@@ -140,9 +136,12 @@ def _field_values(table: Columns, column: int, field: str) -> Floats:
     if field == "time":
         return table.column(column)
     values = table.ordinals(column, field)
-    if field == "hour" and (values >= 100).any():  # 1330 is half past one
-        hours, minutes = np.divmod(values, 100)
-        return np.where(minutes >= 60, -1, hours + minutes / 60)
+    if field == "hour" and (values >= 100).any():  # half past one is 1330, or 133000
+        packed = values if np.mean(values > 2400) > 0.5 else values * 100
+        hours, minutes, seconds = packed // 1e4, packed // 100 % 100, packed % 100
+        return np.where(
+            np.maximum(minutes, seconds) >= 60, -1, hours + minutes / 60 + seconds / 3600
+        )
     return values
 
 

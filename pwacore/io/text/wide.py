@@ -7,15 +7,13 @@ from collections.abc import Sequence
 
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.dates import date_parts
-from pwacore.io.text.header import YEAR_AND_MONTHS
+from pwacore.io.text.header import LEAST_PERIODS, YEAR, YEAR_AND_MONTHS, are_successive_years
 from pwacore.io.text.names import NAME_OF_X, is_named, matching
 from pwacore.io.text.numbers import is_number
 from pwacore.io.text.positions import FIELD_NAMES
 from pwacore.io.text.rows import is_text
 from pwacore.problem.errors import InputError
 
-_YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
-_LEAST_PERIODS = 3
 _TITLE_ROWS = 10
 # Eurostat's files have a corner such as geo\TIME_PERIOD, and letters after a value: "4.5 p".
 _STATUS = re.compile(r" [a-z]+$")
@@ -29,7 +27,7 @@ def by_month(table: TextTable) -> TextTable | None:
     named = (i for i in range(january) if is_named(table.names[i], FIELD_NAMES["year"]))
     year = next(named, january - 1)
     years = table.cells[year]
-    if not all(map(_YEAR.fullmatch, years)):
+    if not all(map(YEAR.fullmatch, years)):
         return None
     places = list(itertools.product(sorted(range(len(years)), key=years.__getitem__), range(12)))
     ends = [(table.names[i] or (f"column {i + 1}",))[0] for i in (january, january + 11)]
@@ -48,9 +46,7 @@ def by_month(table: TextTable) -> TextTable | None:
 def _january(table: TextTable) -> int | None:
     names = table.names
     if not any(names):
-        years = [int(cell) for cell in table.cells[0] if _YEAR.fullmatch(cell)]
-        yearly = len(years) > 1 and all(b == a + 1 for a, b in itertools.pairwise(years))
-        return 1 if yearly and len(names) == YEAR_AND_MONTHS else None
+        return 1 if len(names) == YEAR_AND_MONTHS and are_successive_years(table.cells[0]) else None
     # By their initials, in most languages of western Europe.
     for spelling in ({0: "(jan|ene|gen).*", 1: "f.*", 11: "d.*"}, {0: "0?1", 1: "0?2", 11: "12"}):
         for i in range(1, len(names) - 11):
@@ -62,10 +58,9 @@ def _january(table: TextTable) -> int | None:
 def by_period(table: TextTable, wanted: Sequence[str]) -> TextTable | None:
     """The positions and the `wanted` rows as columns, if each row is a series with a name."""
     rows = [[own[-1] if own else "" for own in table.names]] if any(table.names) else []
-    lines = [table.lines[0] - 1] * len(rows) + table.lines
     rows += map(list, zip(*(cells[:_TITLE_ROWS] for cells in table.cells), strict=True))
     # The periods stand in the first row that is more than a title.
-    top = next((i for i, row in enumerate(rows) if any(row[_LEAST_PERIODS:])), 0)
+    top = next((i for i, row in enumerate(rows) if any(row[LEAST_PERIODS:])), 0)
     if not (periods := _periods(rows[top])):
         return None
     corner, below = rows[top][periods.start - 1], top + 1 - any(table.names)
@@ -77,7 +72,7 @@ def by_period(table: TextTable, wanted: Sequence[str]) -> TextTable | None:
     values = [list(series[row][periods.start : periods.stop]) for row in chosen]
     if "\\" in corner:
         values = [[_STATUS.sub("", cell) for cell in cells] for cells in values]
-    x_name = corner if is_named((corner,), NAME_OF_X) else f"line {lines[top]}"
+    x_name = corner if is_named((corner,), NAME_OF_X) else "the header"
     return dataclasses.replace(
         table,
         names=[(x_name,), *(labels[row] for row in chosen)],
@@ -96,12 +91,12 @@ def _periods(head: list[str]) -> range | None:
     def is_period(cell: str) -> bool:
         if is_named((head[0],), NAME_OF_X) and is_number(cell):
             return True
-        return bool(_YEAR.fullmatch(cell) or date_parts(cell))
+        return bool(YEAR.fullmatch(cell) or date_parts(cell))
 
     found = [i for i, cell in enumerate(head) if is_period(_period(cell))]
-    if len(found) < _LEAST_PERIODS or found[0] == 0 or found[-1] - found[0] >= len(found):
+    if len(found) < LEAST_PERIODS or found[0] == 0 or found[-1] - found[0] >= len(found):
         return None
-    years = [head[i] for i in found if _YEAR.fullmatch(head[i])]
+    years = [head[i] for i in found if YEAR.fullmatch(head[i])]
     in_order = sorted(set(years)) in (years, years[::-1])
     return range(found[0], found[-1] + 1) if in_order else None
 
