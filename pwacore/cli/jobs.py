@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from pwacore.cli.interrupts import CtrlC
-from pwacore.cli.tasks import Task
+from pwacore.cli.progress import LiveLine
+from pwacore.cli.tasks import Streamed, Task
 from pwacore.cli.terminal import FAILED, exit_status, in_words, warnings_as_notes
 from pwacore.problem.errors import PwaError
-from pwacore.solving.report import Event, Interrupted
+from pwacore.solving.report import Interrupted
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def run_job(
     job: Job,
     ctrl_c: CtrlC,
     note: Callable[[str], None],
-    progress: Callable[[Event], None] | None = None,
+    progress: LiveLine | None = None,
 ) -> Outcome:
     """Whatever goes wrong is in the outcome, so that other files are still done."""
     outcome = Outcome(job.file)
@@ -47,11 +48,14 @@ def run_job(
                 prepared = job.task.prepare(job.file, job.threads)
                 for text in prepared.notes:
                     note(text)
+                if isinstance(prepared, Streamed):
+                    return Outcome(job.file, prepared.run(job.stem, progress))
                 result = prepared.solve(progress=progress)
         except Interrupted as interrupted:
             result = interrupted.result
         except KeyboardInterrupt:
             return outcome
+        assert not isinstance(prepared, Streamed)
         outcome.record = {"file": str(job.file), **prepared.describe(result), "outputs": []}
         with warnings_as_notes(note):
             for path in prepared.write(result, job.stem) if job.stem else ():

@@ -57,13 +57,14 @@ Files = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILE",
-        help=".npy .npz .png .jpg .tif .vrt .asc .xyz .nii .pgm .pfm .xlsx, or a text table.",
+        help=".npy .npz .png .jpg .tif .vrt .asc .xyz .nii .exr .pgm .pfm .xlsx, or a text table.",
         show_default=False,
         readable=False,  # an unreadable file is reported in its turn, and stops no other
     ),
 ]
 
-Key = Annotated[str | None, option(READ, "NAME", "Which array of an .npz.")]
+Key = Annotated[str | None, option(READ, "NAME", "Which array of an .npz, or channel of an .exr.")]
+Sheet = Annotated[str | None, option(READ, "NAME", "Which sheet of a workbook, or its number.")]
 Nodata = Annotated[float | None, option(READ, "VALUE", "The stored value that means missing.")]
 Scale = Annotated[
     float | None,

@@ -1,6 +1,7 @@
 """What is printed about a result: a record for scripts, and a few lines for people."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,6 +27,8 @@ def describe(result: Any) -> dict[str, Any]:
         "stopped": result.stats.stopped,
         "strategy": result.stats.strategy,
         "backend": result.stats.backend,
+        "solver_calls": result.stats.solver_calls,
+        "solver_seconds": result.stats.solver_seconds,
     }
 
 
@@ -41,6 +44,11 @@ def summarise(
         parts += f" with xi {penalty['xi']:g} and floor {penalty['floor']:g}"
     elif penalty is not None:
         parts += f" at penalty {penalty:.6g}"
+    if "tiles" in record:
+        size += f", in {record['tiles']:,} tile{'s' * (record['tiles'] > 1)}"
+        size += f" ({record['tiles_resumed']:,} from an earlier run)" * (
+            record["tiles_resumed"] > 0
+        )
     lines = [
         f"{name}: {size}",
         f"{parts}, in {record['seconds']:.2f} s",
@@ -54,13 +62,16 @@ def files_written(record: dict[str, Any]) -> list[str]:
     """The line that lists a record's outputs, if it has any."""
     if not (written := record.get("outputs")):
         return []
-    stem = written[0].removesuffix("result.npz")
+    stem = re.sub(r"\w+\.\w+$", "", written[0])
     return [f"wrote {stem}{{{','.join(path.removeprefix(stem) for path in written)}}}"]
 
 
 def _proof(record: dict[str, Any]) -> str:
     if record["bound"] is None:
-        cut_short = record["stopped"] in ("time limit", "interrupted")
-        return f"no bound ({record['stopped'] if cut_short else '--strategy exact seeks one'})"
+        if record["stopped"] == "time limit":
+            return "no bound (cut short by the time limit; more time gives a better fit)"
+        if record["stopped"] == "interrupted":
+            return "no bound (interrupted)"
+        return "no bound" + " (--strategy exact seeks one)" * ("tiles" not in record)
     verdict = "optimal" if record["status"] == "optimal" else f"feasible ({record['stopped']})"
     return f"bound {record['bound']:.6g}, gap {record['gap']:.2%}: {verdict}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pwacore.cli.progress import LiveLine
 from pwacore.cli.summary import summarise
 from pwacore.io.raster import Raster
 from pwacore.problem.arrays import Floats
@@ -23,6 +24,15 @@ class Prepared:
 
 
 @dataclass(frozen=True)
+class Streamed:
+    """Work that writes as it goes, and never holds a whole result."""
+
+    run: Callable[[Path | None, LiveLine | None], dict[str, Any]]
+    """Takes the stem of the outputs and the live line, and returns the fields of `--json`."""
+    notes: list[str]
+
+
+@dataclass(frozen=True)
 class Task(ABC):
     arguments: dict[str, Any]
     """For the library."""
@@ -32,7 +42,7 @@ class Task(ABC):
     decimal: str | None
 
     @abstractmethod
-    def prepare(self, path: Path, threads: int) -> Prepared:
+    def prepare(self, path: Path, threads: int) -> Prepared | Streamed:
         """Read `path`. This may run in another process."""
 
     def summarise(self, record: dict[str, Any]) -> str:

@@ -29,6 +29,7 @@ _FORMATS = (
     _Format("JPEG", (".jpg", ".jpeg"), rb"\xff\xd8\xff"),
     _Format("TIFF", (".tif", ".tiff"), rb"II[*+]\x00|MM\x00[*+]"),
     _Format("PGM or PPM", (".pgm", ".ppm", ".pnm"), rb"P[2356]\s+[\d#]"),
+    _Format("OpenEXR", (".exr",), rb"v/1\x01"),
     _Format("PFM", (".pfm",), rb"P[fF]\s+[\d#]"),
 )
 _MOST_MISSING_OF_A_GRID = 0.5
@@ -40,8 +41,8 @@ RASTER_SUFFIXES = (*(k.suffixes[0] for k in _FORMATS), ".ppm", *_NIFTI_SUFFIXES,
 def read_raster(file: Path, key: str | None) -> Raster | None:
     """The array in `file`; `None` if neither its name nor its first bytes are those of one."""
     suffix = _checked_suffix(file)
-    if key is not None and suffix != ".npz":
-        raise InputError(f"only an .npz file has keys, so {key!r} cannot be chosen")
+    if key is not None and suffix not in (".npz", ".exr"):
+        raise InputError(f"only an .npz or .exr file has keys, so {key!r} cannot be chosen")
     if suffix is not None:
         raster = _decode(file, suffix, key)
     elif file.name.lower().endswith(_NIFTI_SUFFIXES):
@@ -108,6 +109,10 @@ def _decode(file: Path, suffix: str, key: str | None) -> Raster:
         from pwacore.io.tiff import read_tiff
 
         return read_tiff(file)
+    if suffix == ".exr":
+        from pwacore.io.exr import read_exr
+
+        return read_exr(file, key)
     from pwacore.io import images
 
     raster = images.read_png(file) if suffix == ".png" else images.read_jpeg(file)

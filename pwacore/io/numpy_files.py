@@ -18,6 +18,12 @@ def read_npy(file: Path) -> Raster:
         return _numeric(_read_array(stream, file.stat().st_size))
 
 
+def map_npy(file: Path) -> Raster:
+    """An array that stays on the disk, and so may be of any size."""
+    with decoding(".npy"):
+        return _numeric(np.load(file, mmap_mode="r", allow_pickle=False))
+
+
 def read_npz(file: Path, key: str | None) -> Raster:
     with decoding(".npz"), zipfile.ZipFile(file) as archive:
         keys = array_names(archive)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _ENDINGS = (
     *(f"{name}.{kind}" for name in ("labels", "fitted") for kind in ("npy", "tif", "nii.gz")),
     *("result.npz", "regions.csv", "regions.geojson", "segments.csv", "fit.png"),
+    *("surfaces.csv", "surfaces.png"),
 )
 _LONGEST_STEM = 200  # bytes; leaves room for an ending in a name of 255
 

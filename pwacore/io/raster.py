@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Bools, Floats
-from pwacore.problem.errors import InputError, warn
+from pwacore.problem.errors import InputError, PwaError, warn
 from pwacore.results.maps import Georeference
 
 MAX_VALUES = 1_000_000_000
@@ -200,7 +200,7 @@ def decoding(kind: str) -> Iterator[None]:
     """Around another library's decoder, which may raise anything on a damaged file."""
     try:
         yield
-    except (InputError, MemoryError, PermissionError):
+    except (PwaError, MemoryError, PermissionError):
         raise
     except Exception as error:
         reason = error.__cause__ if "previous exception" in str(error) else error  # rasterio's

@@ -24,6 +24,10 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
+def new_figure() -> Figure:
+    return _Figure(layout="constrained", dpi=130)
+
+
 def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> Figure:
     """A figure of any kind of result.
 
@@ -36,7 +40,7 @@ def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> F
     is_signal = result.labels.ndim == 1
     if kind == "surface" and is_signal:
         raise InputError("a signal has no surface; use kind='fit' or kind='trace'")
-    figure = _Figure(layout="constrained", dpi=130)
+    figure = new_figure()
     if kind == "trace":
         draw_trace(figure, result)
     elif kind == "surface":

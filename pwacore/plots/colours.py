@@ -17,8 +17,9 @@ _ALIKE = [
     set(np.flatnonzero(np.linalg.norm(_PALETTE - colour, axis=1) < 0.3).tolist())
     for colour in _PALETTE
 ]
+_ROTATIONS = [np.roll(range(len(_PALETTE)), -turn).tolist() for turn in range(len(_PALETTE))]
 _GOLDEN_RATIO = 0.618034
-_MOST_COLOURED = 20_000  # in a picture with more regions, the rest are specks of a few pixels
+_MOST_COLOURED = 5_000  # in a picture with more regions, the rest are specks of a few pixels
 
 
 def region_colours(slices: Ints) -> Floats:
@@ -32,7 +33,7 @@ def region_colours(slices: Ints) -> Floats:
     for turn, region in enumerate(order[:_MOST_COLOURED].tolist()):
         around = neighbours.indices[neighbours.indptr[region] : neighbours.indptr[region + 1]]
         taken = set(chosen[around].tolist())
-        rotated = [(turn + step) % len(_PALETTE) for step in range(len(_PALETTE))]
+        rotated = _ROTATIONS[turn % len(_PALETTE)]
         unlike = (colour for colour in rotated if taken.isdisjoint(_ALIKE[colour]))
         choices = itertools.chain(unlike, rotated, itertools.count(len(_PALETTE)))
         chosen[region] = next(colour for colour in choices if colour not in taken)

@@ -17,8 +17,8 @@ from pwacore.results.maps import Georeference
 from pwacore.results.result import Result
 
 _MAX_SLICES = 4
-MAX_SIDE = 1500
-"""The most rows or columns that are drawn: twice the pixels of a panel."""
+PANEL_SIDE = 750
+"""About the pixels along a panel."""
 _HOLE_IN_COLOUR = (1.0, 0.0, 1.0)  # grey would pass for part of a photograph
 
 Panel = tuple[Floats, dict[str, Any]]
@@ -28,7 +28,7 @@ Panel = tuple[Floats, dict[str, Any]]
 def draw_maps(figure: Figure, result: Result, place: Georeference | None = None) -> None:
     if place is not None and result.labels.ndim != 2:
         raise InputError(f"map axes need a 2D map, not one of shape {result.labels.shape}")
-    draw_slices(figure, take_slices(result, _MAX_SLICES, MAX_SIDE), place)
+    draw_slices(figure, take_slices(result, _MAX_SLICES, 2 * PANEL_SIDE), place)
 
 
 def draw_slices(figure: Figure, shown: Slices, place: Georeference | None) -> None:

@@ -12,6 +12,7 @@ from pwacore.cli.options import FIT, READ, SOLVE, WRITE, option
 
 EXAMPLES = examples(
     "pwacore fit depth.png --depth --scale 1/5000 --out results",
+    "pwacore fit dsm.tif --polygons --out roofs",
     "pwacore fit tiles/*.tif --penalty 0.5 --json",
     "pwacore fit small.npy --strategy exact --time-limit 60",
 )
@@ -32,6 +33,13 @@ Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore ba
 Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
 Polygons = Annotated[
     bool, option(WRITE, "", "Also write the regions' outlines as GeoJSON.", "--polygons")
+]
+Tile = Annotated[
+    int | None,
+    option(SOLVE, "CELLS", "Fit a map in tiles of this side. One too large gets them anyway."),
+]
+Scheduler = Annotated[
+    str | None, option(SOLVE, "ADDRESS", "Send the tiles to this Dask scheduler's workers.")
 ]
 
 
@@ -54,17 +62,22 @@ def fit_command(
     weights: Weights = None,
     channel_axis: options.ChannelAxis = None,
     key: options.Key = None,
+    sheet: options.Sheet = None,
     decimal: options.Decimal = None,
     strategy: Strategy = None,
     backend: Backend = None,
     time_limit: options.TimeLimit = None,
     gap: options.Gap = None,
     start: Start = None,
+    tile: Tile = None,
+    scheduler: Scheduler = None,
     threads: options.Threads = None,
 ) -> None:
     """Fit planes to depth maps, images, rasters or volumes."""
     from pwacore.cli.batch import run_files
     from pwacore.cli.fit.task import LatticeTask, read_per_sample, read_start
+    from pwacore.cli.fit.tiling import TileChoice
+    from pwacore.solving.budget import available_cores
 
     if xi is not None and penalty is not None:
         raise pwacore.InputError("give --penalty or --xi, not both")
@@ -78,7 +91,6 @@ def fit_command(
         stencil=stencil and options.parse_stencil(stencil),
         planar=planar,
         big_m=big_m,
-        mask=mask and read_per_sample(mask),
         weights=weights and read_per_sample(weights),
         channel_axis=channel_axis,
         strategy=strategy,
@@ -88,6 +100,11 @@ def fit_command(
         start=start and read_start(start),
     )
     is_depth = depth or intrinsics is not None
-    task = LatticeTask(arguments, key, nodata, scale, decimal, is_depth, polygons)
+    others = {name: value for name, value in arguments.items() if name != "penalty"}
+    others |= options.given(depth=depth or None, xi=xi, sheet=sheet, decimal=decimal)
+    tiles = TileChoice.of(tile, scheduler, others, min(threads or available_cores(), len(files)))
+    task = LatticeTask(
+        arguments, key, nodata, scale, decimal, sheet, mask, is_depth, polygons, tiles
+    )
     also_read = [path for path in (mask, weights, start) if path is not None]
     raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))

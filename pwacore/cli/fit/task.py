@@ -1,5 +1,6 @@
 """What `pwacore fit` does with a file."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 
 import pwacore
 from pwacore.cli.fit.outputs import Outputs
+from pwacore.cli.fit.tiling import NeedsTiles, TileChoice, run_tiles
+from pwacore.cli.frames import depth_frame, looks_like_depth
 from pwacore.cli.summary import describe
-from pwacore.cli.tasks import Prepared, Task
-from pwacore.io.raster import Raster, opened, undeclared_nodata
+from pwacore.cli.tasks import Prepared, Streamed, Task
+from pwacore.io.raster import Raster, checking_size, opened, undeclared_nodata
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
 from pwacore.problem.arrays import Floats
@@ -21,21 +24,25 @@ from pwacore.problem.errors import InputError
 
 @dataclass(frozen=True)
 class LatticeTask(Task):
+    sheet: str | None
+    mask: Path | None
     depth: bool
-    polygons: bool = False
+    polygons: bool
+    tiles: TileChoice
 
-    def prepare(self, path: Path, threads: int) -> Prepared:
-        with opened(path) as file:
-            raster = read_content(file, self.key, self.decimal)
-            if isinstance(raster, TextTable):
-                raster = _as_matrix(raster)
-            values = self.values(raster)
-            arguments: dict[str, Any] = {"channel_axis": -1} if raster.colour else {}
-            arguments |= self.arguments
-            if self.depth and (values.ndim != 2 or "channel_axis" in arguments):
-                raise InputError(f"--depth needs a 2D map with one channel, not {values.shape}")
-        if "channel_axis" not in arguments and values.ndim == 3 and values.shape[-1] in (3, 4):
-            raster.notes.append("fitted as a volume; if it is colour, add --channel-axis -1")
+    def prepare(self, path: Path, threads: int) -> Prepared | Streamed:
+        raster = None if self.tiles.is_asked_for else self._read(path)
+        if raster is None:
+            return self._in_tiles(path, threads)
+        values = self.values(raster)
+        arguments: dict[str, Any] = {"channel_axis": -1} if raster.colour else {}
+        arguments |= self.arguments
+        if self.mask is not None:
+            arguments["mask"] = read_per_sample(self.mask)
+        if self.depth:
+            values = depth_frame(raster, values, arguments.pop("channel_axis", None))
+        else:
+            raster.notes += _doubts(raster, path, "channel_axis" in arguments)
         if self.nodata is None:
             raster.notes += undeclared_nodata(raster, zero_counts=not self.depth)
         if self.polygons and values.ndim - ("channel_axis" in arguments) != 2:
@@ -44,6 +51,42 @@ class LatticeTask(Task):
         solve = partial(function, values, threads=threads, **arguments)
         outputs = Outputs.like(raster, path, self.polygons)
         return Prepared(solve, raster.notes, describe, outputs.write)
+
+    def _read(self, path: Path) -> Raster | None:
+        """`None` if its header says that it needs tiles."""
+        with opened(path) as file, suppress(NeedsTiles), checking_size(self.tiles.check):
+            content = read_content(file, self.key, self.decimal, sheet=self.sheet)
+            return _as_matrix(content) if isinstance(content, TextTable) else content
+        return None
+
+    def _in_tiles(self, path: Path, threads: int) -> Streamed:
+        from pwacore.rasters.api import Tiling
+
+        options = Tiling(
+            penalty=self.arguments.get("penalty"),
+            tile=self.tiles.tile,
+            nodata=self.nodata,
+            scale=self.scale,
+            mask=self.mask,
+            key=self.key,
+            polygons=self.polygons,
+            threads=threads,
+        )
+        notes = [] if self.tiles.is_asked_for else ["too large for the memory; fitted in tiles"]
+        return Streamed(partial(run_tiles, path, options, self.tiles.scheduler), notes)
+
+
+def _doubts(raster: Raster, path: Path, has_channels: bool) -> list[str]:
+    """Notes on what else the file may be than heights."""
+    shape, suffix = raster.stored.shape, path.suffix.lower()
+    if not has_channels and len(shape) == 3 and shape[-1] in (3, 4) and raster.nifti_header is None:
+        return ["fitted as a volume; if it is colour, add --channel-axis -1"]
+    is_frame = not raster.colour if suffix == ".exr" else looks_like_depth(raster)
+    if is_frame and not raster.placement and raster.nifti_header is None:
+        return [
+            "fitted as heights; for a depth camera's frame add --depth, or use 'pwacore surfaces'"
+        ]
+    return []
 
 
 def read_per_sample(path: Path) -> Floats:

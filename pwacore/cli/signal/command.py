@@ -29,7 +29,6 @@ Y = Annotated[
 Nodata = Annotated[
     list[str] | None, option(READ, "VALUE", "A number or word that means missing. May be repeated.")
 ]
-Sheet = Annotated[str | None, option(READ, "NAME", "Which sheet of a workbook, or its number.")]
 WeightColumn = Annotated[str | None, option(READ, "COLUMN", "A weight for each sample.")]
 NSegments = Annotated[int | None, option(FIT, "N", "Exactly this many segments.")]
 MaxError = Annotated[
@@ -52,7 +51,7 @@ def signal_command(
     nodata: Nodata = None,
     scale: options.Scale = None,
     key: options.Key = None,
-    sheet: Sheet = None,
+    sheet: options.Sheet = None,
     decimal: options.Decimal = None,
     date_order: DateOrder = None,
     time_limit: options.TimeLimit = None,

@@ -52,12 +52,13 @@ def geotiff(
     placement: Mapping[str, Any],
     block: int = BLOCK,
     drafts: Path | None = None,
+    threads: int = 1,
 ) -> Iterator[Callable[[NDArray[Any], Window | None], None]]:
     """A function that writes a window. The file appears, whole, when the block ends."""
     height, width, count = (*shape, 1)[:3]
     profile = {"height": height, "width": width, "count": count, "dtype": np.dtype(dtype).name}
     layout = {"tiled": True, "blockxsize": block, "blockysize": block, "bigtiff": "if_safer"}
-    packing = {"compress": "deflate", "zlevel": 1, "photometric": "minisblack"}
+    packing = {"compress": "deflate", "zlevel": 1, "num_threads": threads}
     options = {**profile, **layout, **packing, **placement, "nodata": _nodata(dtype)}
     with _draft(path, drafts) as draft:
         with rasterio.open(draft, "w", driver="GTiff", **options) as target:

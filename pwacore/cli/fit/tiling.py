@@ -1,0 +1,102 @@
+"""When `pwacore fit` takes a file tile by tile, and how it does."""
+
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pwacore.cli.progress import LiveLine
+from pwacore.cli.terminal import say
+from pwacore.problem.errors import InputError, PwaError
+from pwacore.problem.memory import memory_limit, memory_needed, require_memory
+
+if TYPE_CHECKING:
+    from pwacore.rasters.api import Tiling
+
+_WHAT_TILES_DO = {"stencil": ("grid",), "planar": (True,), "strategy": ("auto", "heuristic")}
+_MOST_OF_MEMORY = 0.5  # the rest is for the outputs, and for other programs
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+class NeedsTiles(PwaError):
+    """Raised from a reader's header, for a map that is better not read whole."""
+
+
+@dataclass(frozen=True)
+class TileChoice:
+    tile: int | None
+    scheduler: str | None
+    obstacles: tuple[str, ...]
+    """The options that were given and that tiles do not have."""
+    files_at_once: int
+
+    @classmethod
+    def of(
+        cls, tile: int | None, scheduler: str | None, given: Mapping[str, Any], files_at_once: int
+    ) -> "TileChoice":
+        """`given` has the options that say what to fit and how, other than the penalty."""
+        obstacles = tuple(
+            "--no-planar" if name == "planar" else f"--{name.replace('_', '-')}"
+            for name, value in given.items()
+            if name not in _WHAT_TILES_DO or value not in _WHAT_TILES_DO[name]
+        )
+        choice = cls(tile, scheduler, obstacles, files_at_once)
+        if choice.is_asked_for and obstacles:
+            raise InputError(
+                f"tiles use the heuristic on the grid; leave out {', '.join(obstacles)}"
+            )
+        return choice
+
+    @property
+    def is_asked_for(self) -> bool:
+        return self.tile is not None or self.scheduler is not None
+
+    def check(self, shape: Sequence[int]) -> None:
+        """Stop a reader if its array needs tiles, or is too large and cannot have them."""
+        if len(shape) < 2 or tuple(shape[2:]) not in ((), (1,)):
+            advice = "only a 2D map with one band can be tiled, so fit a part or a thinned copy"
+            require_memory(shape, advice)
+        elif self.obstacles:
+            require_memory(shape, f"without {', '.join(self.obstacles)} it is fitted in tiles")
+        elif memory_needed(shape) * self.files_at_once > _MOST_OF_MEMORY * memory_limit():
+            raise NeedsTiles
+
+
+def run_tiles(
+    path: Path, options: "Tiling", scheduler: str | None, stem: Path | None, line: LiveLine | None
+) -> dict[str, Any]:
+    from pwacore.rasters.api import fit_in_tiles
+
+    with ExitStack() as stack:
+        client = None
+        if scheduler is not None:
+            from pwacore.study.cluster import connect
+
+            client = stack.enter_context(connect(scheduler))
+        try:
+            return fit_in_tiles(path, stem, options, client, _Progress(path.name, line))
+        except KeyboardInterrupt:
+            if stem is not None:
+                say(
+                    f"note: {path}: the finished tiles are kept; the same command goes on from them"
+                )
+            raise
+
+
+class _Progress:
+    """On a terminal the live line; in a log, or from one of several files, a line now and then."""
+
+    def __init__(self, name: str, line: LiveLine | None) -> None:
+        self._name, self._line = name, line if sys.stderr.isatty() else None
+        self._said = time.monotonic()
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        text = f"{stage} {done:,} of {total:,}"
+        if self._line is not None:
+            self._line.label = f"{text}  {self._name}"
+        elif time.monotonic() - self._said > _SECONDS_BETWEEN_LINES:
+            self._said = time.monotonic()
+            say(f"{self._name}: {text}")
