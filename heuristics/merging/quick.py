@@ -1,4 +1,4 @@
-"""Region merging in a third of the time, for callers that go on to refine the regions."""
+"""Region merging in a fraction of the time, for callers that go on to refine the regions."""
 
 import numpy as np
 
@@ -14,14 +14,30 @@ from .seeds import seed
 # Shares of the full price at which mergers are tried: in the seeds, and in each round.
 _SEED_LEVELS = np.geomspace(0.02, 0.2, 3)
 _ROUNDS = (np.geomspace(0.1, 0.5, 5), np.geomspace(0.2, 3, 9))
+_CALM = 0.2  # of the price: with no larger bend, a sample would join its neighbours anyway
+_BLOCK = 4
 
 
 class QuickMerging(Heuristic):
-    """The seeds of `Merging` and two rounds with no splits."""
+    """Two rounds of `Merging` with no splits, from small blocks wherever the data is calm."""
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
         graph = Graph(self.problem)
-        state = State(graph, seed(self.problem.lattice, graph, _SEED_LEVELS, budget), budget)
+        state = State(graph, self._seed(budget), budget)
         for levels in _ROUNDS:
             state.merge(levels, min(levels[-1], 1.0))
         return state.labels
+
+    def _seed(self, budget: Budget) -> Ints:
+        problem, lattice = self.problem, self.problem.lattice
+        values, bends = problem.values, np.zeros(lattice.size)
+        for ahead, behind in zip(lattice.ahead, lattice.behind, strict=True):
+            bend = np.abs(values.take(ahead, 0) + values.take(behind, 0) - 2 * values).sum(axis=1)
+            bends = np.maximum(bends, np.where((ahead < 0) | (behind < 0), np.inf, bend))
+        price = problem.costs.min() if lattice.n_edges else 0.0
+        rough = np.flatnonzero(bends * problem.weights >= _CALM * price).astype(np.int32)
+        blocks = np.ravel_multi_index(tuple(lattice.points.T // _BLOCK), lattice.shape)
+        labels: Ints = blocks.astype(np.int32)
+        part = problem.restrict(rough)[0]
+        labels[rough] = -1 - seed(part.lattice, Graph(part), _SEED_LEVELS, budget)
+        return labels

@@ -20,7 +20,7 @@ from pwacore.solving.registry import find_heuristic
 from pwacore.surfaces.assembly import assemble
 from pwacore.surfaces.cells import Cells, coarsen, quantile
 from pwacore.surfaces.joining import FOR_NO_STEP
-from pwacore.surfaces.orientation import Orientation
+from pwacore.surfaces.orientation import Orientation, draw
 from pwacore.surfaces.scales import Scales
 
 _PER_RESIDUAL, _MOST_RESIDUALS = 3.0, 0.8  # the tolerance of other data, from that quantile
@@ -29,7 +29,6 @@ _PER_RELIEF = 0.01  # but at least this, for data without noise
 _SMALLEST_SHARE = 1 / 1500  # of a frame: 14 pixels square at 480×640
 _FEWEST_SAMPLES = 6  # twice what any plane goes through
 _LARGEST_MINIMUM = 25  # samples in a map, whose roofs do not grow with its extent
-_MOST_FOR_MEDIAN = 20_000
 
 
 def find_surfaces(
@@ -113,17 +112,18 @@ def _in_frame(
     budget: Budget,
 ) -> Surfaces:
     """The work is in inverse depth, in units in which the median depth is 1."""
-    orientation = Orientation.of(depths)
-    upright = orientation.apply(depths)
-    if median := _median(upright):
-        inverse = np.divide(median, upright, order="C")
+    drawn = draw(depths)
+    if median := quantile(drawn[drawn > 0], 0.5):
+        orientation = Orientation.of(drawn, depths.shape)
+        inverse = orientation.apply(depths)
+        np.divide(median, inverse, out=inverse)
         cells = coarsen(inverse)
         scales = Scales.of(cells, None if tolerance is None else tolerance / median)
         min_size = min_size or _least_size(depths.size * cells.samples_per_cell / cells.size**2)
         if regions is None or cells.is_sparse:  # the regions of sparse data are single samples
             regions = _fit_cells(cells, scales.penalty, budget)
         else:
-            cells, regions = Cells(inverse), np.ascontiguousarray(orientation.apply(regions))
+            cells, regions = Cells(inverse), orientation.apply(regions)
         labels, planes = assemble(
             inverse, cells, regions, scales.tolerance, scales.resolution, min_size, True
         )
@@ -151,17 +151,8 @@ def _fit_cells(cells: Cells, penalty: float, budget: Budget) -> Ints:
     values, costs = cells.values[lattice.inside][:, None], np.full(lattice.n_edges, penalty)
     problem = Problem(lattice, values, np.ones(lattice.size), costs, planar=True)
     regions = np.full(lattice.shape, -1, np.int32)
-    labels = find_heuristic("quick-merging")(problem).propose(None, budget)
-    regions[lattice.inside] = lattice.connect(labels)
+    regions[lattice.inside] = find_heuristic("quick-merging")(problem).propose(None, budget)
     return regions
-
-
-def _median(depths: Floats) -> float:
-    """Of evenly spread samples, or if those are few of all; 0 if there is none."""
-    step = max(round((depths.size / _MOST_FOR_MEDIAN) ** 0.5), 1)
-    drawn = depths[::step, ::step]
-    known = drawn[drawn > 0]
-    return quantile(known if 4 * len(known) > drawn.size else depths[depths > 0], 0.5)
 
 
 def _least_size(samples: float) -> int:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.surfaces.boundaries import lift, straighten
+from pwacore.problem.jit import kernel
+from pwacore.surfaces.boundaries import lift
 from pwacore.surfaces.cells import Cells
 from pwacore.surfaces.clutter import is_clutter
 from pwacore.surfaces.joining import join
@@ -43,20 +44,17 @@ def assemble(
     moments = trimmed_moments(labels, coarse, int(surface_of.max()) + 1, limit)
     large = moments[:, COUNT] * cells.samples_per_cell >= _MAY_GROW * min_size
     planes = planes_of(moments[large])
-    labels = straighten(_keep(labels, large), coarse, planes, doubt, limit)
-    planes = planes_of(sum_moments(labels, coarse, planes, np.inf))
-
-    labels, planes = lift(labels, frame, cells.size, planes, doubt, limit)
+    labels, planes = lift(_keep(labels, large), coarse, frame, cells.size, planes, doubt, limit)
     runs, piece_of, sizes = split_at_gaps(labels, frame, planes, _GROOVE * resolution)
     large = sizes >= min_size
-    labels = _renumber(runs, _keep(piece_of, large))
+    labels = _renumber(runs, _keep(piece_of, large), out=labels)
     moments = sum_moments(labels, frame, np.zeros((np.count_nonzero(large), 3)), np.inf)
     planes = planes_of(moments)
     flat = np.flatnonzero(~is_clutter(labels, frame, moments, planes, resolution, focal))
     order = flat[np.argsort(-moments[flat, COUNT], kind="stable")]
     rank = np.full(len(planes), -1, np.int32)
     rank[order] = np.arange(len(order))
-    return _renumber(labels, rank), planes[order]
+    return _renumber(labels, rank, out=runs), planes[order]
 
 
 def _keep(labels: Ints, chosen: Bools) -> Ints:
@@ -64,5 +62,18 @@ def _keep(labels: Ints, chosen: Bools) -> Ints:
     return _renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
 
 
-def _renumber(labels: Ints, new: Ints) -> Ints:
-    return np.append(new, -1).astype(np.int32).take(labels, mode="wrap")
+def _renumber(labels: Ints, new: Ints, out: Ints | None = None) -> Ints:
+    """A fresh array of the frame's size takes longer to get than to fill, hence `out`."""
+    return _look_up(
+        labels.ravel(),
+        np.append(new, -1).astype(np.int32),
+        (np.empty_like(labels) if out is None else out).ravel(),
+    ).reshape(labels.shape)
+
+
+@kernel
+def _look_up(labels: Ints, table: Ints, out: Ints) -> Ints:
+    """`np.take` would first copy the labels to 64 bits."""
+    for i in range(len(labels)):
+        out[i] = table[labels[i]]
+    return out

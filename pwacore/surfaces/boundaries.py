@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.jit import kernel
+from pwacore.surfaces.moments import planes_of, sum_moments
 
 _COHERENT = 0.5  # of a boundary must agree on the side; that of parallel planes does not
 _STRAIGHT = 3  # cells of nine lie beyond a straight boundary; past a corner, fewer
@@ -23,23 +24,25 @@ class _Creases(NamedTuple):
     """The sign of plane a minus plane b on a's side; 0 if they form no crease."""
 
 
-def straighten(cells: Ints, values: Floats, planes: Floats, doubt: float, limit: float) -> Ints:
-    """Move boundaries by up to one cell. A value further than `limit` from every plane gets −1.
+def lift(
+    cells: Ints,
+    coarse: Floats,
+    frame: Floats,
+    size: int,
+    planes: Floats,
+    doubt: float,
+    limit: float,
+) -> tuple[Ints, Floats]:
+    """The labels and planes for the pixels of `frame`, from those for cells `size` wide.
 
+    Boundaries first move by up to one cell. A value further than `limit` from every plane gets −1.
     Planes that differ by less than `doubt` cannot be told apart by a value.
     """
-    return _assign(
-        values, cells, 1, planes, _creases(cells, planes, doubt), doubt, limit, _STRAIGHT
-    )
-
-
-def lift(
-    cells: Ints, frame: Floats, size: int, planes: Floats, doubt: float, limit: float
-) -> tuple[Ints, Floats]:
-    """Like `straighten` for the pixels of cells `size` wide; also the planes in pixels."""
-    fine = planes / [1, size, size]
+    creases = _creases(cells, planes, doubt)
+    cells = _assign(coarse, cells, 1, planes, creases, doubt, limit, _STRAIGHT)
+    fine = planes_of(sum_moments(cells, coarse, planes, np.inf)) / [1, size, size]
     fine[:, 0] -= (fine[:, 1] + fine[:, 2]) * (size - 1) / 2
-    return _assign(frame, cells, size, fine, _creases(cells, planes, doubt), doubt, limit, 1), fine
+    return _assign(frame, cells, size, fine, creases, doubt, limit, 1), fine
 
 
 def _creases(cells: Ints, planes: Floats, doubt: float) -> _Creases:
@@ -47,7 +50,8 @@ def _creases(cells: Ints, planes: Floats, doubt: float) -> _Creases:
     for axis, (first, second) in enumerate(
         [(cells[:-1], cells[1:]), (cells[:, :-1], cells[:, 1:])]
     ):
-        i, j = np.nonzero((first != second) & (np.minimum(first, second) >= 0))
+        between = (first != second) & (np.minimum(first, second) >= 0)
+        i, j = np.divmod(np.flatnonzero(between), first.shape[1])
         a, b = first[i, j].astype(np.int64), second[i, j]
         apart = planes[a] - planes[b]
         level, down, across = apart.T
@@ -73,33 +77,52 @@ def _assign(
     quorum: int,
 ) -> Ints:
     """A label that fewer than `quorum` cells around have wins only where it plainly fits better."""
-    labels = np.full(values.shape, -1, np.int32)
+    labels = np.empty(values.shape, np.int32)
     candidates, votes = np.empty(9, np.int32), np.empty(9, np.int32)
-    for row in range(len(cells)):
-        for column in range(cells.shape[1]):
-            count = _labels_around(cells, row, column, candidates, votes)
-            if count == 0:
-                continue
-            first, owned = candidates[0], cells[row, column] >= 0
-            level, down, across = planes[first, 0], planes[first, 1], planes[first, 2]
+    rows, columns = cells.shape
+    for row in range(rows):
+        up, below, end = max(row - 1, 0), min(row + 1, rows - 1), 0
+        while end < columns:
+            # Most cells see only their own label. A stretch of them is done in one go.
+            start, own, plain = end, cells[row, end], max(end - 1, 0)
+            while (
+                plain < columns
+                and cells[up, plain] == cells[row, plain] == cells[below, plain] == own
+            ):
+                plain += 1
+            end = plain if plain == columns else plain - 1
+            candidates[0], count = own, 1
+            if end <= start:
+                end, count = start + 1, _labels_around(cells, row, start, candidates, votes)
+            first = candidates[0]
+            level, down, across = (
+                (planes[first, 0], planes[first, 1], planes[first, 2])
+                if first >= 0
+                else (np.nan, 0.0, 0.0)
+            )
+            left, right = start * size, min(end * size, values.shape[1])
             for i in range(row * size, min((row + 1) * size, len(values))):
-                for j in range(column * size, min((column + 1) * size, values.shape[1])):
-                    value = values[np.uint32(i), np.uint32(j)]
-                    best, off = first, level + down * i + across * j - value
+                for j in range(left, right if count <= 1 else left):
+                    off = level + down * i + across * j - values[i, np.uint64(j)]
+                    labels[i, np.uint64(j)] = first if abs(off) <= limit else -1
+                for j in range(left, right if count > 1 else left):
+                    best, off = first, level + down * i + across * j - values[i, j]
                     for k in range(1, count):
                         rival = candidates[k]
                         miss = (
-                            planes[rival, 0] + planes[rival, 1] * i + planes[rival, 2] * j - value
+                            planes[rival, 0]
+                            + planes[rival, 1] * i
+                            + planes[rival, 2] * j
+                            - values[i, j]
                         )
                         wins = abs(miss) < abs(off)
                         if abs(miss - off) <= doubt:
                             side = _side(creases, min(rival, best) * len(planes) + max(rival, best))
-                            if side != 0:
-                                wins = side * (miss - off) > 0
-                            wins &= votes[k] >= quorum or not owned
+                            wins = side * (miss - off) > 0 if side != 0 else wins
+                            wins &= votes[k] >= quorum or own < 0
                         if wins:
                             best, off = rival, miss
-                    labels[np.uint32(i), np.uint32(j)] = best if abs(off) <= limit else -1
+                    labels[i, j] = best if abs(off) <= limit else -1
     return labels
 
 

@@ -85,18 +85,23 @@ def _gram(labels: Ints, values: Floats, planes: Floats, centres: Floats, strides
     gram, terms = np.zeros((len(planes), 7, 7)), np.ones(7)
     due = np.zeros(len(planes), np.int32)
     for i in range(len(labels)):
-        for j in range(labels.shape[1]):
-            label = labels[i, np.uint32(j)]
+        end = 0
+        while end < labels.shape[1]:
+            j, label = end, labels[i, end]
+            while end < labels.shape[1] and labels[i, np.uint32(end)] == label:
+                end += 1
             if label < 0:
                 continue
-            due[np.uint32(label)] -= 1
-            if due[np.uint32(label)] > 0:
-                continue
-            due[label] = strides[label] + i % min(strides[label], 3)  # out of step with the rows
-            u, v = i - centres[label, 0], j - centres[label, 1]
-            terms[1], terms[2], terms[3], terms[4], terms[5] = u, v, u * u, u * v, v * v
-            terms[6] = values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
-            for a in range(7):
-                for b in range(7):
-                    gram[label, a, b] += terms[a] * terms[b]
+            j += due[label]
+            while j < end:
+                u, v = i - centres[label, 0], j - centres[label, 1]
+                terms[1], terms[2], terms[3], terms[4], terms[5] = u, v, u * u, u * v, v * v
+                terms[6] = (
+                    values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
+                )
+                for a in range(7):
+                    for b in range(7):
+                        gram[label, a, b] += terms[a] * terms[b]
+                j += strides[label] + i % min(strides[label], 3)  # out of step with the rows
+            due[label] = j - end
     return gram

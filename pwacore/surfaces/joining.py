@@ -13,12 +13,12 @@ _LEVELS = np.r_[np.geomspace(0.1, 1, 10), 1, 1]
 """Shares of what is allowed, so that the best pairs join first. The last two catch up."""
 _MOST_RUNS_BETWEEN = 6
 _BEHIND = 2  # a gap that an object covers counts this many times as wide as a hole
-_WIDEST_GAP = 1.0  # times the width of the smaller part; over more, any two fit some plane
+_WIDEST_GAP = 0.7  # times the width of the smaller part; over more, any two fit some plane
 _GAP_AS_STEP = 0.1  # resolutions for each cell of a gap, in the order of the links
 
 # How far a part may lie from the joint plane, in resolutions, is the product of two factors.
-_FOR_SMALL_PARTS, _WIDTH_FOR_FULL = 0.5, 0.84  # warp grows with the width, a share of the frame's
-FOR_NO_STEP, _LESS_PER_STEP, _FOR_HIGH_STEPS = 1.5, 0.7, 0.5  # a picture is no part of its wall
+_FOR_SMALL_PARTS, _WIDTH_FOR_FULL = 0.5, 0.5  # warp grows with the width, a share of the frame's
+FOR_NO_STEP, _LESS_PER_STEP, _FOR_HIGH_STEPS = 1.5, 0.6, 0.5  # a picture is no part of its wall
 # The angle between a part and the joint plane, in radians.
 _MOST_ANGLE = 0.14
 _SLIGHT_TILT = 0.5  # resolutions; with less, noise decides the angle
@@ -40,8 +40,9 @@ def join(
     """The surface of each region, numbered from 0. With `focal` 0, angles do not count."""
     planes = planes_of(moments)
     turned = labels.T.copy(), values.T.copy(), planes[:, [0, 2, 1]].copy()
-    both = _links(labels, values, planes, resolution), _links(*turned, resolution)
-    pairs, gaps, steps = map(np.concatenate, zip(*both, strict=True))
+    across, down = _links(labels, values, planes, resolution), _links(*turned, resolution)
+    pairs = np.concatenate([across.pairs, down.pairs])
+    gaps, steps = np.append(across.gaps, down.gaps), np.append(across.steps, down.steps)
     keys = pairs[:, 0].astype(np.int64) * len(moments) + pairs[:, 1]
     keys, pair = np.unique(keys, return_inverse=True)
     narrowest, trust = np.full(len(keys), np.inf), 1 / (1 + gaps) ** 2

@@ -12,6 +12,22 @@ from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats
 
+_STRIP = 16  # rows; those of a frame 512 wide all fall on the same few lines of the cache
+_DRAWN_LINES = 48  # rows and columns on either side of the middle
+
+
+def draw(depth: Floats) -> Floats:
+    """Some rows and columns, the same in every orientation; all if those are mostly missing."""
+    halves = [
+        np.arange(0, (length + 1) // 2, length // (2 * _DRAWN_LINES) + 1) for length in depth.shape
+    ]
+    rows, columns = (
+        np.r_[half, length - 1 - half[::-1]]
+        for half, length in zip(halves, depth.shape, strict=True)
+    )
+    drawn = depth.take(rows, 0).take(columns, 1)
+    return drawn if 4 * np.count_nonzero(drawn > 0) > drawn.size else depth
+
 
 @dataclass(frozen=True)
 class Orientation:
@@ -23,25 +39,35 @@ class Orientation:
     """Of the frame as given."""
 
     @classmethod
-    def of(cls, depth: Floats) -> "Orientation":
-        """Wider than high, with the far side at the top left."""
-        known = np.fmax(depth, 0)
+    def of(cls, drawn: Floats, shape: tuple[int, ...]) -> "Orientation":
+        """Wider than high, with the far side at the top left. `drawn` is from `draw`."""
+        known = np.fmax(drawn, 0)
         down, across = (
             float(sums @ np.linspace(-1, 1, len(sums))) for sums in (known.sum(1), known.sum(0))
         )
-        rows, columns = depth.shape
+        rows, columns = shape
         transposed = rows > columns or (rows == columns and abs(down) < abs(across))
-        return cls((-1 if down > 0 else 1, -1 if across > 0 else 1), transposed, depth.shape)
+        return cls((-1 if down > 0 else 1, -1 if across > 0 else 1), transposed, shape)
 
     def apply(self, frame: NDArray[Any]) -> NDArray[Any]:
+        """A copy in this orientation."""
         flipped = frame[:: self.senses[0], :: self.senses[1]]
-        return flipped.T if self.transposed else flipped
+        return _transpose(flipped) if self.transposed else flipped.copy()
 
     def restore(self, labels: NDArray[Any]) -> NDArray[Any]:
-        flipped = labels.T if self.transposed else labels
-        return np.ascontiguousarray(flipped[:: self.senses[0], :: self.senses[1]])
+        down, across = self.senses
+        if self.transposed:
+            return _transpose(labels[::across, ::down])
+        return np.ascontiguousarray(labels[::down, ::across])
 
     def restore_planes(self, planes: Floats) -> Floats:
         slopes = planes[:, :0:-1] if self.transposed else planes[:, 1:]
         corner = np.less(self.senses, 0) * (np.array(self.shape) - 1)
         return np.column_stack([planes[:, 0] + slopes @ corner, slopes * self.senses])
+
+
+def _transpose(array: NDArray[Any]) -> NDArray[Any]:
+    turned = np.empty(array.shape[::-1], array.dtype)
+    for first in range(0, len(array), _STRIP):
+        turned[:, first : first + _STRIP] = array[first : first + _STRIP].T
+    return turned

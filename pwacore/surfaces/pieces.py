@@ -45,32 +45,33 @@ def _crossings(
     left, above = np.full(len(planes), -1, np.int64), np.full(slots, -1, np.int32)
     run, count = -1, 0
     for i in range(rows):
-        previous = touched = start = -1
-        for j in range(columns):
-            at, label = np.uint32(j), labels[i, np.uint32(j)]
+        end, up = 0, max(i - 1, 0)
+        while end < columns:
+            start, label = end, labels[i, end]
+            while end < columns and labels[i, np.uint32(end)] == label:
+                end += 1
+            run += label >= 0
+            for j in range(start, end):
+                runs[i, np.uint32(j)] = run if label >= 0 else -1
             if label < 0:
-                previous = runs[i, at] = -1
                 continue
-            own = np.uint32(label)
-            if label != previous:
-                run, touched = run + 1, -1
-                start = j
-                end = left[own] - i * columns
-                if end >= 0:
-                    ends[count, 0], ends[count, 1] = runs[i, end], run
-                    votes[count] = _vote(values, planes[own], i, end, i, j, limit)
-                    count += 1
-            slot = np.uint64(base[own] + j)
-            last = above[slot]
-            if last >= 0 and (last < i - 1 or runs[np.uint32(last), at] != touched):
-                ends[count, 0], ends[count, 1], votes[count] = runs[last, j], run, _TOUCH
-                if last < i - 1:
-                    votes[count] = _vote(values, planes[own], last, j, i, j, limit)
-                else:
-                    touched = runs[last, j]
+            lengths[run], last, touched = end - start, left[label] - i * columns, -1
+            left[label] = i * columns + end - 1
+            if last >= 0:
+                ends[count, 0], ends[count, 1] = runs[i, last], run
+                votes[count] = _vote(values, planes[label], i, last, i, start, limit)
                 count += 1
-            previous, left[own], above[slot], runs[i, at] = label, i * columns + j, i, run
-            lengths[np.uint32(run)] = j + 1 - start
+            for j in range(start, end):
+                slot = np.uint64(base[label] + j)
+                last, above[slot] = above[slot], i
+                if last < 0 or (last == up and runs[np.uint32(up), np.uint32(j)] == touched):
+                    continue
+                ends[count, 0], ends[count, 1], votes[count] = runs[last, j], run, _TOUCH
+                if last == up:
+                    touched = runs[up, j]
+                else:
+                    votes[count] = _vote(values, planes[label], last, j, i, j, limit)
+                count += 1
     return runs, lengths[: run + 1], ends[:count], votes[:count]
 
 

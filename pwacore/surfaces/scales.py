@@ -15,7 +15,7 @@ _FLATNESS = 0.0028  # 7 mm at 2.5 m: as flat as furniture is
 
 _WARP = 0.015  # the least tolerance: sensors bend a floor that much, however little their noise
 _PENALTY_PER_RESOLUTION = 2.1  # regions are then a little finer than surfaces
-_PENALTY_PER_DEVIATION, _MOST_PENALTY = 8.0, 0.12
+_PENALTY_PER_DEVIATION, _MOST_PENALTY = 10.0, 0.15
 
 
 @dataclass(frozen=True)
