@@ -21,6 +21,8 @@ class RegionFusion(Heuristic):
     not enter.
     """
 
+    ends_by_itself = True
+
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
         problem, lattice = self.problem, self.problem.lattice
         values = problem.values / (np.ptp(problem.values) or 1.0)

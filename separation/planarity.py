@@ -4,14 +4,15 @@ import itertools
 
 import numpy as np
 
-from pwacore.milp.reduced import bounded_sum_rows
 from pwacore.milp.rows import Rows
+from pwacore.milp.sums import bounded_sum_rows
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.jit import kernel
 from pwacore.solving.interfaces import Separator
 
 _NEARBY = 24
 _ROWS_PER_CALL = 500
+_ROUNDING = 1e-13  # of the terms of a sum
 
 
 class PlanaritySeparator(Separator):
@@ -35,7 +36,7 @@ class PlanaritySeparator(Separator):
     def separate(self, cut: Bools, fitted: Floats) -> Rows | None:
         lattice = self.problem.lattice
         labels = lattice.components(~cut)
-        tolerance = 1e-9 * float(np.abs(fitted).max())
+        tolerance = 1e-9 * float(np.median(np.minimum(self.problem.radius, np.abs(fitted).max())))
         graph = lattice.neighbours, lattice.incident, cut, lattice.points
         samples, factors, edges, starts = _find_bent(
             graph, labels, np.ascontiguousarray(fitted), tolerance
@@ -148,10 +149,12 @@ def _worst_bend(
         for k in range(ndim + 2):
             largest = max(largest, abs(mix[k]))
         for channel in range(fitted.shape[1]):
-            bend = 0.0
+            bend = size = 0.0
             for k in range(ndim + 2):
-                bend += mix[k] / largest * fitted[chosen[k], channel]
-            if abs(bend) > worst:
+                if abs(mix[k]) > 1e-11 * largest:
+                    term = mix[k] / largest * fitted[chosen[k], channel]
+                    bend, size = bend + term, size + abs(term)
+            if abs(bend) > max(worst, _ROUNDING * size):
                 worst = abs(bend)
                 for k in range(ndim + 2):
                     samples[k] = chosen[k]

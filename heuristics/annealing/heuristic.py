@@ -79,7 +79,8 @@ def _anneal(
                 continue
             cost = 0.0
             for k in range(degree):
-                cost += graph.edge_costs[sample, k] / degree
+                if np.isfinite(graph.edge_costs[sample, k]):
+                    cost += graph.edge_costs[sample, k] / degree
             temperature = heat * cost * max(1 - 1.25 * step / steps, 0.0)
             allowed = -temperature * np.log(uniform(scratch)) - 1e-9 * cost
             delta = try_move(graph, state, scratch, moved[:length], target, allowed)

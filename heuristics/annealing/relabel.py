@@ -22,7 +22,7 @@ class Graph(NamedTuple):
 
     neighbours: Ints
     edge_costs: Floats
-    """The cost of the edge to each of `neighbours`."""
+    """The cost of the edge to each of `neighbours`: +inf if it must be joined, −inf if cut."""
     points: Ints
     values: Floats
     weights: Floats
@@ -55,7 +55,10 @@ class Scratch(NamedTuple):
 def graph_of(problem: Problem) -> Graph:
     lattice = problem.lattice
     keys = np.random.default_rng(0).integers(1, 1 << 62, lattice.size)
-    costs = np.append(problem.costs, 0.0)[lattice.incident]
+    costs = problem.costs
+    if (constraints := problem.constraints) is not None:
+        costs = np.select([constraints.must_join, constraints.must_cut], [np.inf, -np.inf], costs)
+    costs = np.append(costs, 0.0)[lattice.incident]
     data = lattice.points, problem.values, problem.weights
     return Graph(lattice.neighbours, costs, *data, keys, problem.planar)
 

@@ -3,6 +3,9 @@
 Here a missing neighbour is the sample itself at no price, which saves a test in every loop. Even
 columns of `neighbours` lead to later samples, and odd ones back. `active` is the active set: bit
 `d` asks for a sample to be looked at again by a sweep along direction `d`.
+
+Constraints are in the prices. An edge that must be joined is very dear. One that must be cut is
+left out if that parts its ends for good, and else has a price just below 0.
 """
 
 import numpy as np
@@ -17,6 +20,9 @@ Singles = NDArray[np.float32]
 
 ACTIVE = 0xFFFFFFFF
 
+_DEAREST = 1e3  # in typical costs: more would make the mean cost meaningless
+_JOINED = 1e9  # in mean costs
+
 
 class Graph:
     """A problem in the layout that the kernels read."""
@@ -24,8 +30,14 @@ class Graph:
     def __init__(self, problem: Problem) -> None:
         lattice, costs = problem.lattice, problem.costs
         self.ndim, self.channels = lattice.ndim, problem.channels
-        self.unit = float(np.minimum(costs, 1e100).mean()) if costs.any() else 1.0
+        mean = np.minimum(costs, min(_DEAREST * problem.typical_cost, 1e100)).sum()
+        self.unit = float(mean / len(costs)) if mean else 1.0
         """The mean cost. Prices are in this unit, which keeps them within single precision."""
+        if (constraints := problem.constraints) is not None:
+            costs = np.where(constraints.must_join, _JOINED * self.unit, costs)
+            if constraints.must_cut.any():
+                costs[constraints.must_cut] = -1e-30 * self.unit
+                costs[lattice.cut(lattice.components(~constraints.must_cut))] = np.nan
         shape = lattice.size, 2 * len(lattice.offsets)
         self.neighbours, self.prices = np.empty(shape, np.uint32), np.empty(shape, np.float32)
         self.reach = _link(lattice.ahead, costs, self.unit, self.neighbours, self.prices)
@@ -52,13 +64,14 @@ def _link(ahead: Ints, costs: Floats, unit: float, neighbours: Unsigned, prices:
     edge = reach = 0
     for direction in range(len(ahead)):
         for i in range(len(neighbours)):
-            if ahead[direction, i] >= 0:
+            if ahead[direction, i] < 0:
+                continue
+            price, edge = costs[edge] / unit, edge + 1
+            if not np.isnan(price):
                 early, late = min(i, ahead[direction, i]), max(i, ahead[direction, i])
                 neighbours[early, 2 * direction], neighbours[late, 2 * direction + 1] = late, early
-                price = min(costs[edge] / unit, 1e30)
-                prices[early, 2 * direction] = prices[late, 2 * direction + 1] = price
+                prices[early, 2 * direction] = prices[late, 2 * direction + 1] = min(price, 1e30)
                 reach = max(reach, late - early)
-                edge += 1
     return reach
 
 

@@ -38,6 +38,8 @@ class Merging(Heuristic):
     The work is divided by the data alone, so the result is the same on any number of threads.
     """
 
+    ends_by_itself = True
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._graph = Graph(problem)

@@ -21,6 +21,8 @@ _BLOCK = 4
 class QuickMerging(Heuristic):
     """Two rounds of `Merging` with no splits, from small blocks wherever the data is calm."""
 
+    ends_by_itself = True
+
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
         graph = Graph(self.problem)
         state = State(graph, self._seed(budget), budget)

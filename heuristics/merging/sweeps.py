@@ -32,7 +32,8 @@ def sweep(
 
     Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l), price +
     least cost(i − 1))`, over the labels around `i` and those carried along. Prices count `level`
-    times. Unsigned indices spare numba's test for negative ones.
+    times. The ends of an edge that must be cut keep their labels. Unsigned indices spare numba's
+    test for negative ones.
     """
     width, back, bit = neighbours.shape[1], np.uint32(onward ^ 1), 1 << (onward >> 1 & 31)
     ndim, channels, centre = len(axes), values.shape[1], SLOPE + len(axes)
@@ -49,13 +50,16 @@ def sweep(
         states[0, 0], now = labels[neighbours[i, back]], np.uint32(0)
         for step in range(_LONGEST_RUN):
             i, now, count = following, np.uint32(step + 1), 0
-            run[now], following, switch = i, neighbours[i, onward], costs[best] + prices[i, back]
+            run[now], following = i, neighbours[i, onward]
+            switch = costs[best] + abs(prices[i, back])
             active[i] &= ~bit
             for s in range(alive):
                 if costs[s] <= switch and (count < _MOST_CARRIED or s == best):
                     at, count = np.uint32(count), count + 1
                     states[now, at], sources[now, at], costs[at] = states[step, s], s, costs[s]
+            pinned = False
             for k in range(width):
+                pinned |= prices[i, k] < 0
                 around[k] = label = labels[i if k == back else neighbours[i, k]]
                 for s in range(count):
                     if states[now, s] == label:
@@ -73,7 +77,7 @@ def sweep(
                     cost += weight * abs(miss - table[row, LEVEL])
                 for k in range(width):
                     cost += prices[i, k] * ((around[k] != label) & (k >> 1 != onward >> 1))
-                costs[s] = cost
+                costs[s] = cost = np.inf if pinned and label != labels[i] else cost
                 if s == 0 or cost < lowest:
                     best, lowest = np.uint32(s), cost
             if following == i or not low <= following < high:

@@ -2,25 +2,24 @@
 
 import os
 import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 
 import pwacore
 from pwacore.io.atomic import atomic_write
 from pwacore.io.milp_text import NamedMilp, lp_lines, mps_lines
-from pwacore.milp.reduced import MOST_NONZEROS, ReducedMilp, count_nonzeros
+from pwacore.milp.reduced import ReducedMilp
 from pwacore.milp.rows import Rows
 from pwacore.model.fitting import FittingModel, instance_of
+from pwacore.model.formulation import reduced_of
 from pwacore.model.statement import state_milp
-from pwacore.problem.arrays import Bools, Floats
 from pwacore.problem.errors import InputError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Problem
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
-from pwacore.solving.interfaces import Separator
-from pwacore.solving.registry import find_backend, find_heuristic, find_separator
+from pwacore.solving.registry import find_backend, find_heuristic
+from pwacore.solving.separating import separators_of
 from pwacore.solving.strategy import Strategy, choose_strategy
 
 _FORMATS = {".mps": mps_lines, ".lp": lp_lines}
@@ -55,64 +54,32 @@ def export_milp(
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"cannot write {path!r}: the name must end in .mps or .lp")
     instance = instance_of(model)
-    name, switches = choose_strategy(instance.problem.lattice, strategy, True)
-    if not switches.milp:
-        raise InputError(f"the strategy {name!r} has no MILP to export")
-    problem, budget = instance.problem, Budget.from_options(time_limit, threads)
-    if (size := count_nonzeros(problem, switches.initial_cycles)) > MOST_NONZEROS:
-        raise InputError(
-            f"the MILP would have about {size:,} nonzeros and the limit is {MOST_NONZEROS:,}; "
-            "crop or scale down the data"
-        )
-    solver = find_backend(backend)
-    kinds = [find_separator(s) for s in (*switches.separation, *["planarity"] * problem.planar)]
-
+    name, switches = choose_strategy(instance.problem, strategy, True)
+    budget = Budget.from_options(time_limit, threads)
+    form, solver = model.formulate(strategy), find_backend(backend)
     with atomic_write(path) as stream:  # opened first, so that a bad path costs no search
-        initial = [rows for kind in kinds if (rows := kind(problem).initial()) is not None]
-        found, closed = _collect_rows(problem, switches, kinds, solver, budget)
-        milp, variables, row_names = state_milp(
-            instance,
-            switches.initial_cycles,
-            switches.triple_rows,
-            {"initial": initial, "separated": found},
-        )
-        named = NamedMilp(milp, variables, row_names, _comment(problem, name, closed))
+        found, closed = _collect_rows(reduced_of(form), switches, solver, budget)
+        milp, variables, row_names = state_milp(instance, form, found)
+        named = NamedMilp(milp, variables, row_names, _comment(instance.problem, name, closed))
         lines = _FORMATS[Path(path).suffix.lower()](named)
         stream.writelines(f"{line}\n".encode() for line in lines)
 
 
 def _collect_rows(
-    problem: Problem,
-    strategy: Strategy,
-    kinds: Sequence[type[Separator]],
-    backend: type[Backend],
-    budget: Budget,
+    reduced: ReducedMilp, strategy: Strategy, backend: type[Backend], budget: Budget
 ) -> tuple[list[Rows], bool]:
-    """The rows over `[x, w]` that the cutting-plane loop finds, and whether it closed the gap."""
-    found: list[Rows] = []
+    """The rows that the cutting-plane loop finds, and whether it closed the gap."""
     if budget.expired:
-        return found, False
-
-    def recording(kind: type[Separator]) -> type[Separator]:
-        def separate(self: Separator, cut: Bools, fitted: Floats) -> Rows | None:
-            if (rows := kind.separate(self, cut, fitted)) is not None:
-                found.append(rows)
-            return rows
-
-        return type(kind.__name__, (kind,), {"separate": separate})
-
+        return [], False
+    problem = reduced.problem
     start = problem.trivial_fit()
     for choice in strategy.heuristics:
         labels = find_heuristic(choice)(problem).propose(None, budget.share(budget.remaining / 2))
         start = combine(problem, start, fit_partition(problem, labels, budget))
-    start = problem.within_radius(start)
-    formulation = ReducedMilp(
-        problem, start, cycle_lengths=strategy.initial_cycles, strengthen=strategy.triple_rows
-    )
-    recorders = [recording(kind) for kind in kinds]
-    planes = CuttingPlanes(formulation, recorders, start, budget, Tally(), lambda _: None)
+    kinds, start = separators_of(problem, strategy), problem.within_radius(start)
+    planes = CuttingPlanes(reduced, kinds, start, budget, Tally(), lambda _: None)
     planes.run(backend, _GAP, bool(strategy.heuristics))
-    return found, planes.closed(_GAP)
+    return planes.rows[1:], planes.closed(_GAP)
 
 
 def _comment(problem: Problem, strategy: str, closed: bool) -> list[str]:

@@ -42,22 +42,39 @@ class Cores:
         choice[between] = np.where(apart, -1, np.cumsum(~apart) - 1)[pair]
         return cls(labels, implied, choice)
 
+    @classmethod
+    def apart(cls, lattice: Lattice) -> "Cores":
+        """With nothing fixed: a core for each sample and a choice for each edge, in their order."""
+        samples, edges = (np.arange(n, dtype=np.int32) for n in (lattice.size, lattice.n_edges))
+        return cls(samples, np.full(len(edges), FREE, np.int8), edges)
+
     @property
     def n_choices(self) -> int:
         return int(self.choice.max(initial=-1)) + 1
 
 
-def core_basis(problem: Problem, cores: Ints) -> tuple[sparse.csr_array, Bools]:
+def given_states(problem: Problem) -> EdgeStates:
+    """The states that `must_cut` and `must_join` prescribe."""
+    states = np.full(problem.lattice.n_edges, FREE, np.int8)
+    if (constraints := problem.constraints) is not None:
+        states[constraints.must_cut] = CUT
+        if constraints.must_join.any():
+            states[~problem.lattice.cut(constraints.cores)] = UNCUT
+    return states
+
+
+def core_basis(problem: Problem, cores: Ints, exact: Bools) -> tuple[sparse.csr_array, Bools]:
     """`(samples, parameters)`: how the fit can vary on the cores, and for which samples that is so.
 
     The other samples have a parameter each, and still need the rows that keep them straight.
+    So do the cores that are not `exact`: the fit that they vary about is bent by rounding.
     """
     lattice = problem.lattice
     members, starts = group(cores)
     slot = np.full(lattice.size, -1, np.int32)
     alone, shaped = np.ones(lattice.size, np.bool_), np.zeros(lattice.size, np.bool_)
     blocks, order = [], []
-    for core in np.flatnonzero(np.diff(starts) > 2):
+    for core in np.flatnonzero((np.diff(starts) > 2) & exact):
         own = members[starts[core] : starts[core + 1]]
         tied = own
         if problem.planar:

@@ -27,6 +27,11 @@ class Rows:
         return Rows(sparse.csr_array(matrix), np.full(count, -np.inf), np.zeros(count) + upper)
 
     @staticmethod
+    def none(width: int) -> "Rows":
+        """No rows over `width` variables."""
+        return Rows.at_most(sparse.csr_array((0, width)), 0.0)
+
+    @staticmethod
     def stack(blocks: Sequence["Rows"]) -> "Rows":
         """The rows of one or more blocks over the same variables."""
         return Rows(
@@ -38,6 +43,16 @@ class Rows:
     def select(self, chosen: Bools) -> "Rows":
         """The rows for which `chosen` is true."""
         return Rows(self.matrix[np.flatnonzero(chosen)], self.lower[chosen], self.upper[chosen])
+
+    def times(self, factors: Floats) -> "Rows":
+        """Each row multiplied by its positive factor."""
+        matrix = sparse.csr_array(sparse.diags_array(factors) @ self.matrix)
+        return Rows(matrix, self.lower * factors, self.upper * factors)
+
+    def substitute(self, shift: Floats, stretch: Floats) -> "Rows":
+        """The same rows over `u`, where `v = shift + stretch · u`."""
+        constant, matrix = self.matrix @ shift, self.matrix @ sparse.diags_array(stretch)
+        return Rows(sparse.csr_array(matrix), self.lower - constant, self.upper - constant)
 
     def violation(self, values: Floats) -> Floats:
         """By how much `values` breaks each row; negative where it has slack."""

@@ -1,67 +1,39 @@
-"""The MILP as one writes it on paper: over `[x, w, e⁺, e⁻]`, in the user's units, with names.
+"""A formulation as one writes it on paper: in the user's units, and with names."""
 
-`ReducedMilp` is the same MILP made ready for a solver: shifted, scaled and reduced.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from pwacore.milp.cycles import all_multicut_rows, short_cycles
-from pwacore.milp.reduced import bounded_sum_rows
 from pwacore.milp.rows import Milp, Rows
-from pwacore.model.fitting import second_differences
+from pwacore.model.formulation import Formulation, reduced_of
 from pwacore.problem.instance import Instance
 from pwacore.problem.problem import Problem
 
-_BEND = np.array([1.0, -2.0, 1.0])
-
 
 def state_milp(
-    instance: Instance, cycle_lengths: int, strengthen: bool, more: Mapping[str, Sequence[Rows]]
+    instance: Instance, form: Formulation, separated: Sequence[Rows]
 ) -> tuple[Milp, list[str], list[str]]:
-    """The MILP, the names of its variables and those of its rows.
+    """The MILP with its `separated` rows, the names of its variables and those of its rows."""
+    problem, units, scaled, reduced = instance.problem, instance.units, form.milp, reduced_of(form)
+    unit, count = reduced.unit * units.value, problem.values.size
+    origin = units.to_user(reduced.expand(np.zeros(len(scaled.cost)))[1]).ravel()
+    stretch = np.where(scaled.integer, 1.0, 1 / unit)
+    shift = np.r_[np.zeros(len(form.x)), -origin / unit, np.zeros(2 * count)]
 
-    `more` holds further rows by name, as separators give them: in the units of the problem.
-    """
-    scaled = instance.problem
-    lattice, count = scaled.lattice, scaled.values.size
-    problem = Problem(
-        lattice,
-        instance.samples,
-        scaled.weights * instance.units.weight,
-        scaled.costs * instance.units.objective,
-        scaled.planar,
-        None if scaled.big_m is None else scaled.big_m * instance.units.value,
-    )
-    samples, edges = lattice.triples
-    width = lattice.n_edges + 3 * count
-    families = {
-        "residual": [_residual_rows(problem)],
-        "straight": [bounded_sum_rows(problem, samples, _BEND, edges, big_m=problem.big_m)],
-        "triple": [_triple_rows(problem)] if strengthen else [],
-        "cycle": [all_multicut_rows(c, width) for c in short_cycles(lattice, cycle_lengths)],
-        **{
-            name: [_in_user_units(instance, rows) for rows in blocks]
-            for name, blocks in more.items()
-        },
-    }
-    stacked = {
-        name: _distinct(Rows.stack([_widen(rows, width) for rows in blocks]))
-        for name, blocks in families.items()
-        if blocks
-    }
-    weights = np.repeat(problem.weights, problem.channels)
-    reach = np.repeat(problem.radius, problem.channels) if strengthen else np.full(count, np.inf)
+    found = _distinct(Rows.stack([Rows.none(len(shift)), *separated]))
+    rows = Rows.stack([scaled.rows, found]).substitute(shift, stretch)
+    on_values = np.diff(rows.matrix[:, len(form.x) :].indptr) > 0
+    weights = np.repeat(problem.weights, problem.channels) * units.weight
     milp = Milp(
-        cost=np.r_[problem.costs, np.zeros(count), weights, weights],
-        lower=np.r_[np.zeros(lattice.n_edges), np.full(count, -np.inf), np.zeros(2 * count)],
-        upper=np.r_[np.ones(lattice.n_edges), np.full(count, np.inf), reach, reach],
-        integer=np.arange(width) < lattice.n_edges,
-        rows=Rows.stack(list(stacked.values())),
+        cost=np.r_[problem.costs * units.objective, np.zeros(count), weights, weights],
+        lower=scaled.lower,
+        upper=scaled.upper / stretch,
+        integer=scaled.integer,
+        rows=rows.times(np.where(on_values, unit, 1.0)),
     )
-    row_names = [f"{name}_{k}" for name, rows in stacked.items() for k in range(len(rows))]
+    counts = {name: group.stop - group.start for name, group in form.row_groups.items()}
+    counts["separated"] = len(found)
+    row_names = [f"{name}_{k}" for name, size in counts.items() for k in range(size)]
     return milp, _variable_names(problem), row_names
 
 
@@ -74,46 +46,6 @@ def _variable_names(problem: Problem) -> list[str]:
     ]
     slots = [point + channel for point in points for channel in channels]
     return cuts + [f"{kind}_{slot}" for kind in ("w", "above", "below") for slot in slots]
-
-
-def _residual_rows(problem: Problem) -> Rows:
-    """`w − e⁺ + e⁻ = y`."""
-    y = problem.values.ravel()
-    one, no_cuts = sparse.eye_array(len(y)), sparse.csr_array((len(y), problem.lattice.n_edges))
-    return Rows(sparse.hstack([no_cuts, one, -one, one], format="csr"), y, y)
-
-
-def _triple_rows(problem: Problem) -> Rows:
-    """`e⁻_a + 2 e⁺_b + e⁻_c + ∇²y (x_ab + x_bc) ≥ ∇²y` for `∇²y > 0`, and mirrored."""
-    lattice, count = problem.lattice, problem.values.size
-    samples, edges = lattice.triples
-    bends = second_differences(lattice, problem.values)
-    triple, channel = np.nonzero(np.abs(bends) > 1e-12 * np.abs(problem.values).max())
-    bend = bends[triple, channel][:, None]
-    slots = samples[triple] * problem.channels + channel[:, None]
-    columns = np.c_[edges[triple], lattice.n_edges + count * (1 + (bend * _BEND > 0)) + slots]
-    factors = np.c_[np.abs(bend).repeat(2, axis=1), np.broadcast_to(np.abs(_BEND), slots.shape)]
-    matrix = sparse.csr_array(
-        (factors.ravel(), columns.ravel(), 5 * np.arange(len(bend) + 1)),
-        (len(bend), lattice.n_edges + 3 * count),
-    )
-    return Rows(matrix, np.abs(bend).ravel(), np.full(len(bend), np.inf))
-
-
-def _in_user_units(instance: Instance, rows: Rows) -> Rows:
-    """Put `(w − centre) / unit` for `w`, and multiply the rows that hold it by `unit`."""
-    lattice = instance.problem.lattice
-    on_cuts, on_values = rows.matrix[:, : lattice.n_edges], rows.matrix[:, lattice.n_edges :]
-    scale = np.where(np.diff(on_values.indptr) > 0, instance.units.value, 1.0)
-    shift = on_values @ np.tile(instance.units.centre, lattice.size)
-    matrix = sparse.hstack([sparse.diags_array(scale) @ on_cuts, on_values], format="csr")
-    return Rows(matrix, rows.lower * scale + shift, rows.upper * scale + shift)
-
-
-def _widen(rows: Rows, width: int) -> Rows:
-    matrix = rows.matrix.copy()
-    matrix.resize((len(rows), width))
-    return Rows(matrix, rows.lower, rows.upper)
 
 
 def _distinct(rows: Rows) -> Rows:

@@ -7,3 +7,5 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 Offset = tuple[int, ...]
+
+EPSILON = float(np.finfo(np.float64).eps)

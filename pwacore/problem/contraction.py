@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 from pwacore.problem.patches import Axes, absorb, join
 
 
@@ -25,7 +25,7 @@ def merge(
     `shared` price of its boundary. Mergers are on trial until `price_share` times the removed
     boundaries covers the rise: ten steps of a staircase make a good ramp, though no two do.
     The work is done in `trial`, whose last region is spare; `table`, unless it is empty, gets the
-    rows of the mergers that are kept.
+    rows of the mergers that are kept. The two of a pair with a negative price stay apart.
     """
     spare = len(trial) // channels - 1
     parent, final = np.empty(spare, np.int32), np.empty(spare, np.int32)
@@ -35,7 +35,7 @@ def merge(
     for region in range(spare):
         parent[region] = final[region] = ring[region] = region
         changed[region], debt[region] = True, 0.0
-    count = len(pairs)
+    count, foes = len(pairs), _list_foes(pairs, shared, spare)
     for level in levels:
         count = _contract(pairs, shared, rises, count, parent, changed, debt, price_share)
         for pair in range(count):
@@ -57,6 +57,9 @@ def merge(
             rises[pair] = rise
             if not rise <= level * shared[pair]:
                 continue
+            if len(foes) and not _ally(foes, parent, wide(a), wide(b)):
+                rises[pair] = np.inf
+                continue
             for c in range(channels):
                 absorb(trial, a * channels + c, b * channels + c, spare * channels + c, axes)
             parent[b] = parent[pairs[pair, 0]] = parent[pairs[pair, 1]] = a
@@ -74,6 +77,48 @@ def merge(
     for region in range(spare):
         final[region] = final[final[region]]
     return final
+
+
+@kernel
+def _list_foes(pairs: Ints, shared: Floats, regions: int) -> Ints:
+    """For each region a ring of those that it must not join; empty if there are none at all.
+
+    Row `k < regions` starts the ring of region `k` and holds its length. Any other row holds a foe.
+    The second column is the next row of the ring.
+    """
+    count = 0
+    for pair in range(len(pairs)):
+        count += 2 * (shared[pair] < 0)
+    foes = np.empty((regions + count if count else 0, 2), np.int32)
+    for region in range(regions if count else 0):
+        foes[region, 0], foes[region, 1] = 0, region
+    row = regions
+    for pair in range(len(pairs) if count else 0):
+        for end in range(2 * (shared[pair] < 0)):
+            own = pairs[pair, end]
+            foes[row, 0], foes[row, 1] = pairs[pair, 1 - end], foes[own, 1]
+            foes[own, 0], foes[own, 1] = foes[own, 0] + 1, row
+            row += 1
+    return foes
+
+
+@kernel
+def _ally(foes: Ints, parent: Ints, a: int, b: int) -> bool:
+    """Whether the roots `a` and `b` may merge. If so, `a` takes on the foes of `b`."""
+    few, many = (a, b) if foes[a, 0] < foes[b, 0] else (b, a)
+    row = foes[few, 1]
+    while row != few:
+        if row >= len(parent):
+            foe = foes[row, 0]
+            while parent[foe] != foe:
+                foe = parent[foe]
+            if foe == many:
+                return False
+        row = foes[row, 1]
+    if foes[b, 0]:
+        foes[a, 0] += foes[b, 0]
+        foes[a, 1], foes[b, 1] = foes[b, 1], foes[a, 1]
+    return True
 
 
 @kernel

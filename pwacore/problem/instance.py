@@ -1,14 +1,20 @@
 """A user's data together with the problem that stands for it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.arrays import EPSILON, Floats, Ints
 from pwacore.problem.inputs import Data
 from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.problem import Fit, Problem
 from pwacore.problem.units import Units
+
+_HEAVY = 1e3
+_NOTHING = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +27,8 @@ class Instance:
     penalty: float | LinePenalty
     units: Units
     problem: Problem
+    edge_options: Mapping[str, NDArray[Any]]
+    """`edge_weights`, `must_cut` and `must_join` by name, if they were given."""
 
     def fitted(self, fit: Fit) -> Floats:
         """The fitted values in the units of `y`; exactly `y` where there is no residual."""
@@ -34,10 +42,18 @@ class Instance:
         return float(error + problem.costs[problem.lattice.cut(labels)].sum()) * units.objective
 
     def rounding(self, fit: Fit) -> float:
-        """How much of the objective may come from storing the fit in floating point."""
-        problem, units = self.problem, self.units
-        # A plane is rounded at the size of its whole region's values, also where it is near 0.
-        sizes = np.abs(problem.values).sum(axis=1) + np.abs(units.centre / units.value).sum()
-        inexact = problem.weights * (fit.fitted != problem.values).any(axis=1)
-        usual = np.bincount(fit.labels, sizes) / np.bincount(fit.labels)
-        return 16 * float(np.finfo(np.float64).eps) * float((inexact * usual[fit.labels]).sum())
+        """The gap that needs no proof: 0, unless the whole objective of `fit` is mere rounding.
+
+        That is so if the residuals are as small as the last digit of their samples; or if they are
+        rounding at the size of all values, and as nothing beside the cheapest cut.
+        """
+        problem, centre = self.problem, np.abs(self.units.centre / self.units.value).sum()
+        largest = problem.largest_error * problem.channels + centre * problem.weights.max()
+        if fit.objective > 16 * EPSILON * largest * problem.lattice.size:
+            return 0.0
+        inexact = (fit.fitted != problem.values).any(axis=1)
+        # A heavy sample's last digit can cost more than the cuts that would set it free.
+        weights = np.minimum(problem.weights[inexact], _HEAVY * problem.weights.min())
+        own = weights @ np.abs(self.samples[inexact] / self.units.value).sum(axis=1) * EPSILON / 2
+        shared = min(16 * EPSILON * largest * inexact.sum(), _NOTHING * problem.least_cost)
+        return float(own + shared) if fit.objective <= own + shared else 0.0

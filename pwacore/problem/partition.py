@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.arrays import EPSILON, Bools, Floats, Ints
 from pwacore.problem.jit import kernel
 from pwacore.problem.lattice import components, group
 from pwacore.problem.planes import plane_basis, plane_coefficients, subtract_plane
@@ -14,7 +14,12 @@ from pwacore.problem.problem import Fit, Problem
 from pwacore.problem.regression import least_absolute
 from pwacore.problem.straight import count_straight, largest_bend, local_neighbours, straight_basis
 
+_Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
+
+_STEEP = 1e6  # an error of this many cheapest cuts: its rounding begins to count
+_LAYER = 2.0**-20  # of a region's largest value: what is less is not safe from its rounding
+_IMMOVABLE = 1e9  # a factor on the weight of a sample that is too large to show a residual
 
 
 class Workers(Protocol):
@@ -23,15 +28,15 @@ class Workers(Protocol):
     threads: int
     stop: Bools
 
-    def map(self, function: Callable[[Ints], _Value], items: Iterable[Ints]) -> list[_Value]: ...
+    def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]: ...
 
 
 def fit_partition(problem: Problem, labels: Ints, workers: Workers | None = None) -> Fit:
-    """The best fit with these labels, which are first split into connected regions.
+    """The best fit with these labels, which are first made into `problem.regions`.
 
     If the workers are stopped the fit is still feasible, but may not be the best.
     """
-    labels = problem.lattice.connect(labels)
+    labels = problem.regions(labels)
     return problem.evaluate(labels, fit_regions(problem, labels, workers)[0])
 
 
@@ -39,8 +44,57 @@ def fit_regions(
     problem: Problem, labels: Ints, workers: Workers | None = None
 ) -> tuple[Floats, Floats]:
     """The fitted values, and for each label a lower bound on the error of any fit of it."""
-    members, starts = group(labels)
-    fitted, bounds = np.empty_like(problem.values), np.zeros(len(starts) - 1)
+    groups = group(labels)
+    if problem.largest_error > _STEEP * problem.least_cost:
+        return _fit_at_own_scales(problem, labels, groups, workers)
+    fitted, bounds = _regress(problem, groups, workers)
+    return fitted, np.maximum(bounds - 8 * EPSILON * problem.largest_error * np.diff(groups[1]), 0)
+
+
+def _fit_at_own_scales(
+    problem: Problem, labels: Ints, groups: tuple[Ints, Ints], workers: Workers | None
+) -> tuple[Floats, Floats]:
+    """`fit_regions` for values so far apart that the rounding of one would swamp another.
+
+    Subtracting a plane changes no residual. So each region is first shifted by its value nearest
+    to 0. A spike, or a row of sentinels, can still share a plane with a row of small values. Such a
+    top layer is an exact plane by itself, and is taken off before the rest is fitted.
+    """
+    members, starts = groups
+
+    def largest(values: Floats) -> Floats:
+        return np.maximum.reduceat(values[members], starts[:-1])
+
+    values, weights = problem.values, problem.weights
+    rest = values - np.clip(0.0, -largest(-values), largest(values))[labels]
+    peeled, ones = np.zeros(len(starts) - 1, np.bool_), np.ones_like(weights)
+    steep = np.ones((len(peeled), problem.channels), np.bool_)
+    while True:
+        top = largest(np.abs(rest))
+        steep &= top * largest(weights)[:, None] > _STEEP * problem.least_cost
+        if not steep.any():
+            break
+        layer = np.where(steep[labels] & (np.abs(rest) > _LAYER * top[labels]), rest, 0.0)
+        flat = replace(problem, values=layer, weights=ones)
+        plane = _regress(flat, groups, workers, np.asarray(steep.any(axis=1)))[0]
+        steep &= largest(np.abs(plane - layer)) <= 32 * EPSILON * top
+        rest = np.where(steep[labels], rest - layer, rest)
+        peeled |= steep.any(axis=1)
+    blind = (EPSILON * np.abs(values) > _LAYER * top[labels]).any(axis=1) & peeled[labels]
+    heavier = np.where(blind, _IMMOVABLE * largest(weights)[labels], weights)
+    fitted, bounds = _regress(replace(problem, values=rest, weights=heavier), groups, workers)
+    residuals = rest - fitted
+    residuals[np.abs(residuals) <= 4 * EPSILON * top[labels]] = 0
+    bounds -= 8 * EPSILON * top.sum(axis=1) * np.bincount(labels, weights)
+    return values - residuals, np.where(peeled, 0.0, np.maximum(bounds, 0))
+
+
+def _regress(
+    problem: Problem, groups: tuple[Ints, Ints], workers: Workers | None, only: Bools | None = None
+) -> tuple[Floats, Floats]:
+    """Fitted values and bounds, in plain floating point. `only` chooses among the regions."""
+    members, starts = groups
+    fitted, bounds = problem.values.copy(), np.zeros(len(starts) - 1)
     stop = np.zeros(1, np.bool_) if workers is None else workers.stop
     data = members, starts, problem.lattice.points, problem.values, problem.weights, fitted, bounds
     neighbours = None if problem.planar else problem.lattice.neighbours
@@ -51,10 +105,12 @@ def fit_regions(
             _relax_planes(regions, members, starts, neighbours, *data[3:], stop)
 
     largest_first = np.argsort(-np.diff(starts), kind="stable").astype(np.int32)
+    if only is not None:
+        largest_first = largest_first[only[largest_first]]
     if workers is None:
         fit_some(largest_first)
     else:
-        count = min(4 * workers.threads, len(labels) // 5000 + 1)
+        count = min(4 * workers.threads, len(members) // 5000 + 1)
         workers.map(fit_some, [largest_first[k::count].copy() for k in range(count)])
     return fitted, bounds
 
@@ -68,7 +124,10 @@ def fit_planes(problem: Problem, fit: Fit) -> Floats:
 
 
 def combine(problem: Problem, first: Fit, second: Fit) -> Fit:
-    """The better of two fits, chosen separately on each area that both of them cut out."""
+    """The better of two fits, chosen separately on each area that both of them cut out.
+
+    That keeps to `must_cut` and `must_join` if both do. If it breaks a row, one is taken whole.
+    """
     lattice = problem.lattice
     cut_first, cut_second = lattice.cut(first.labels), lattice.cut(second.labels)
     area = components(lattice.size, lattice.tails, lattice.heads, ~(cut_first & cut_second))
@@ -77,7 +136,10 @@ def combine(problem: Problem, first: Fit, second: Fit) -> Fit:
     gain += np.bincount(area[lattice.tails], saved, len(gain))
     switch = gain[area] > 0
     labels = lattice.connect(np.where(switch, second.labels + lattice.size, first.labels))
-    return problem.evaluate(labels, np.where(switch[:, None], second.fitted, first.fitted))
+    mixed = problem.evaluate(labels, np.where(switch[:, None], second.fitted, first.fitted))
+    if mixed.objective < np.inf:
+        return mixed
+    return min(mixed, first, second, key=lambda fit: fit.objective)
 
 
 @kernel

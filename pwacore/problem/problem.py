@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.arrays import EPSILON, Floats, Ints
+from pwacore.problem.constraints import Constraints, EdgeRows
 from pwacore.problem.lattice import Lattice
+
+_MOST_DRAWN = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise `Σ weights · |w − values| + Σ costs` over the cut edges.
 
-    The numbers are centred and scaled to be near 1, whatever the user's units.
+    The numbers are shifted and scaled to be near 1, whatever the user's units.
     """
 
     lattice: Lattice
@@ -25,23 +28,62 @@ class Problem:
     """`(edges,)`."""
     planar: bool
     big_m: float | None = None
+    """The least M that a second-difference row gets."""
+    constraints: Constraints | None = None
+    reach: Floats | None = None
+    """If given, it stands for `radius`."""
 
     @property
     def channels(self) -> int:
         return int(self.values.shape[1])
 
+    @property
+    def rows(self) -> EdgeRows | None:
+        return None if self.constraints is None else self.constraints.rows
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """The median of the costs that are not 0, if there are any."""
+        drawn = self.costs[:: len(self.costs) // _MOST_DRAWN + 1]
+        paid = drawn[drawn > 0] if drawn.any() else self.costs[self.costs > 0]
+        return float(np.median(paid)) if len(paid) else 0.0
+
+    @cached_property
+    def least_cost(self) -> float:
+        """The least of the costs that are not 0, if there are any."""
+        return float(self.costs.min(where=self.costs > 0, initial=self.typical_cost))
+
+    @cached_property
+    def largest_error(self) -> float:
+        """What one sample would cost if it were fitted by 0, at most. Rounding scales with it."""
+        return float(max(self.values.max(), -self.values.min()) * self.weights.max())
+
     @cached_property
     def radius(self) -> Floats:
         """How far from its value a sample can be fitted at an optimum.
 
-        Any further, and either cutting it out or one level fit of everything would be cheaper.
+        Any further, and it would be cheaper to give all regions one level, or to cut the sample out
+        with those that it must join. The second holds only if no row forbids those cuts.
         """
-        lattice = self.lattice
-        around = sum(
-            np.bincount(e, self.costs, lattice.size) for e in (lattice.tails, lattice.heads)
-        )
+        if self.reach is not None:
+            return self.reach
+        lattice, constraints = self.lattice, self.constraints
+        cores, costs = self._cores(), self.costs
+        if constraints is not None:
+            if constraints.rows is not None:
+                costs = np.where(constraints.rows.scaled().discouraged(), np.inf, costs)
+            costs = np.where(constraints.must_cut | ~lattice.cut(cores), 0.0, costs)
+        alone = np.bincount(cores, self.errors(self._levels(cores)))
+        for ends in (lattice.tails, lattice.heads):
+            alone += np.bincount(cores[ends], costs, len(alone))
         level = self.errors(np.median(self.values, axis=0)).sum()
-        return np.asarray(np.minimum(around, level) / self.weights)
+        return np.asarray(np.minimum(alone[cores], level) / self.weights)
+
+    def regions(self, labels: Ints) -> Ints:
+        """`labels` as connected regions, mended where they break `must_cut` or `must_join`."""
+        if self.constraints is None:
+            return self.lattice.connect(labels)
+        return self.constraints.mend(labels)
 
     def errors(self, fitted: Floats) -> Floats:
         """The weighted absolute error of each sample."""
@@ -49,24 +91,38 @@ class Problem:
 
     def evaluate(self, labels: Ints, fitted: Floats) -> "Fit":
         """The fit with these connected `labels` and feasible `fitted` values."""
-        objective = self.errors(fitted).sum() + self.costs[self.lattice.cut(labels)].sum()
-        return Fit(labels, fitted, float(objective))
+        cut = self.lattice.cut(labels)
+        if self.constraints is not None and not self.constraints.admit(cut):
+            return Fit(labels, fitted, np.inf)
+        return Fit(labels, fitted, float(self.errors(fitted).sum() + self.costs[cut].sum()))
+
+    def rounding(self, fit: "Fit") -> Floats:
+        """For each region, how far its error may be from that of a fit that is exactly affine."""
+        labels = fit.labels
+        sizes, member = np.bincount(labels), np.empty(int(labels.max()) + 1, np.intp)
+        member[labels] = np.arange(len(labels))
+        sloping = np.bincount(labels, (fit.fitted != fit.fitted[member[labels]]).any(axis=1)) > 0
+        usual = np.bincount(labels, np.abs(fit.fitted).sum(axis=1)) / sizes
+        doubt = 16 * EPSILON * usual * np.bincount(labels, self.weights)
+        return np.where(sloping & (sizes > 2), doubt, 0.0)
 
     def trivial_fit(self) -> "Fit":
-        """The better of one level for all samples and a region for each."""
-        size = self.lattice.size
+        """The better of one level for all samples and a region for each, as far as they may."""
         level = np.zeros_like(self.values) + np.median(self.values, axis=0)
-        whole = self.evaluate(self.lattice.connect(np.zeros(size, np.int32)), level)
-        apart = self.evaluate(np.arange(size, dtype=np.int32), self.values)
+        whole = self.evaluate(self.regions(np.zeros(self.lattice.size, np.int32)), level)
+        cores = self._cores()
+        apart = self.evaluate(cores, self._levels(cores))
         return min(whole, apart, key=lambda fit: fit.objective)
 
     def within_radius(self, fit: "Fit") -> "Fit":
-        """A fit that is no worse and keeps to `radius`, as a start for the MILP must."""
+        """A fit that is no worse and keeps to `radius` where it can, as a MILP's start must."""
         far = np.abs(fit.fitted - self.values).sum(axis=1) > self.radius
         if not far.any():
             return fit
-        labels = self.lattice.connect(np.where(far, -1 - np.arange(len(far)), fit.labels))
-        released = self.evaluate(labels, np.where(far[:, None], self.values, fit.fitted))
+        cores = self._cores()
+        far = np.bincount(cores, far)[cores] > 0
+        labels = self.lattice.connect(np.where(far, -1 - cores, fit.labels))
+        released = self.evaluate(labels, np.where(far[:, None], self._levels(cores), fit.fitted))
         return min(released, self.trivial_fit(), fit, key=lambda fit: fit.objective)
 
     def restrict(self, samples: Ints) -> tuple["Problem", Ints]:
@@ -77,8 +133,27 @@ class Problem:
         inside[tuple(points.T)] = True
         lattice = Lattice(inside, self.lattice.offsets)
         edges = self.lattice.edge_ahead[:, samples][lattice.ahead >= 0]
-        values, weights, costs = self.values[samples], self.weights[samples], self.costs[edges]
-        return replace(self, lattice=lattice, values=values, weights=weights, costs=costs), edges
+        part = replace(
+            self,
+            lattice=lattice,
+            values=self.values[samples],
+            weights=self.weights[samples],
+            costs=self.costs[edges],
+            constraints=self.constraints and self.constraints.restrict(lattice, edges),
+            reach=None,
+        )
+        return part, edges
+
+    def _cores(self) -> Ints:
+        if self.constraints is None:
+            return np.arange(self.lattice.size, dtype=np.int32)
+        return self.constraints.cores
+
+    def _levels(self, labels: Ints) -> Floats:
+        """The value of one sample of each region, for all of its samples."""
+        levels = np.empty_like(self.values)
+        levels[labels] = self.values
+        return levels[labels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +165,4 @@ class Fit:
     fitted: Floats
     """`(samples, channels)`."""
     objective: float
+    """Infinite if the partition breaks a constraint."""

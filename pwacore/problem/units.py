@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
 
-_LARGEST_RANGE = 1e290  # leaves room for sums over all samples
 _MOST_FOR_CENTRE = 1000
+_VAST = 2.0**200  # beyond this ratio, products of the smaller values would underflow
+_LARGEST_VALUE = 2.0**800  # leaves room for weights, and for sums over all samples
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
     """A user's value is `centre + value · v` for the problem's `v`; a weight is `weight · c`.
 
-    Both factors are powers of two, so scaling loses no digits.
+    Both factors are powers of two, and the centre is 0 unless every value is within a factor of
+    two of it. So no digit of any value is lost, however large the others are.
     """
 
     centre: Floats
@@ -27,12 +28,17 @@ class Units:
     @classmethod
     def of(cls, samples: Floats, weights: Floats) -> "Units":
         """Units in which `samples`, `(samples, channels)`, and `weights` are near 1."""
-        centre = np.median(samples[:: len(samples) // _MOST_FOR_CENTRE + 1], axis=0)
-        with np.errstate(over="ignore"):
-            extent = float(np.abs(samples - centre).max())
-        if not extent < _LARGEST_RANGE:
-            raise InputError("the range of y is too large to compute with; mask its extreme values")
-        return cls(centre, _power_of_two(extent), _power_of_two(float(weights.mean())))
+        centre = np.median(samples[:: len(samples) // _MOST_FOR_CENTRE + 1] / 2, axis=0) * 2
+        ends = np.stack([samples.min(axis=0), samples.max(axis=0)])
+        sizes = ends * np.sign(centre)
+        exact = ((sizes >= np.abs(centre) / 2) & (sizes / 2 <= np.abs(centre))).all(axis=0)
+        centre = np.where(exact, centre, 0.0)
+        extent = float(np.abs(ends - centre).max())
+        if extent > _VAST:  # such as the least float64, for "no data"
+            sizes = np.abs(samples - centre)
+            if rest := float(sizes[sizes < extent / _VAST].max(initial=0)):
+                extent = max(rest, extent / _LARGEST_VALUE)
+        return cls(centre, power_of_two(extent), power_of_two(float(weights.mean())))
 
     @property
     def objective(self) -> float:
@@ -47,11 +53,12 @@ class Units:
 
     def planes_to_user(self, planes: Floats) -> Floats:
         """`(regions, 1 + ndim, channels)`, with the intercept first."""
-        planes = planes * self.value
+        with np.errstate(over="ignore"):  # the intercept of a plane through a sentinel
+            planes = planes * self.value
         planes[:, 0] += self.centre
         return planes
 
 
-def _power_of_two(size: float) -> float:
-    """The power of two just above `size`."""
-    return math.ldexp(1.0, math.frexp(size)[1])
+def power_of_two(size: float) -> float:
+    """The power of two just above `size`, or the largest one."""
+    return math.ldexp(1.0, min(math.frexp(size)[1], 1023))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.problem.arrays import Floats, Ints, Offset
+from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.problem.penalties import LinePenalty
 from pwacore.results.maps import Georeference, map_columns
 from pwacore.results.polygons import feature_collection
@@ -16,6 +16,8 @@ from pwacore.solving.report import Stats, Status
 if TYPE_CHECKING:
     import networkx
     from matplotlib.figure import Figure
+
+    from pwacore.results.surfaces import Surfaces
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,6 +47,13 @@ class Result:
     planar: bool
     channel_axis: int | None
     """The axis of `y` that holds channels, never negative."""
+    edge_weights: Floats | None = None
+    must_cut: Bools | None = None
+    must_join: Bools | None = None
+    constraint_entries: Floats | None = None
+    """`(entries, 3)`: the row, the edge and the factor of each entry of the rows of `constrain`."""
+    constraint_limits: Floats | None = None
+    """`(rows, 2)`: their lower and upper limits."""
 
     @property
     def n_regions(self) -> int:
@@ -80,6 +89,12 @@ class Result:
     def graph(self) -> "networkx.Graph":
         """The graph of adjacent regions, with the length and the jump of each boundary."""
         return region_graph(self, self._from_planes)
+
+    def surfaces(self, tolerance: float | None = None, min_size: int | None = None) -> "Surfaces":
+        """Join the regions of a 2D fit with one channel into whole planes, without clutter."""
+        from pwacore.surfaces.api import surfaces_of
+
+        return surfaces_of(self, tolerance, min_size)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result to an `.npz` file that `pwacore.load` reads back exactly."""

@@ -1,7 +1,6 @@
 """Solve one MILP together with the rows that its solutions turn out to violate."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ import numpy as np
 from pwacore.milp.reduced import ReducedMilp
 from pwacore.milp.rows import Rows
 from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import SolverError
+from pwacore.problem.errors import Infeasible, SolverError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
@@ -19,8 +18,12 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Separator
 from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.report import relative_gap
+from pwacore.solving.search import refutes
+from pwacore.solving.separating import VIOLATED, Separation
 
-_VIOLATED = 1e-6
+# A MILP's objective is scaled to 100 or more. If it turns out far less, tolerances begin to show.
+_SMALL, _TOLERANCE = 10.0, 1e-5
+_INFEASIBLE = "no partition meets all the constraints"
 
 
 @dataclass
@@ -38,13 +41,13 @@ class Tally:
     @contextmanager
     def call(self) -> Iterator[None]:
         """Count and time a call of the solver, also one that fails."""
-        began = time.monotonic()
+        clock = Budget()  # it leaves out compiling
         try:
             yield
         finally:
             with self._lock:
                 self.calls += 1
-                self.seconds += time.monotonic() - began
+                self.seconds += clock.spent
 
     def add_solve(self, outcome: Outcome, counts_nodes: bool) -> None:
         with self._lock:
@@ -61,8 +64,8 @@ class CuttingPlanes(Monitor):
     """Lazy rows where the backend has them; otherwise solve, separate, add and solve again.
 
     Every solution, valid or not, is closed into a partition and refitted, so that neither missing
-    rows nor the solver's tolerances can reach `best`. `changed` is called when `best` or `proven`
-    improves, and `rows` keeps all that was separated.
+    rows nor the solver's tolerances can reach `best`. `changed` is called when `best`, `proven` or
+    `refuted` changes. `rows` keeps the separators' first rows, then all that was separated.
     """
 
     def __init__(
@@ -77,20 +80,24 @@ class CuttingPlanes(Monitor):
         self.best, self.proven = best, formulation.objective(0.0)
         self._formulation, self._budget = formulation, budget
         self._tally, self._changed = tally, changed
-        self._separators = [kind(formulation.problem) for kind in separators]
+        self.refuted = False
+        """Whether the solver has claimed a bound that `best` beats."""
+        self._separation = Separation(formulation, separators)
         self._seen: set[int] = set()
-        initial = (separator.initial() for separator in self._separators)
-        self.rows = [formulation.project(rows) for rows in initial if rows is not None]
+        self.rows = [self._separation.initial()]
 
     def run(self, backend: type[Backend], tolerance: float, warm: bool) -> bool:
         """Search until the gap is closed or the budget is spent. Says whether it finished."""
         formulation, budget = self._formulation, self._budget
-        start = formulation.start() if warm and Feature.WARM_START in backend.features else None
+        if formulation.impossible:
+            raise Infeasible(_INFEASIBLE)
+        warm &= Feature.WARM_START in backend.features
+        start = formulation.encode(self.best) if warm else None
         with open_backend(backend, budget) as solver:
             solver.load(formulation.milp)
             added = 0
             while not budget.expired:
-                pending, added = self.rows[added:], len(self.rows)
+                pending, added = [rows for rows in self.rows[added:] if len(rows)], len(self.rows)
                 if pending:
                     solver.add_cuts(Rows.stack(pending))
                 if start is not None and self._admits(start):
@@ -98,12 +105,12 @@ class CuttingPlanes(Monitor):
                 before = self.best.objective
                 # Pooling loses a little too, and both losses must fit in the tolerance.
                 gap = (0.5 if formulation.pooled else 0.9) * tolerance * before
-                gap /= formulation.cost_unit
+                gap = gap / formulation.cost_unit if before < np.inf else 0.0
                 with self._tally.call():
                     outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
                 self._tally.add_solve(outcome, Feature.NODE_COUNT in backend.features)
                 violated = self._take(outcome, backend.name)
-                if self.closed(tolerance):
+                if self.closed(tolerance) or self.refuted:
                     return True
                 # A better fit narrows the absolute gap that the solver may leave.
                 if violated is None and self.best.objective >= before:
@@ -118,7 +125,9 @@ class CuttingPlanes(Monitor):
             return violated
         if outcome.bound < np.inf:
             self.bound(outcome.bound)
-        elif self._formulation.problem.big_m is None:
+        elif self.best.objective == np.inf:
+            raise Infeasible(_INFEASIBLE)
+        else:
             raise SolverError(f"{solver} calls a feasible MILP infeasible")
         return None
 
@@ -127,34 +136,30 @@ class CuttingPlanes(Monitor):
 
     def solution(self, values: Floats) -> Rows | None:
         formulation, problem = self._formulation, self._formulation.problem
-        cut, fitted = formulation.expand(values)
-        labels = problem.lattice.components(~cut)
+        labels = problem.lattice.components(~formulation.expand(values)[0])
         if (key := hash(labels.tobytes())) not in self._seen:
             self._seen.add(key)
             fit = combine(problem, self.best, fit_partition(problem, labels, self._budget))
             if fit.objective < self.best.objective * (1 - 1e-12):
                 self.best = fit
                 self._changed(self)
-        for separator in self._separators:
-            if (found := separator.separate(cut, fitted)) is not None:
-                rows = formulation.project(found)
-                if len(rows := rows.select(rows.violation(values) > _VIOLATED)):
-                    self._tally.add_cuts(len(rows))
-                    self.rows.append(rows)
-                    return rows
-        return None
+        if (rows := self._separation.violated(values)) is not None:
+            self._tally.add_cuts(len(rows))
+            self.rows.append(rows)
+        return rows
 
     def bound(self, value: float) -> None:
         formulation = self._formulation
-        bound = formulation.objective(value)
-        # A bound above a known fit shows numerical trouble, unless the user's big-M bars that fit.
-        ceiling = self.best.objective * (1 + 1e-6) + 1e-6 * formulation.cost_unit
-        if self.proven < bound and (bound <= ceiling or formulation.problem.big_m is not None):
-            self.proven = bound
+        bound = formulation.objective(value - _TOLERANCE if value < _SMALL else value)
+        if self.proven < bound and not self.refuted:
+            self.refuted = refutes(formulation.problem, self.best, bound)
+            self.proven = (
+                formulation.objective(0.0) if self.refuted else min(bound, self.best.objective)
+            )
             self._changed(self)
 
     def _admits(self, values: Floats) -> bool:
         milp = self._formulation.milp
         return bool((values <= milp.upper + 1e-9).all()) and all(
-            rows.violation(values).max(initial=0) <= _VIOLATED for rows in [milp.rows, *self.rows]
+            rows.violation(values).max(initial=0) <= VIOLATED for rows in [milp.rows, *self.rows]
         )

@@ -1,14 +1,19 @@
 """The one driver that runs every strategy."""
 
-from pwacore.milp.reduced import MOST_NONZEROS, count_nonzeros
-from pwacore.problem.errors import InputError
+import math
+from dataclasses import dataclass
+
+from pwacore.problem.errors import InputError, PwaError, warn
+from pwacore.problem.problem import Problem
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.isolation.session import prestart
 from pwacore.solving.pieces import PieceSolver
-from pwacore.solving.registry import find_heuristic, find_separator
+from pwacore.solving.proposing import Proposer
+from pwacore.solving.registry import find_heuristic
 from pwacore.solving.search import Search
+from pwacore.solving.separating import objector, refuse_if_too_large, separators_of
 from pwacore.solving.stages.bounding import BoundStage
 from pwacore.solving.stages.closing import MilpStage
 from pwacore.solving.stages.improving import LocalSearchStage
@@ -19,48 +24,109 @@ from pwacore.solving.strategy import Strategy
 _WORTH_A_HEAD_START = range(100, 50_000)
 
 
-def drive(
-    search: Search, strategy: Strategy, backend: type[Backend] | None, budget: Budget, tally: Tally
-) -> bool:
+@dataclass(frozen=True)
+class Plan:
+    """How to search, and how much of that the user has asked for in so many words."""
+
+    strategy: Strategy
+    backend: type[Backend] | None
+    solver_optional: bool = False
+    """If the solver fails, the search goes on without it."""
+    limited: bool = True
+    """The time limit is the user's, so it holds for the heuristics too."""
+    patient: bool = True
+    """Go on even if the gap is not going to close."""
+
+
+def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
     """Start from the heuristics, then let the other stages take turns at the gap.
 
     Says whether it was the time limit that ended the search.
     """
-    problem = search.problem
+    problem, strategy = search.problem, plan.strategy
+    _refuse_what_cannot_be_done(problem, plan)
     heuristics = [find_heuristic(choice) for choice in strategy.heuristics]
     stages: list[Stage] = [
         LocalSearchStage(search, find_heuristic(choice)) for choice in strategy.local_search
     ]
-    if backend is not None:
-        names = (*strategy.separation, *["planarity"] * problem.planar)
+    closing = None
+    if plan.backend is not None:
         warm = bool(heuristics) or search.found is not None
-        solver = PieceSolver(search, strategy, backend, [*map(find_separator, names)], warm, tally)
-        stages.append(MilpStage(solver, alone=not stages and not strategy.line_bound))
-        if not strategy.line_bound:
-            _refuse_if_too_large(count_nonzeros(problem, strategy.initial_cycles))
+        separators = separators_of(problem, strategy)
+        solver = PieceSolver(search, strategy, plan.backend, separators, warm, tally)
+        alone = not stages and not strategy.line_bound
+        stages.append(closing := MilpStage(solver, alone, plan.solver_optional))
         if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
-            prestart(backend, min(budget.threads, 2) if strategy.fixing else 1)
+            with closing.guard():
+                prestart(plan.backend, min(budget.threads, 2) if strategy.fixing else 1)
     if strategy.line_bound:
         stages.append(BoundStage(search, strategy))
-        if len(problem.lattice.offsets) == 1:  # exact by itself, if it has the time
+        if is_chain(problem):
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:
                 return False
-    hurried = False
+    hurried = late = False
     for heuristic in heuristics:
-        share = budget.share(0.8 * budget.remaining)
-        labels = heuristic(problem).propose(search.found, share)
-        hurried |= share.expired
-        search.offer_labels(labels, "heuristic", budget)
+        own = budget
+        if heuristic.ends_by_itself and not plan.limited:
+            own = Budget(math.inf, budget.threads)
+        proposer = Proposer(search, heuristic, "heuristic")
+        cut_short = proposer.ask(own.share(0.8 * own.remaining), own)
+        hurried |= cut_short and heuristic.ends_by_itself
+        late |= cut_short or own.expired
+        if heuristic.ends_by_itself and search.best.objective == math.inf:
+            proposer.steer(budget.share(0.3 * budget.remaining))
+    if closing is not None and problem.rows is not None:
+        _find_a_fit(search, closing, budget)
     if stages:
-        alternate(stages, search, budget)
-    return hurried or budget.expired or any(stage.out_of_time for stage in stages)
+        alternate(stages, search, budget, plan.patient)
+        late |= budget.expired or any(stage.out_of_time for stage in stages)
+    if hurried and not search.closed:
+        warn("the time limit cut the heuristic short, so the fit may be poor; give it more time")
+    if closing is not None and search.closed:
+        _check_separators(search, strategy)
+    return late
 
 
-def _refuse_if_too_large(nonzeros: int) -> None:
-    if nonzeros > MOST_NONZEROS:
-        raise InputError(
-            f"this MILP would have about {nonzeros:,} nonzeros, and the limit is "
-            f"{MOST_NONZEROS:,}; use strategy='exact', which gives a bound at any size, "
-            "or strategy='heuristic'"
+def is_chain(problem: Problem) -> bool:
+    """With one direction, and no rows to tie the lines together, the line bound is exact."""
+    return len(problem.lattice.offsets) == 1 and problem.rows is None
+
+
+def _refuse_what_cannot_be_done(problem: Problem, plan: Plan) -> None:
+    if problem.rows is not None:
+        if plan.backend is None:
+            raise InputError(
+                "the rows from constrain need a MILP, and this strategy has none; "
+                "use strategy='exact' or 'milp'"
+            )
+        advice = "constrain needs it, but edge_weights, must_cut and must_join work at any size"
+        refuse_if_too_large(problem, plan.strategy, advice)
+    elif plan.backend is not None and not plan.strategy.line_bound:
+        advice = "use strategy='exact', which gives a bound at any size, or strategy='heuristic'"
+        refuse_if_too_large(problem, plan.strategy, advice)
+
+
+def _find_a_fit(search: Search, closing: MilpStage, budget: Budget) -> None:
+    """Only the solver can find a fit that meets the rows for sure, or prove that there is none."""
+    if search.best.objective == math.inf:
+        search.offer(search.problem.trivial_fit(), "heuristic")
+    while search.best.objective == math.inf and not closing.exhausted and not budget.expired:
+        closing.step(budget)
+    if search.best.objective == math.inf:
+        when = "within the time limit" if closing.out_of_time or budget.expired else "by the solver"
+        raise PwaError(
+            f"no fit that meets the constraints was found {when}, nor a proof that there is none; "
+            "give it more time, or a start that meets them"
+        )
+
+
+def _check_separators(search: Search, strategy: Strategy) -> None:
+    """A row that rules out an optimal fit is a side constraint, and spoils the solver's bound."""
+    kinds = separators_of(search.problem, strategy)
+    if (name := objector(search.problem, search.best, kinds)) is not None:
+        search.distrust(MilpStage.name)
+        warn(
+            f"the fit breaks a row of the separator {name}. A separator's rows must hold at every "
+            "optimum, and fits are not held to them; state side constraints with model.constrain"
         )

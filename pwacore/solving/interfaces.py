@@ -1,6 +1,7 @@
 """The interfaces of heuristics and separators."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from pwacore.milp.rows import Rows
 from pwacore.problem.arrays import Bools, Floats, Ints
@@ -11,6 +12,10 @@ from pwacore.solving.budget import Budget
 class Heuristic(ABC):
     """A way to find a partition. It is fitted and scored, so a poor one does no harm."""
 
+    ends_by_itself: ClassVar[bool] = False
+    """`propose` returns without a deadline too. It then gets none, unless the user sets one."""
+    hurried = False
+    """Set by `propose` if it left out work for lack of time."""
     doubt: Floats | None = None
     """Set before each call as a local search: per sample, high where `best` seems wrong."""
 
@@ -29,7 +34,8 @@ class Separator(ABC):
     """A family of rows that is too large to write down.
 
     Rows are over the variables `[x, w]`: one per edge, 1 if it is cut, then the fitted values
-    `(samples, channels)` flattened. Every row must hold at every optimum.
+    `(samples, channels)` flattened. Every row must hold at every optimum, so this is no place for
+    side constraints: those go to `FittingModel.constrain`.
     """
 
     def __init__(self, problem: Problem) -> None:

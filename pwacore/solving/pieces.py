@@ -18,6 +18,7 @@ from pwacore.solving.search import Search
 from pwacore.solving.strategy import Strategy
 
 _FIRST_KEPT = 48
+_OUT_OF_SCALE = 0.1  # a fit this much better than the one that set the scales calls for new ones
 _SECONDS_PER_NONZERO = 6e-7  # to build a MILP, which cannot be interrupted
 
 
@@ -62,6 +63,9 @@ class PieceSolver:
                 if planes.best.objective < known.objective:
                     known = planes.best
                     search.offer(self._embed(known, samples), stage)
+                if planes.refuted:
+                    search.withdraw(stage)
+                search.relaxed |= formulation.relaxed
                 proven(planes.proven)
 
         kept = _FIRST_KEPT
@@ -83,11 +87,16 @@ class PieceSolver:
                 formulation, self.separators, around, budget, self.tally, changed
             )
             changed(planes)
-            if not planes.run(self.backend, search.tolerance, self.warm):
+            finished = planes.run(self.backend, search.tolerance, self.warm)
+            changed(planes)
+            if not finished:
                 return False
-            if planes.closed(search.tolerance) or not formulation.pooled:
+            if planes.closed(search.tolerance) or planes.refuted:
                 return True
-            kept *= 4
+            if planes.best.objective >= _OUT_OF_SCALE * around.objective:
+                if not formulation.pooled:
+                    return True
+                kept *= 4
         return False
 
     def _embed(self, part: Fit, samples: Ints) -> Fit:

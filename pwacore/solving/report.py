@@ -1,6 +1,7 @@
 """What a search says about itself: events while it runs, and a verdict when it ends."""
 
 import enum
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +57,7 @@ class Stats:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a search. `result` is the best fit so far."""
+    """Ctrl-C during a search. `result` is the best fit so far, or `None` if there is none."""
 
     def __init__(self, result: Any) -> None:
         super().__init__("interrupted; the best fit so far is in this exception's .result")
@@ -68,6 +69,8 @@ class Interrupted(KeyboardInterrupt):
 
 def relative_gap(objective: float, bound: float, rounding: float = 0.0) -> float:
     """`(objective - bound) / objective`, and 0 if the difference is mere rounding."""
+    if objective == math.inf:
+        return 1.0
     if objective - bound <= rounding + 1e-9 * objective:
         return 0.0
     return (objective - bound) / objective

@@ -1,11 +1,14 @@
 """What all stages of a search share: the best fit, the best bound, and the edges that are fixed."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from pwacore.milp.reduction import FREE, Cores, EdgeStates
+from pwacore.milp.reduction import FREE, Cores, EdgeStates, given_states
 from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.cliffs import without_cliffs
+from pwacore.problem.errors import warn
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
@@ -28,7 +31,11 @@ class Search:
         self._measure_rounding, self._changed = rounding, changed
         self.found: Fit | None = None
         self.rounding = 0.0
-        """How much of the best fit's objective may be floating-point error."""
+        """The gap that needs no proof, since the best objective is mere rounding."""
+        self.relaxed = False
+        """Whether a MILP had to leave out rows whose numbers no solver can be trusted with."""
+        self.solved = False
+        """Whether the solver has finished every piece."""
         self.average: Floats | None = None
         """How often the line bound has lately cut each edge."""
         self.n_choices = problem.lattice.n_edges
@@ -37,9 +44,14 @@ class Search:
         self._refuted: set[str] = set()
         self._states: EdgeStates | None = None
 
+    @cached_property
+    def levelled(self) -> Problem:
+        """The problem that heuristics get."""
+        return without_cliffs(self.problem)
+
     @property
     def best(self) -> Fit:
-        """The best fit so far; if there is none, a trivial one."""
+        """The best fit so far; if there is none, a trivial one. It may break a constraint row."""
         if self.found is None:
             self.found = self.problem.trivial_fit()
             self.rounding = self._measure_rounding(self.found)
@@ -61,7 +73,7 @@ class Search:
     def states(self) -> EdgeStates:
         """Edge states that hold in the best fit and in every better one."""
         if self._states is None:
-            self._states = np.full(self.problem.lattice.n_edges, FREE, np.int8)
+            self._states = given_states(self.problem)
         return self._states
 
     def fix(self, states: EdgeStates) -> None:
@@ -93,18 +105,38 @@ class Search:
         self.found, self.rounding = fit, self._measure_rounding(fit)
         if self._states is not None:
             self.fix(self._states)
-        if self.problem.big_m is None:  # a user's big-M may bar a fit that is found all the same
-            self._refute(fit.objective * (1 + _REFUTED) + self.rounding)
+        for source, bound in list(self._bounds.items()):
+            if refutes(self.problem, fit, bound):
+                self.withdraw(source)
         self._changed(stage)
 
     def prove(self, bound: float, stage: str) -> None:
         """Take a lower bound on every fit that is better than the best one."""
-        if stage not in self._refuted and bound > self._bounds.get(stage, 0.0):
-            before, self._bounds[stage] = self.bound, bound
-            if self.bound > before:
-                self._changed(stage)
+        if stage in self._refuted or not bound > self._bounds.get(stage, 0.0):
+            return
+        if refutes(self.problem, self.best, bound):
+            self.withdraw(stage)
+            return
+        before, self._bounds[stage] = self.bound, bound
+        if self.bound > before:
+            self._changed(stage)
 
-    def _refute(self, ceiling: float) -> None:
-        """Solvers have bugs. A stage whose bound a fit has beaten is not believed again."""
-        self._refuted |= {stage for stage, bound in self._bounds.items() if bound > ceiling}
-        self._bounds = {s: bound for s, bound in self._bounds.items() if s not in self._refuted}
+    def withdraw(self, stage: str) -> None:
+        """Solvers have bugs, and so may we. A stage whose bound a fit has beaten is found out."""
+        if stage not in self._refuted:
+            self.distrust(stage)
+            warn(
+                f"a bound was withdrawn: a fit is better than the {stage} allows. "
+                "The result holds without it, but this is a fault; please report it"
+            )
+
+    def distrust(self, stage: str) -> None:
+        """Drop the bound of `stage`, and any that it gives later."""
+        self._refuted.add(stage)
+        self._bounds.pop(stage, None)
+
+
+def refutes(problem: Problem, fit: Fit, bound: float) -> bool:
+    """Whether `fit` is better than `bound` allows, beyond tolerances and rounding."""
+    excess = bound - fit.objective * (1 + _REFUTED)
+    return bool(excess > 0 and excess > problem.rounding(fit).sum())

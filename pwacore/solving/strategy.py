@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 
 from pwacore.problem.errors import InputError
-from pwacore.problem.lattice import Lattice
+from pwacore.problem.problem import Problem
 from pwacore.problem.stencils import STENCILS, same_stencil
 from pwacore.solving.interfaces import Heuristic, Separator
 
@@ -86,21 +86,22 @@ VARIANTS = {
 STRATEGIES = {
     "exact": Strategy(),
     "heuristic": replace(_PLAIN, milp=False),
-    "milp": replace(_PLAIN, triple_rows=True),
     **{name: strategy for name, (_, strategy) in VARIANTS.items()},
+    "milp": replace(_PLAIN, triple_rows=True),
 }
 
 
 def choose_strategy(
-    lattice: Lattice, choice: str | Strategy, asks_for_proof: bool
+    problem: Problem, choice: str | Strategy, asks_for_proof: bool
 ) -> tuple[str, Strategy]:
     """The name and the switches that a user's `strategy` stands for."""
+    lattice = problem.lattice
     if isinstance(choice, Strategy):
         names = (name for name, known in STRATEGIES.items() if known == choice)
         return next(names, "custom"), choice
     if isinstance(choice, str) and choice == "auto":
         small = lattice.ndim == 1 or lattice.size <= _MOST_SAMPLES_FOR_EXACT
-        choice = "exact" if small or asks_for_proof else "heuristic"
+        choice = "exact" if small or asks_for_proof or problem.rows is not None else "heuristic"
     strategy = Strategy.named(choice)
     if choice in VARIANTS:
         stencil = VARIANTS[choice][0]

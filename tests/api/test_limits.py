@@ -61,7 +61,7 @@ def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
     for seconds in (0.002, 0.005, 0.01, 0.02, 0.05, 0.1):
         with open_backend(find_backend(backend), Budget()) as solver:
             solver.load(formulation.milp)
-            solver.warm_start(formulation.start())
+            solver.warm_start(formulation.encode(start))
             bound = solver.solve(Limits(seconds), Monitor()).bound
         assert formulation.objective(bound) <= better.objective * (1 + 1e-6)
 

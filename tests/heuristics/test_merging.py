@@ -4,7 +4,7 @@ from oracles import GRID, GRID_3D, KING, KNIGHT, Instance
 
 import pwacore
 from pwacore import datasets
-from pwacore.heuristics.merging.boundaries import AWAKE, Graph
+from pwacore.heuristics.merging.boundaries import ACTIVE, Graph
 from pwacore.heuristics.merging.heuristic import _POLISH, Merging
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
@@ -207,7 +207,7 @@ def test_a_sweep_never_raises_the_objective(stencil):
     data = graph.unit, table, graph.neighbours, graph.prices, *graph.samples, graph.axes
     objectives = [objective()]
     for onward in range(graph.neighbours.shape[1]):
-        sweep(labels, np.full(size, AWAKE, np.uint32), 0, size, onward, *data)
+        sweep(labels, np.full(size, ACTIVE, np.uint32), 0, size, onward, *data)
         objectives.append(objective())
     assert (np.diff(objectives) <= 1e-6 * objectives[0]).all()
     assert objectives[-1] < 0.7 * objectives[0]

@@ -35,7 +35,7 @@ turns = st.integers(0, 3)
 
 def solve_without_multicut_rows(model, cut=None):
     """The optimal value and cut edges of the bare MILP, with `x` fixed to `cut` if given."""
-    milp = state_milp(model, 0, False, {})[0]
+    milp = state_milp(model._instance, model.formulate(pwacore.Strategy.named("MP")), [])[0]
     lower, upper = milp.lower.copy(), milp.upper.copy()
     if cut is not None:
         lower[milp.integer] = upper[milp.integer] = cut

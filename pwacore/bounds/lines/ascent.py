@@ -10,7 +10,7 @@ from pwacore.bounds.lines.knots import Knots
 from pwacore.bounds.lines.multipliers import Multipliers
 from pwacore.bounds.lines.shares import Shares
 from pwacore.milp.cycles import cycle_shapes, short_cycles
-from pwacore.milp.reduction import FREE, EdgeStates
+from pwacore.milp.reduction import FREE, EdgeStates, given_states
 from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.problem.lattice import Lattice
 from pwacore.problem.partition import Workers
@@ -23,6 +23,9 @@ _MOST_CYCLE_ENTRIES = 40_000_000
 _KNOTTED_STEP, _KNOTTED_WINDOW, _KNOTTED_PRICES = 0.08, 100, 0.25
 _MOST_KNOTTED_WORK = 2e10  # in a pass, counted in costs of one piece on one candidate
 _MOST_LINE_ENTRIES = 2e7  # samples times candidates, which probing keeps in memory
+_WIDEST_FOR_KNOTS = (
+    1e7  # the largest error in typical costs: their margin for rounding grows with it
+)
 
 
 class Ascent:
@@ -31,7 +34,7 @@ class Ascent:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._costs = problem, problem.costs
         self.lattice = lattice = problem.lattice
-        self.states: EdgeStates = np.full(lattice.n_edges, FREE, np.int8)
+        self.states: EdgeStates = given_states(problem)
         """The bound is for the partitions that agree with these. Fix more of them in place."""
         self.bound = 0.0
         self.best: Lines | None = None
@@ -73,7 +76,9 @@ class Ascent:
         entries = lengths * (lengths * pieces) ** 2 / 2
         work = float(entries.sum()) * pieces
         fits = 0 < work <= _MOST_KNOTTED_WORK and entries.max() <= _MOST_LINE_ENTRIES
-        return work if fits and self._problem.channels == 1 else np.inf
+        problem = self._problem
+        fits &= problem.largest_error <= _WIDEST_FOR_KNOTS * problem.typical_cost
+        return work if fits and problem.channels == 1 else np.inf
 
     def add_knots(self) -> None:
         """Share the errors in finer pieces, and go on from the same bound with long steps."""

@@ -1,6 +1,7 @@
 """The stage that raises the line bound, reads partitions off it, and fixes edges."""
 
 import itertools
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -39,7 +40,11 @@ class BoundStage(Stage):
 
     @cached_property
     def _ascent(self) -> Ascent:
-        return Ascent(self._search.problem)
+        # A cut that costs more than the best fit is never made, and its rounding would swamp all.
+        problem, dearest = self._search.problem, 2 * self._search.best.objective
+        if problem.costs.max(initial=0) > dearest > 0:
+            problem = replace(problem, costs=np.minimum(problem.costs, dearest))
+        return Ascent(problem)
 
     def step(self, budget: Budget) -> None:
         search, problem = self._search, self._search.problem

@@ -1,10 +1,14 @@
 """The stage that closes the gap with a solver, one independent piece at a time."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from pwacore.milp.reduced import MOST_NONZEROS
 from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
 from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.errors import BackendUnavailable, SolverError, warn
 from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_regions
 from pwacore.solving.budget import Budget
@@ -17,13 +21,16 @@ _EASY_CHOICES = 40  # binaries that a solver tends to settle within a second or 
 class MilpStage(Stage):
     """The edges that are fixed as cut split the problem into pieces, whose bounds add up.
 
-    If it is `alone` it takes all the time in one step.
+    If it is `alone` it takes all the time in one step. If it is `optional`, a solver that fails
+    ends only this stage.
     """
 
     name = "milp"
 
-    def __init__(self, solver: PieceSolver, alone: bool) -> None:
-        self._solver, self._search = solver, solver.search
+    def __init__(self, solver: PieceSolver, alone: bool, optional: bool) -> None:
+        self._solver, self._search, self._optional = solver, solver.search, optional
+        self._essential = not solver.strategy.line_bound or solver.search.problem.rows is not None
+        """Nothing else can close the gap."""
         self._seconds = np.inf if alone else 0.0
         self._failed_with = np.inf
         # Edges are only ever fixed, never freed, so what was proved of a piece stays true.
@@ -34,23 +41,36 @@ class MilpStage(Stage):
     def expected_gain(self) -> float:
         choices = self._search.n_choices
         ease = (_EASY_CHOICES / max(choices, 1)) ** 2
-        if not self._solver.strategy.line_bound:  # nothing else can raise the bound
+        if self._essential:
             return max(ease, 1.0)
         return ease if 2 * choices < self._failed_with else min(ease, 1.0)
 
     def step(self, budget: Budget) -> None:
         """A step that runs out of time loses its tree, so each is twice as long as the last."""
         solver, search = self._solver, self._search
-        most = MOST_NONZEROS / (4 if solver.strategy.line_bound else 1)
+        most = MOST_NONZEROS / (1 if self._essential else 4)
         if solver.nonzeros(search.problem.lattice.size, search.n_choices) > most:
             self.exhausted = True
             return
         self._seconds = max(2 * self._seconds, 0.5 * budget.spent, 1.0)
         last = self._seconds >= budget.remaining
-        finished = self._close(budget.share(self._seconds))
-        self.out_of_time = last and not finished
-        self.exhausted = last or finished
+        with self.guard():
+            finished = self._close(budget.share(self._seconds))
+            self.out_of_time = last and not finished
+            self.exhausted, search.solved = last or finished, finished
         self._failed_with = search.n_choices
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        """Record a failure of the solver, and raise it unless the search can do without."""
+        try:
+            yield
+        except (SolverError, BackendUnavailable) as error:
+            self._solver.tally.failure, self.exhausted = str(error), True
+            search = self._search
+            if not self._optional or (search.problem.rows and search.best.objective == np.inf):
+                raise
+            warn(f"the search goes on without the solver, which failed: {error}")
 
     def _close(self, budget: Budget) -> bool:
         search, problem = self._search, self._search.problem
@@ -88,7 +108,7 @@ class MilpStage(Stage):
         """The piece of each sample, a bound for each piece, and which pieces need the solver."""
         search, problem = self._search, self._search.problem
         lattice = problem.lattice
-        if not self._solver.strategy.fixing:
+        if not self._solver.strategy.fixing or problem.rows is not None:
             return np.zeros(lattice.size, np.int32), np.zeros(1), np.ones(1, np.bool_)
         pieces = lattice.components(states != CUT)
         # A piece with no free edge is one region, and its best fit needs no solver.
@@ -97,5 +117,5 @@ class MilpStage(Stage):
             return pieces, np.zeros(len(undecided)), undecided
         bounds = np.where(undecided, 0.0, fit_regions(problem, pieces, budget)[1])
         excess = np.bincount(pieces, problem.errors(search.best.fitted)) - bounds
-        allowed = 1e-9 * search.best.objective / len(bounds) + search.rounding
-        return pieces, bounds, undecided | (excess > allowed)
+        allowed = max(1e-9, 0.01 * search.tolerance) * search.best.objective / len(bounds)
+        return pieces, bounds, undecided | (excess > allowed + search.rounding)

@@ -2,6 +2,7 @@
 
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
+from pwacore.solving.proposing import Proposer
 from pwacore.solving.search import Search
 from pwacore.solving.stages.schedule import Stage
 
@@ -16,8 +17,7 @@ class LocalSearchStage(Stage):
     expected_gain = 0.1
 
     def __init__(self, search: Search, heuristic: type[Heuristic]) -> None:
-        self._search, self._kind = search, heuristic
-        self._heuristic: Heuristic | None = None
+        self._search, self._proposer = search, Proposer(search, heuristic, self.name)
         self._seconds, self._failures = 0.0, 0
 
     def step(self, budget: Budget) -> None:
@@ -29,9 +29,7 @@ class LocalSearchStage(Stage):
             return
         seconds = min(0.1 + 0.3 * self._seconds, 2.0) + overhead
         share = budget.share(min(seconds, max(budget.remaining - overhead, budget.remaining / 2)))
-        self._heuristic = self._heuristic or self._kind(search.problem)
-        self._heuristic.doubt = search.doubt()
-        search.offer_labels(self._heuristic.propose(before, share), self.name, budget)
+        self._proposer.ask(share, budget, search.doubt())
         self._seconds += share.spent
         self._failures = self._failures + 1 if search.best is before else 0
         self.exhausted = self._failures >= _PATIENCE

@@ -42,7 +42,7 @@ class _Record:
         return min(shown, gap / total) + self.stage.expected_gain * gap / total
 
 
-def alternate(stages: Sequence[Stage], search: Search, budget: Budget) -> None:
+def alternate(stages: Sequence[Stage], search: Search, budget: Budget, patient: bool) -> None:
     """Step the most promising stage until the gap is closed or nothing is left to do."""
     records = [_Record(stage) for stage in stages]
     while not search.closed and not budget.expired:
