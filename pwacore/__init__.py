@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pwacore.problem.errors import PwaWarning as PwaWarning
     from pwacore.problem.errors import SolverError as SolverError
     from pwacore.problem.penalties import LinePenalty as LinePenalty
+    from pwacore.rasters.api import fit_raster as fit_raster
     from pwacore.results.depth import DepthResult as DepthResult
     from pwacore.results.result import Result as Result
     from pwacore.results.signal import SignalResult as SignalResult
@@ -79,6 +80,7 @@ else:
         "find_surfaces": "surfaces.api",
         "fit": "images.api",
         "fit_depth": "images.depth",
+        "fit_raster": "rasters.api",
         "fit_signal": "signals",
         "load": "io.saved",
         "open_backend": "solving.isolation.direct",

@@ -17,7 +17,7 @@ _WIDEST_GAP = 0.7  # times the width of the smaller part; over more, any two fit
 _GAP_AS_STEP = 0.1  # resolutions for each cell of a gap, in the order of the links
 
 # How far a part may lie from the joint plane, in resolutions, is the product of two factors.
-_FOR_SMALL_PARTS, _WIDTH_FOR_FULL = 0.5, 0.5  # warp grows with the width, a share of the frame's
+_FOR_SMALL_PARTS, _WIDTH_FOR_FULL = 0.5, 0.65  # warp grows with the width, a share of the frame's
 FOR_NO_STEP, _LESS_PER_STEP, _FOR_HIGH_STEPS = 1.5, 0.6, 0.5  # a picture is no part of its wall
 # The angle between a part and the joint plane, in radians.
 _MOST_ANGLE = 0.14
