@@ -8,7 +8,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 SOURCE := pwacore backends separation heuristics
 
-.PHONY: demo test lint
+.PHONY: demo test lint catalogue
 
 demo: .venv/installed
 	$(BIN)/pwacore demo
@@ -20,6 +20,10 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict $(SOURCE)
+
+# After adding a kernel, or changing the types that one is called with.
+catalogue: .venv/installed
+	$(BIN)/python tests/compiling/exercises.py write
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing pwacore into .venv"

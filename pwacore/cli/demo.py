@@ -10,8 +10,8 @@ from pwacore.cli.progress import compilation_notice, live_line, on_first_compila
 from pwacore.cli.summary import describe, summarise
 from pwacore.cli.terminal import INTERRUPTED, printable
 from pwacore.io.outputs import write_picture
+from pwacore.problem.processes.children import Child
 from pwacore.solving.budget import available_cores
-from pwacore.solving.isolation.children import Child
 
 _STEP = 12  # 42 x 62 samples: small enough for a bound that says something within seconds
 _NAME = "Middlebury's Motorcycle disparity map"

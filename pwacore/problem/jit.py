@@ -3,28 +3,25 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
+from numba.core import config
 
-from pwacore.problem.compiling.cache import KernelCache
+from pwacore.problem.compiling.dispatch import Kernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 wide = cast(Callable[[Any], int], np.int64)
 """A 64-bit integer, which type checkers see as `int`. numba compiles a kernel anew for each width
-of an argument, and for each literal, so calls between kernels pass their integers through this."""
+of an argument, so calls between kernels pass their narrower integers through this."""
 
 
 def _compile(function: _Function, **options: object) -> _Function:
     # Kernels release the GIL and run on plain threads: numba's own thread pools are unsafe
     # either after a fork or when two threads call at once.
-    common = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # Left unset, these would be inherited from whichever kernel happened to call this one first.
     options = common | {"fastmath": False, "_nrt": True} | options
-    compiled = numba.njit(**options)(function)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        compiled._cache = KernelCache(compiled)
-    return cast(_Function, compiled)
+    return function if config.DISABLE_JIT else cast(_Function, Kernel(function, options))
 
 
 def kernel(function: _Function) -> _Function:

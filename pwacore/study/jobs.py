@@ -15,9 +15,9 @@ from pwacore.problem.arrays import Offset
 from pwacore.problem.errors import BackendUnavailable, InputError
 from pwacore.problem.inputs import check_offsets
 from pwacore.problem.penalties import LinePenalty
+from pwacore.problem.processes.children import importable
 from pwacore.problem.stencils import STENCILS
 from pwacore.solving.backend import Backend
-from pwacore.solving.isolation.children import importable
 from pwacore.solving.registry import find_backend
 from pwacore.solving.strategy import Strategy
 from pwacore.study.plan import Input, Stencil, Study, data_of, truth_of

@@ -157,7 +157,7 @@ def read_input(
     with opened(path) as file:
         content = read_content(file, key, decimal)
         raster = content.matrix() if isinstance(content, TextTable) else content
-        y = raster.values(nodata) * (scale or 1.0)
+        y = raster.physical(nodata, scale)
     if raster.colour and options.get("channel_axis") is None:
         options["channel_axis"] = -1
     return Input(name, y, **options)

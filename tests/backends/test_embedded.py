@@ -8,7 +8,7 @@ import pytest
 from milps import assert_optimal, binary, rows_of
 
 from pwacore import BackendUnavailable
-from pwacore.problem.interpreter import find_python, spawn_context
+from pwacore.problem.processes.interpreter import find_python, spawn_context
 from pwacore.solving.isolation.direct import open_backend
 from pwacore.solving.isolation.session import stop_workers
 

@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import secrets
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,16 @@ def folders() -> list[Path]:
     ]
 
 
+def writable_folder() -> Path | None:
+    """Where new kernels will go."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """Takes the place of numba's cache, which notices changes to a kernel's own file alone."""
 
@@ -45,26 +56,31 @@ class KernelCache(NullCache):  # type: ignore[misc]
             "pwacore."
         )
 
+    def holds(self, signature: Any) -> bool:
+        """Whether there is a sound file for these types."""
+        for path in self._paths(signature):
+            with contextlib.suppress(OSError):
+                if _read(path):
+                    return True
+        return False
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        try:
-            name = self._file_name(signature, context)
-        except Exception:
-            return None  # `save_overload` says why
-        for folder in folders():
+        for path in self._paths(signature):
             try:
-                return CompileResultCacheImpl.rebuild(None, context, _read(folder / name))
+                if payload := _read(path):
+                    return CompileResultCacheImpl.rebuild(None, context, pickle.loads(payload))
             except OSError:
                 continue
-            except Exception:
-                _note("damaged", f"the kernel cache in {folder} is damaged; compiling again")
+            except Exception as error:
+                _note("damaged", f"{path} cannot be loaded ({error!r}); compiling again")
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             if compiled.library.has_dynamic_globals:
                 raise ValueError("it holds an address in memory")
-            name = self._file_name(signature, compiled.target_context)
+            name = self._file_name(signature)
             payload = serialize.dumps(CompileResultCacheImpl.reduce(None, compiled))
         except Exception as error:
             _note(self._name, f"the kernel {self._name} cannot be cached: {error}")
@@ -83,18 +99,29 @@ class KernelCache(NullCache):  # type: ignore[misc]
             "set NUMBA_CACHE_DIR to a folder that can be written",
         )
 
-    def _file_name(self, signature: Any, context: Any) -> str:
+    def _paths(self, signature: Any) -> list[Path]:
+        try:
+            name = self._file_name(signature)
+        except Exception:
+            return []  # `save_overload` says why
+        return [folder / name for folder in folders()]
+
+    def _file_name(self, signature: Any) -> str:
+        kernel = self._kernel
         arguments, returned = sigutils.normalize_signature(signature)
-        variant = digest([describe_type(kind) for kind in arguments], returned, toolchain(context))
-        return f"{self._name}-{variant[:12]}-{describe_kernel(self._kernel)}.nbc"
+        kinds = [describe_type(kind) for kind in arguments]
+        variant = digest(kinds, returned, kernel.inner is kernel, toolchain(kernel.targetctx))
+        return f"{self._name}-{variant[:12]}-{describe_kernel(kernel)}.nbc"
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path) -> bytes | None:
+    """`None`, with a note, if the file is damaged: such machine code would crash, or worse."""
     content = path.read_bytes()
     checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-    if checksum != _checksum(path, payload):  # damaged machine code would crash, or worse
-        raise ValueError("wrong checksum")
-    return pickle.loads(payload)
+    if checksum == _checksum(path, payload):
+        return payload
+    _note("damaged", f"the kernel cache in {path.parent} is damaged; compiling again")
+    return None
 
 
 def _write(path: Path, payload: bytes) -> None:

@@ -56,6 +56,12 @@ def describe_kernel(kernel: Any, callers: tuple[Any, ...] = ()) -> object:
     )
 
 
+def callees(kernel: Any) -> list[Any]:
+    """The kernels that `kernel` names."""
+    scope = kernel.py_func.__globals__
+    return [scope[name] for name in _names(kernel.py_func.__code__) if is_jitted(scope.get(name))]
+
+
 def describe_type(kind: Any) -> object:
     """An argument's type. numba's own name for a named tuple leaves out its fields."""
     if isinstance(kind, types.Dispatcher):

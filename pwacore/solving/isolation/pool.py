@@ -2,9 +2,9 @@
 
 import queue
 
+from pwacore.problem.processes.channel import Message
+from pwacore.problem.processes.children import Child
 from pwacore.solving.backend import Backend
-from pwacore.solving.isolation.channel import Message
-from pwacore.solving.isolation.children import Child
 
 IDLE_SECONDS = 8.0
 

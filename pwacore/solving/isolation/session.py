@@ -10,13 +10,13 @@ from typing import Any
 from pwacore.milp.rows import Milp, Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import SolverError
-from pwacore.problem.interpreter import find_python
+from pwacore.problem.processes.channel import Message
+from pwacore.problem.processes.children import importable
+from pwacore.problem.processes.children import stop_workers as stop_workers
+from pwacore.problem.processes.interpreter import find_python
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool
-from pwacore.solving.isolation.channel import Message
-from pwacore.solving.isolation.children import importable
-from pwacore.solving.isolation.children import stop_workers as stop_workers
 from pwacore.solving.isolation.worker import as_our_error
 
 KILLED = "killed at the time limit"

@@ -12,8 +12,8 @@ import threading
 from pwacore.milp.rows import Rows
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import BackendUnavailable, SolverError
+from pwacore.problem.processes.channel import Parent
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
-from pwacore.solving.isolation.channel import Parent
 
 _BOUND_INTERVAL = 0.05
 

@@ -6,12 +6,10 @@ In an application that embeds Python, such as QGIS, `sys.executable` is the appl
 import multiprocessing
 import os
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterator
 from multiprocessing.context import SpawnContext
 from pathlib import Path
-from typing import IO
 
 from pwacore.problem.errors import BackendUnavailable
 
@@ -33,25 +31,6 @@ def find_python() -> str:
     raise BackendUnavailable(
         f"a process of its own needs Python, but this program is {sys.executable!r}: set "
         f"{_SETTING} to an interpreter of version {_version()} that can import pwacore"
-    )
-
-
-def launch(code: str, *arguments: str, errors: IO[bytes] | int) -> subprocess.Popen[bytes]:
-    """Run `code` with our module path, on unbuffered pipes, and out of the reach of Ctrl-C."""
-    # Our own home comes last, in case we were found in a working directory that has since changed.
-    paths = [*map(str, sys.path), str(Path(__file__).parents[2])]
-    first = 1 + len(arguments)
-    script = f"import sys\nsys.path[:], sys.argv[{first}:] = sys.argv[{first}:], []\n{code}"
-    windows_flags = ("CREATE_NEW_PROCESS_GROUP", "CREATE_NO_WINDOW")
-    return subprocess.Popen(
-        [find_python(), "-u", "-c", script, *arguments, *paths],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=errors,
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,
-        creationflags=sum(getattr(subprocess, flag, 0) for flag in windows_flags),
     )
 
 

@@ -15,16 +15,20 @@ import sys
 import tempfile
 import threading
 from concurrent.futures import Future
+from pathlib import Path
 from typing import IO
 
-from pwacore.problem.interpreter import launch
-from pwacore.solving.isolation.channel import GREETING, Message, receive, send
+from pwacore.problem.processes.channel import GREETING, Message, receive, send
+from pwacore.problem.processes.interpreter import find_python
 
 _TAIL_BYTES = 1500
 # The line is opened first, so that nothing that an import prints can get into it.
-_BOOTSTRAP = """import pkgutil, sys, pwacore.solving.isolation.channel as channel
+_BOOTSTRAP = """import sys
+sys.path[:] = sys.argv[2:]
+import pkgutil, pwacore.problem.processes.channel as channel
 parent = channel.Parent()
-pkgutil.resolve_name(sys.argv[1])(parent, *sys.argv[2:])
+function, *arguments = sys.argv[1].split("\\n")
+pkgutil.resolve_name(function)(parent, *arguments)
 """
 
 _living: set["Child"] = set()
@@ -42,7 +46,8 @@ class Child:
         self.outbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self.killed = False
         self._launched: Future[subprocess.Popen[bytes]] = Future()
-        self._reader = threading.Thread(target=self._live, args=(function, *arguments), daemon=True)
+        call = "\n".join([function, *arguments])
+        self._reader = threading.Thread(target=self._live, args=(call,), daemon=True)
         self._reader.start()
         _living.add(self)
 
@@ -70,11 +75,11 @@ class Child:
     def _next_to_send(self) -> Message | None:
         return self.outbox.get()
 
-    def _live(self, *call: str) -> None:
+    def _live(self, call: str) -> None:
         # Linux ends the child when the *thread* that started it ends, so that must be this one.
         try:
             with tempfile.TemporaryFile(buffering=0) as log:
-                process = launch(_BOOTSTRAP, *call, errors=log)
+                process = _launch(call, log)
                 self._launched.set_result(process)
                 threading.Thread(target=self._write, args=(process,), daemon=True).start()
                 self._read(process)
@@ -107,6 +112,22 @@ class Child:
             while message := self._next_to_send():
                 send(pipe, message)
                 del message  # it may be a whole MILP
+
+
+def _launch(call: str, log: IO[bytes]) -> subprocess.Popen[bytes]:
+    # Our own home comes last, in case we were found in a working directory that has since changed.
+    paths = [*map(str, sys.path), str(Path(__file__).parents[3])]
+    windows_flags = ("CREATE_NEW_PROCESS_GROUP", "CREATE_NO_WINDOW")
+    return subprocess.Popen(
+        [find_python(), "-u", "-c", _BOOTSTRAP, call, *paths],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,  # the terminal's Ctrl-C is for the parent alone
+        creationflags=sum(getattr(subprocess, flag, 0) for flag in windows_flags),
+    )
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:

@@ -1,0 +1,1 @@
+"""Child processes that can be killed: for solvers, the runs of a study, and compiling."""

@@ -1,0 +1,127 @@
+"""Small calls that reach every kernel, and the catalogue of what they compile.
+
+    python tests/compiling/exercises.py write    # the catalogue, from a cold cache
+    python tests/compiling/exercises.py check    # prints what the calls use and the catalogue lacks
+
+A kernel's first call also builds what every exercise that uses it uses too. So each kind of call
+needs an exercise that does no more than that kind does.
+"""
+
+import json
+import sys
+import tempfile
+import warnings
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numba.core import config
+from numba.core.compiler_lock import global_compiler_lock
+
+import pwacore
+from pwacore import datasets, fit, fit_signal
+from pwacore.bounds.lines.ascent import Ascent
+from pwacore.bounds.lines.fixing import fix_edges
+from pwacore.plugins import Budget
+from pwacore.problem.compiling import catalogue, dispatch
+from pwacore.problem.compiling.catalogue import Variant
+from pwacore.problem.mincut import minimum_cut
+
+RANDOM = np.random.default_rng(0)
+SIGNAL = np.abs(np.arange(300.0) - 120) + RANDOM.normal(size=300)
+ROOF = np.abs(np.arange(16.0) - 6) + RANDOM.normal(0, 0.05, (12, 16))
+NOISE, VOLUME = RANDOM.random((10, 10)), RANDOM.random((3, 3, 3))
+TINY = NOISE[:3, :4]
+ANNEALING = replace(pwacore.Strategy.named("heuristic"), local_search="annealing")
+
+quick = partial(fit, strategy="heuristic")
+search = partial(fit, penalty=0.15, time_limit=30)
+
+
+def ascend(knots=False, fixing=False):
+    """A search gets to knots and to fixing only if its time allows."""
+    ascent, budget = Ascent(pwacore.GridModel(NOISE, penalty=0.15)._instance.problem), Budget()
+    for turn in range(6):
+        ascent.advance(budget)
+        if knots and turn == 3:
+            ascent.add_knots()
+    if fixing:
+        fix_edges(ascent, 1.01 * ascent.bound, budget)
+
+
+EXERCISES = {
+    "heuristic": lambda: quick(ROOF),
+    "image": lambda: quick(datasets.motorcycle(step=4)),
+    "channels": lambda: quick(VOLUME, channel_axis=-1, weights=1 + VOLUME[0]),
+    "volume": lambda: quick(VOLUME),
+    "chain": lambda: fit(SIGNAL),
+    "line-model": lambda: quick(ROOF, planar=False),
+    "bound": ascend,
+    "fixing": lambda: ascend(fixing=True),
+    "knots": lambda: ascend(knots=True),
+    "knots-fixing": lambda: ascend(knots=True, fixing=True),
+    "annealing": lambda: search(NOISE, strategy=ANNEALING, time_limit=0.5),
+    "exact": lambda: search(NOISE[:7, :7], time_limit=2),
+    "king": lambda: search(NOISE, stencil="king", mask=NOISE < 0.9, planar=False, time_limit=0.5),
+    "milp": lambda: search(TINY, strategy="milp"),
+    "variant": lambda: search(TINY, strategy="MPH", planar=False),
+    "freedom": lambda: pwacore.degrees_of_freedom(NOISE < 0.9),
+    "signal": lambda: fit_signal(SIGNAL),
+    "count": lambda: fit_signal(SIGNAL, n_segments=3),
+    "max-error": lambda: fit_signal(SIGNAL, max_error=3),
+    "surfaces": lambda: pwacore.find_surfaces(datasets.room(shape=(60, 80))[0]),
+    "cut": lambda: minimum_cut(np.int32([[1, 0], [1, 0]]), np.ones((2, 2)), np.r_[1.0, -1]),
+    "polygons": lambda: quick(ROOF).polygons(),
+}
+
+
+def record():
+    """Run the exercises, and give for each variant the names of those that need it."""
+    asked_for, stack, called = defaultdict(set), [], set()
+    compile_kernel = dispatch.InnerKernel.compile
+
+    @global_compiler_lock
+    def watch(kernel, signature):
+        variant = Variant.of(kernel, tuple(signature))
+        asked_for[stack[-1]].add(variant)
+        if not variant.is_inner:
+            called.add(kernel)
+        stack.append(variant)
+        try:
+            return compile_kernel(kernel, signature)
+        finally:
+            stack.pop()
+
+    def credit(caller, name):
+        for variant in asked_for[caller]:
+            if name not in users[variant]:
+                users[variant].append(name)
+                credit(variant, name)
+
+    dispatch.InnerKernel.compile = watch
+    dispatch.Kernel._build_group = lambda *_: None
+    users = defaultdict(list)
+    for name, exercise in EXERCISES.items():
+        stack[:] = [name]
+        exercise()
+        credit(name, name)
+        while called:  # so that the next exercise has to ask again
+            called.pop()._reset_overloads()
+    return users
+
+
+def write(users):
+    entries = ([each.name, json.loads(each.arguments), " ".join(users[each])] for each in users)
+    catalogue.FILE.write_text("[\n" + ",\n".join(sorted(map(json.dumps, entries))) + "\n]\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pwacore.PwaWarning)
+    if sys.argv[1:] == ["write"]:
+        with tempfile.TemporaryDirectory() as config.CACHE_DIR:
+            write(record())
+    else:
+        for variant in record().keys() - catalogue.variants().keys():
+            if not variant.is_inner:  # their types may differ with the version of numba
+                print(variant.name, variant.arguments)
