@@ -8,8 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
+from table_layouts import LAYOUTS
 
 from pwacore import InputError, read
+from pwacore.io.reading import read_content
+from pwacore.io.series import choose_series
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 SHAPES = array_shapes(min_dims=2, max_dims=2, max_side=5)
@@ -53,6 +56,22 @@ def test_edits_give_an_array_or_an_input_error(read_bytes, name, edits):
         start = position % (len(content) + 1)
         content[start : start + removed] = inserted
     check_array_or_refusal(read_bytes, name, content)
+
+
+@pytest.mark.filterwarnings("error")
+@seeded
+@given(st.sampled_from(list(LAYOUTS.values())), st.integers(0, 600), st.integers(0, 30), PIECES)
+def test_an_edited_layout_gives_a_series_or_an_input_error(
+    tmp_path_factory, layout, position, removed, inserted
+):
+    content = bytearray(layout.text.encode())
+    start = position % len(content)
+    content[start : start + removed] = inserted
+    (path := tmp_path_factory.getbasetemp() / "edited.txt").write_bytes(content)
+    with suppress(InputError):
+        table = read_content(path, missing=layout.nodata, as_columns=True)
+        series = choose_series(table, None, [layout.y] if layout.y else [])
+        assert series.x is None or np.isfinite(series.x).sum() == len(series.y.values())
 
 
 @seeded
