@@ -27,7 +27,10 @@ if TYPE_CHECKING:
     from pwacore.model.fitting import FittingModel as FittingModel
     from pwacore.model.fitting import GridModel as GridModel
     from pwacore.model.fitting import KingModel as KingModel
+    from pwacore.model.formulation import Formulation as Formulation
     from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
+    from pwacore.model.guides import guide_weights as guide_weights
+    from pwacore.model.guides import zone_cuts as zone_cuts
     from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
     from pwacore.problem.errors import Infeasible as Infeasible
     from pwacore.problem.errors import InputError as InputError
@@ -59,6 +62,7 @@ else:
         "DepthResult": "results.depth",
         "Event": "solving.report",
         "FittingModel": "model.fitting",
+        "Formulation": "model.formulation",
         "GridModel": "model.fitting",
         "Infeasible": "problem.errors",
         "InputError": "problem.errors",
@@ -82,6 +86,8 @@ else:
         "fit_depth": "images.depth",
         "fit_raster": "rasters.api",
         "fit_signal": "signals",
+        "guide_weights": "model.guides",
+        "zone_cuts": "model.guides",
         "load": "io.saved",
         "open_backend": "solving.isolation.direct",
         "read": "io.reading",
