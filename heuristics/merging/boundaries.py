@@ -30,6 +30,7 @@ class Graph:
     def __init__(self, problem: Problem) -> None:
         lattice, costs = problem.lattice, problem.costs
         self.ndim, self.channels = lattice.ndim, problem.channels
+        self.mean_weight = float(problem.weights.mean())
         mean = np.minimum(costs, min(_DEAREST * problem.typical_cost, 1e100)).sum()
         self.unit = float(mean / len(costs)) if mean else 1.0
         """The mean cost. Prices are in this unit, which keeps them within single precision."""

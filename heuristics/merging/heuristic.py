@@ -21,11 +21,18 @@ class _Round(NamedTuple):
     """The share of their price that boundaries count for."""
     split: float | None = None
     """If given, poor regions are split first, this many deviations off their centres."""
+    squeeze: float = 0.0
+    """See `State.merge`. The last round has none, and puts the boundaries back."""
 
 
 _SEED_LEVELS = np.geomspace(0.02, 0.2, 3)
-_ROUNDS = (_Round(0.4), _Round(0.8), *(_Round(1.0, shift) for shift in (0, 0.6, -0.6)), _Round(1.0))
-_POLISH = (_Round(1.0), _Round(1.0, 0.3), _Round(1.0))
+_ROUNDS = (
+    _Round(0.4),
+    _Round(0.8),
+    *(_Round(1.0, shift, squeeze=0.1) for shift in (0, 0.6, -0.6)),
+    _Round(1.0),
+)
+_POLISH = (_Round(1.0), _Round(1.0, 0.3, squeeze=0.1), _Round(1.0))
 _RISE = np.geomspace(0.1, 1, 8)
 """A round's levels, relative to its share of the price, so that the cheapest mergers come first."""
 _TRIALS = np.geomspace(1.2, 3, 6)
@@ -45,8 +52,9 @@ class Merging(Heuristic):
         self._graph = Graph(problem)
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
+        began, self.hurried = budget.spent, False
         seeds = seed(self.problem.lattice, self._graph, _SEED_LEVELS, budget)
-        labels = self._refine(seeds, _ROUNDS, budget)
+        labels = self._refine(seeds, _ROUNDS, budget, budget.spent - began)
         if best is None or budget.expired:
             return labels
         polished = self._refine(best.labels.astype(np.int32), _POLISH, budget)
@@ -54,9 +62,14 @@ class Merging(Heuristic):
             best = combine(self.problem, best, fit_partition(self.problem, other, budget))
         return best.labels
 
-    def _refine(self, labels: Ints, rounds: Sequence[_Round], budget: Budget) -> Ints:
-        """Run the rounds. When time is short the last one, at the full price, comes at once."""
-        state, price_share, pace = State(self._graph, labels, budget), 0.0, 0.0
+    def _refine(
+        self, labels: Ints, rounds: Sequence[_Round], budget: Budget, pace: float = 0.0
+    ) -> Ints:
+        """Run the rounds. When time is short the last one, at the full price, comes at once.
+
+        `pace` is about how long the first will take.
+        """
+        state, price_share = State(self._graph, labels, budget), 0.0
         for planned in rounds:
             if budget.expired:
                 break
@@ -65,10 +78,10 @@ class Merging(Heuristic):
             if this.split is not None:
                 state.split(this.split, price_share)
             price_share = this.price_share
-            state.merge(
-                np.append(price_share * _RISE, _TRIALS if price_share >= 1 else []), price_share
-            )
+            levels = np.append(price_share * _RISE, _TRIALS if price_share >= 1 else [])
+            state.merge(levels, price_share, this.squeeze)
             if hurried:
+                self.hurried = planned is not this
                 break
             pace = budget.spent - began
         return state.labels

@@ -1,5 +1,7 @@
 """Region merging in a fraction of the time, for callers that go on to refine the regions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pwacore.problem.arrays import Ints
@@ -36,6 +38,10 @@ class QuickMerging(Heuristic):
         for ahead, behind in zip(lattice.ahead, lattice.behind, strict=True):
             bend = np.abs(values.take(ahead, 0) + values.take(behind, 0) - 2 * values).sum(axis=1)
             bends = np.maximum(bends, np.where((ahead < 0) | (behind < 0), np.inf, bend))
+        if (constraints := problem.constraints) is not None:  # a block must not hide a cut
+            bends[lattice.tails[constraints.must_cut]] = np.inf
+            bends[lattice.heads[constraints.must_cut]] = np.inf
+            problem = replace(problem, constraints=replace(constraints, rows=None))
         price = problem.costs.min() if lattice.n_edges else 0.0
         rough = np.flatnonzero(bends * problem.weights >= _CALM * price).astype(np.int32)
         blocks = np.ravel_multi_index(tuple(lattice.points.T // _BLOCK), lattice.shape)

@@ -11,7 +11,7 @@ from pwacore.problem.lattice import group
 from pwacore.problem.patches import ERROR, MASS, SLOPE, row_length
 from pwacore.solving.budget import Budget
 
-from .boundaries import Graph, list_cuts, survey
+from .boundaries import Graph, Singles, list_cuts, survey
 from .refitting import PARTS, refit, split
 from .sweeps import settle, sweep
 
@@ -39,16 +39,28 @@ class State:
         self._table: Floats | None = None
         self._moves = 0
 
-    def merge(self, levels: Floats, price_share: float) -> None:
-        """Try mergers at `levels`, keep those that pay at `price_share`, and move boundaries."""
+    def merge(self, levels: Floats, price_share: float, squeeze: float = 0.0) -> None:
+        """Try mergers at `levels`, keep those that pay at `price_share`, and move boundaries.
+
+        A strip along a crease is cheaper gone, but neither side gains by taking only its half. So
+        in the moves, each region's samples share `squeeze` times the price of its boundary.
+        """
         graph = self._graph
         table, cuts = self._refit(1)
         pairs, shared = np.empty((cuts, 2), np.int32), np.empty(cuts)
         list_cuts(self.labels, self._active, graph.neighbours, graph.prices, pairs, shared)
+        before = (pairs.copy(), shared.copy()) if squeeze else None  # `merge` works in them
         rule = levels * graph.unit, price_share * graph.unit, _JOIN_STEPS, graph.axes
         roots = merge(table.copy(), table, graph.channels, pairs, shared, *rule)
         self.labels, self._former = roots.take(self.labels, 0, self._former, "wrap"), self.labels
-        self._move(table, price_share)
+        tolls = np.zeros(len(roots), np.float32)
+        if before is not None:
+            ends, prices = roots[before[0]], before[1]
+            prices *= ends[:, 0] != ends[:, 1]
+            boundaries = np.bincount(ends.ravel(), prices.repeat(2), len(roots))
+            sizes = table[: -graph.channels : graph.channels, MASS] / graph.mean_weight
+            tolls[:] = squeeze * boundaries / np.maximum(sizes, 1)
+        self._move(table, price_share, tolls)
 
     def split(self, shift: float, price_share: float) -> None:
         """Quarter poor regions, `shift` deviations off their centres, and move boundaries."""
@@ -61,7 +73,8 @@ class State:
         variances = rows[:, SLOPE + 2 * ndim :: ndim + 1] / rows[:, MASS, None]
         centres = rows[:, SLOPE + ndim : SLOPE + 2 * ndim] + shift * np.sqrt(np.abs(variances))
         split(self.labels, poor, centres, graph.samples[0])
-        self._move(self._refit(PARTS)[0], price_share)
+        table = self._refit(PARTS)[0]
+        self._move(table, price_share, np.zeros(len(table), np.float32))
 
     def _refit(self, parts: int) -> tuple[Floats, int]:
         """Make regions connected and refit them, label `k` from the plane of row `k // parts`.
@@ -85,7 +98,7 @@ class State:
         run(lambda span: refit(table, span[0], span[1], *data), list(pairwise(ends)), self._budget)
         return table, cuts
 
-    def _move(self, table: Floats, price_share: float) -> None:
+    def _move(self, table: Floats, price_share: float, tolls: Singles) -> None:
         """Sweep bands of samples: the even ones, then the odd, so that no two threads touch."""
         graph, size, turn = self._graph, len(self.labels), self._moves
         self._moves += 1
@@ -100,7 +113,7 @@ class State:
             settle(self.labels, self._active, low, high, _SOFT * level, *data)
             for count in range(turn, turn + _SWEEPS):
                 for onward in range(count % 2, graph.neighbours.shape[1], 2):
-                    sweep(self.labels, self._active, low, high, onward, level, *data)
+                    sweep(self.labels, self._active, low, high, onward, level, tolls, *data)
 
         band = max(_BAND, 4 * graph.reach)
         first = int(band * (0.618 * turn % 1)) if size > band else 0  # the seams move every time

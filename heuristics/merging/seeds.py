@@ -15,28 +15,44 @@ from .boundaries import Graph, Singles, Unsigned
 from .rounds import Span, run
 
 _TILE = 4096
+_TILES_FOR_PACE = 4
+_ROUND = 1.5  # how long the first round takes, in times of all seeds
+_FULL_LEVELS = np.geomspace(0.03, 1, 5)
 # The scatter of a unit square: how firmly a single sample holds on to its slope.
 _EXTENT = 1 / 12
 
 
 def seed(lattice: Lattice, graph: Graph, levels: Floats, budget: Budget) -> Ints:
-    """Labels after merging at `levels`. A tile for which there is no time is one region."""
+    """Labels after merging at `levels`, which leave the dearer mergers to later rounds.
+
+    Such small regions are far worse than a finished fit. So when there will be no time for a round,
+    tiles merge at the full price; and once the time is up, an unfinished tile is one region.
+    """
     members, starts = group(_tiles(lattice.shape)[lattice.inside])
     position, labels = np.empty_like(members), np.empty_like(members)
     position[members] = np.arange(len(members), dtype=np.int32)
     data = position, graph.neighbours, graph.prices, *graph.samples, graph.axes
-    rule = levels * graph.unit, float(levels[-1] * graph.unit), 1, graph.axes
     spans = list(pairwise(np.unique(starts).tolist()))
+    began, unfinished = budget.spent, []
 
     def grow(span: Span) -> None:
         own, first = members[span[0] : span[1]], span[0]
         if len(spans) > 1 and budget.expired:
             labels[own] = first
-        else:
-            table, pairs, shared = _single_samples(own, first, *data)
-            labels[own] = first + merge(table, table[:0], graph.channels, pairs, shared, *rule)
+            return
+        pace = (budget.spent - began) / first if first > _TILES_FOR_PACE * _TILE else 0.0
+        hurried = budget.remaining < pace * ((1 + _ROUND) * len(members) - first)
+        prices = (_FULL_LEVELS if hurried else levels) * graph.unit
+        table, pairs, shared = _single_samples(own, first, *data)
+        rule = prices, float(prices[-1]), 1, graph.axes
+        labels[own] = first + merge(table, table[:0], graph.channels, pairs, shared, *rule)
+        if not hurried:
+            unfinished.append(span)
 
     run(grow, spans, budget)
+    if len(spans) > 1 and budget.expired:
+        for first, end in unfinished:
+            labels[members[first:end]] = first
     return labels
 
 

@@ -20,6 +20,7 @@ def sweep(
     high: int,
     onward: int,
     level: float,
+    tolls: Singles,
     table: Floats,
     neighbours: Unsigned,
     prices: Singles,
@@ -32,8 +33,8 @@ def sweep(
 
     Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l), price +
     least cost(i − 1))`, over the labels around `i` and those carried along. Prices count `level`
-    times. The ends of an edge that must be cut keep their labels. Unsigned indices spare numba's
-    test for negative ones.
+    times. A sample also pays the toll of its label. The ends of an edge that must be cut keep their
+    labels. Unsigned indices spare numba's test for negative ones.
     """
     width, back, bit = neighbours.shape[1], np.uint32(onward ^ 1), 1 << (onward >> 1 & 31)
     ndim, channels, centre = len(axes), values.shape[1], SLOPE + len(axes)
@@ -69,7 +70,8 @@ def sweep(
                     states[now, at], sources[now, at], costs[at] = label, best, switch
             alive, lowest, weight = count, np.inf, weights[i] / level
             for s in range(alive):
-                label, cost = states[now, s], costs[s]
+                label = states[now, s]
+                cost = costs[s] + tolls[label]
                 for channel in range(channels):
                     row, miss = np.uint32(label * channels + channel), values[i, channel]
                     for j in range(ndim):

@@ -59,7 +59,9 @@ def _like_samples(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats
     if image.shape == shape:
         return image[..., None]
     if image.shape[:-1] != shape or image.shape[-1] > _MOST_CHANNELS:
-        raise InputError(f"the {name} has shape {image.shape}, but the samples have shape {shape}")
+        raise InputError(
+            f"the shape of the {name} is {image.shape}, but the samples have shape {shape}"
+        )
     return image
 
 

@@ -90,7 +90,7 @@ def test_the_cases_hold_infeasible_ones_and_constraints_that_bind():
     assert binding >= 3
 
 
-@pytest.mark.parametrize("heuristic", ["merging", "fusion", "annealing"])
+@pytest.mark.parametrize("heuristic", ["merging", "quick-merging", "fusion", "annealing"])
 def test_a_heuristic_and_the_line_bound_keep_to_fixed_edges(heuristic):
     strategy = Strategy(heuristics=[heuristic], local_search=(), milp=False, knots=False)
     for seed in SEEDS[::3]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from oracles import GRID, GRID_3D, KING, KNIGHT, Instance
+from random_inputs import patchwork
 
 import pwacore
 from pwacore import datasets
@@ -9,6 +10,7 @@ from pwacore.heuristics.merging.heuristic import _POLISH, Merging
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
 from pwacore.heuristics.merging.sweeps import sweep
+from pwacore.problem.contraction import merge
 from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_partition
 from pwacore.problem.patches import ERROR, LEVEL, MASS, SLOPE, row_length
@@ -175,6 +177,40 @@ def test_with_little_time_the_last_round_comes_early(motorcycle, monkeypatch):
     assert worths[0] < worths[1] == 1
 
 
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize("size", [40, 64])
+def test_no_strip_is_left_along_a_crease(size, noise):
+    i, j = np.indices((size, size)) - (size - 1) / 2
+    roofs = [j, -j], [i, -i], [j - 0.3, 0.2 - 0.6 * j], [i + j + 0.5, -i - j - 0.5]
+    for faces in [*roofs, [j, -j, i - 5, -i - 5]]:
+        y = 20 - np.max(faces, axis=0) / 4 + np.random.default_rng(0).normal(0, noise, i.shape)
+        assert pwacore.fit(y, penalty=0.093, strategy="heuristic").n_regions == len(faces)
+
+
+def test_more_time_never_gives_a_much_worse_fit(monkeypatch):
+    class Working(Budget):
+        """A second passes for each sample that is merged."""
+
+        done = 0
+        spent = property(lambda self: Working.done)
+        remaining = property(lambda self: max(limit - Working.done, 0))
+
+    def counted(trial, *others):
+        Working.done += len(trial)
+        return merge(trial, *others)
+
+    for module in ("seeds", "rounds"):
+        monkeypatch.setattr(f"pwacore.heuristics.merging.{module}.merge", counted)
+    y = patchwork(0, (320, 320), noise=0.1)
+    problem, objectives = pwacore.GridModel(y, penalty=0.4)._instance.problem, []
+    for limit in y.size * np.array([0, 0.1, 0.5, 0.9, 1.01, 1.5, 3, 100]):  # noqa: B007
+        Working.done = 0
+        objectives.append(
+            fit_partition(problem, Merging(problem).propose(None, Working())).objective
+        )
+    assert (objectives <= 1.1 * np.minimum.accumulate(objectives)).all()
+
+
 def test_refitting_approaches_the_least_absolute_error():
     rng = np.random.default_rng(0)
     y = 0.02 * np.indices((8, 8))[0] + 0.1 * rng.standard_t(2, (8, 8))
@@ -204,7 +240,8 @@ def test_a_sweep_never_raises_the_objective(stencil):
         fitted = rows[:, LEVEL] + (rows[:, SLOPE : SLOPE + 2] * problem.lattice.points).sum(axis=1)
         return problem.evaluate(labels, fitted[:, None]).objective
 
-    data = graph.unit, table, graph.neighbours, graph.prices, *graph.samples, graph.axes
+    tolls = np.zeros(12, np.float32)
+    data = graph.unit, tolls, table, graph.neighbours, graph.prices, *graph.samples, graph.axes
     objectives = [objective()]
     for onward in range(graph.neighbours.shape[1]):
         sweep(labels, np.full(size, ACTIVE, np.uint32), 0, size, onward, *data)

@@ -112,6 +112,7 @@ def test_an_input_too_large_for_a_milp_gets_a_bound():
     assert result.stats.stopped == "time limit"
 
 
+@pytest.mark.filterwarnings("ignore:the time limit cut")
 @pytest.mark.parametrize("seconds", [0, 0.01, 0.2])
 def test_any_time_limit_gives_a_valid_fit_no_worse_than_the_start(seconds):
     y = patchwork(5, (12, 14), noise=0.2)
@@ -137,7 +138,8 @@ def test_a_bound_that_a_fit_beats_is_withdrawn():
             self._start = values
 
     y = [[0, 0, 0, 9, 9, 9]] * 2
-    result = pwacore.fit(y, penalty=0.1, strategy="MP", backend=Boasts, start=np.zeros((2, 6)))
+    with pytest.warns(pwacore.PwaWarning, match="a bound was withdrawn"):
+        result = pwacore.fit(y, penalty=0.1, strategy="MP", backend=Boasts, start=np.zeros((2, 6)))
     assert result.objective == pytest.approx(0.2)
     assert (result.status, result.bound) == ("feasible", 0)
 

@@ -18,6 +18,12 @@ EXAMPLES = examples(
 )
 
 Weights = Annotated[Path | None, option(READ, "FILE", "A weight for each sample.")]
+Guide = Annotated[
+    Path | None, option(FIT, "IMAGE", "An aligned picture. Cuts are cheap along its edges.")
+]
+Zones = Annotated[
+    Path | None, option(FIT, "FILE", "Samples with different values here lie in different regions.")
+]
 Xi = Annotated[float | None, option(FIT, "NUMBER", "Use the paper's penalty per line instead.")]
 Floor = Annotated[float | None, option(FIT, "NUMBER", "The floor of that penalty.")]
 Stencil = Annotated[
@@ -27,7 +33,7 @@ Depth = Annotated[
     bool, option(FIT, "", "A depth camera's map: 0 is missing; fit 1/depth.", "--depth")
 ]
 Strategy = Annotated[
-    str | None, option(SOLVE, "NAME", "auto, heuristic, exact, or a variant such as MPH-4.")
+    str | None, option(SOLVE, "NAME", "auto, heuristic, exact, milp, or a variant such as MPH-4.")
 ]
 Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore backends'.")]
 Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
@@ -56,6 +62,8 @@ def fit_command(
     xi: Xi = None,
     floor: Floor = None,
     big_m: options.BigM = None,
+    guide: Guide = None,
+    zones: Zones = None,
     nodata: options.Nodata = None,
     scale: options.Scale = None,
     mask: options.Mask = None,
@@ -75,7 +83,7 @@ def fit_command(
 ) -> None:
     """Fit planes to depth maps, images, rasters or volumes."""
     from pwacore.cli.batch import run_files
-    from pwacore.cli.fit.task import LatticeTask, read_per_sample, read_start
+    from pwacore.cli.fit.task import LatticeTask, read_per_sample, read_picture, read_start
     from pwacore.cli.fit.tiling import TileChoice
     from pwacore.solving.budget import available_cores
 
@@ -92,6 +100,8 @@ def fit_command(
         planar=planar,
         big_m=big_m,
         weights=weights and read_per_sample(weights),
+        guide=guide and read_picture(guide),
+        zones=zones and read_picture(zones),
         channel_axis=channel_axis,
         strategy=strategy,
         backend=backend,
@@ -106,5 +116,5 @@ def fit_command(
     task = LatticeTask(
         arguments, key, nodata, scale, decimal, sheet, mask, is_depth, polygons, tiles
     )
-    also_read = [path for path in (mask, weights, start) if path is not None]
+    also_read = [path for path in (mask, weights, guide, zones, start) if path is not None]
     raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))

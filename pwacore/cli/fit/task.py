@@ -18,6 +18,7 @@ from pwacore.cli.tasks import Prepared, Streamed, Task
 from pwacore.io.raster import Raster, checking_size, opened, undeclared_nodata
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
+from pwacore.model.guides import guide_weights, zone_cuts
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 
@@ -47,6 +48,7 @@ class LatticeTask(Task):
             raster.notes += undeclared_nodata(raster, zero_counts=not self.depth)
         if self.polygons and values.ndim - ("channel_axis" in arguments) != 2:
             raise InputError(f"--polygons needs a 2D map, not {values.shape}")
+        _lay_on_edges(arguments, values.shape)
         function = pwacore.fit_depth if self.depth else pwacore.fit
         solve = partial(function, values, threads=threads, **arguments)
         outputs = Outputs.like(raster, path, self.polygons)
@@ -76,6 +78,16 @@ class LatticeTask(Task):
         return Streamed(partial(run_tiles, path, options, self.tiles.scheduler), notes)
 
 
+def _lay_on_edges(arguments: dict[str, Any], shape: tuple[int, ...]) -> None:
+    """Replace a guide and zones by the per-edge arrays that `fit` takes."""
+    axis, stencil = arguments.get("channel_axis"), arguments.get("stencil", "grid")
+    lattice = [n for k, n in enumerate(shape) if axis not in (k, k - len(shape))]
+    if "guide" in arguments:
+        arguments["edge_weights"] = guide_weights(arguments.pop("guide"), lattice, stencil)
+    if "zones" in arguments:
+        arguments["must_cut"] = zone_cuts(arguments.pop("zones"), lattice, stencil)
+
+
 def _doubts(raster: Raster, path: Path, has_channels: bool) -> list[str]:
     """Notes on what else the file may be than heights."""
     shape, suffix = raster.stored.shape, path.suffix.lower()
@@ -91,12 +103,20 @@ def _doubts(raster: Raster, path: Path, has_channels: bool) -> list[str]:
 
 def read_per_sample(path: Path) -> Floats:
     """A mask or weights: 0 where the file has no value. Of colours the brightest channel counts."""
-    with opened(path) as file:
-        raster = read_content(file)
-        if isinstance(raster, TextTable):
-            raster = raster.matrix()
-        values = np.nan_to_num(raster.values(), nan=0)
+    raster = _read_raster(path)
+    values = np.nan_to_num(raster.values(), nan=0)
     return np.asarray(values.max(axis=-1)) if raster.colour else values
+
+
+def read_picture(path: Path) -> Floats:
+    """A guide or zones: NaN where the file has no value, and colours on a last axis."""
+    return _read_raster(path).values()
+
+
+def _read_raster(path: Path) -> Raster:
+    with opened(path) as file:
+        content = read_content(file)
+        return content.matrix() if isinstance(content, TextTable) else content
 
 
 def read_start(path: Path) -> NDArray[Any]:
