@@ -69,7 +69,7 @@ def files_written(record: dict[str, Any]) -> list[str]:
 def _proof(record: dict[str, Any]) -> str:
     if record["bound"] is None:
         if record["stopped"] == "time limit":
-            return "no bound (cut short by the time limit; more time gives a better fit)"
+            return "no bound (cut short by the time limit)"
         if record["stopped"] == "interrupted":
             return "no bound (interrupted)"
         return "no bound" + " (--strategy exact seeks one)" * ("tiles" not in record)

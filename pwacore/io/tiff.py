@@ -23,7 +23,10 @@ from pwacore.problem.errors import InputError
 _ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 # Tie points, a transformation, geo keys, RPC coefficients and GDAL's no-data value.
 _GEODATA_TAGS = (33922, 34264, 34735, 50844, 42113)
-_CONVERTED_BY_GDAL = (tifffile.PHOTOMETRIC.SEPARATED, tifffile.PHOTOMETRIC.CIELAB)  # into RGBA
+# None, LZW, JPEG, Deflate twice, PackBits, LERC, LZMA, Zstandard and WebP. tifffile has more.
+_CODECS_OF_GDAL = (1, 5, 7, 8, 32946, 32773, 34887, 34925, 50000, 50001)
+# Grey twice, RGB and a palette. GDAL turns other colour spaces into RGB, as JPEG's decoder does.
+_KEPT_BY_GDAL, _JPEG = (0, 1, 2, 3), 7
 
 
 def read_tiff(file: Path) -> Raster:
@@ -74,8 +77,9 @@ def _open_stack(
 
 def _is_single_image(stack: list[Any]) -> bool:
     first, page = stack[0], stack[0].keyframe
-    is_plain = first.axes in ("YX", "YXS", "SYX") and page.photometric not in _CONVERTED_BY_GDAL
-    return len(stack) == 1 and is_plain and page.index == 0
+    is_kept = page.photometric in _KEPT_BY_GDAL or page.compression == _JPEG
+    is_single = len(stack) == 1 and first.axes in ("YX", "YXS", "SYX") and page.index == 0
+    return is_single and is_kept and page.compression in _CODECS_OF_GDAL
 
 
 def _read_pages(file: Path, stack: list[Any]) -> Raster:

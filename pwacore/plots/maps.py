@@ -92,7 +92,7 @@ def _put_on_map(image: Any, place: Georeference, shape: tuple[int, ...]) -> None
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     names = ("x", "y") if place.ellipsoid is None else ("longitude", "latitude")
     for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=True):
-        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axis.set_label_text(f"{name} ({place.unit})" if place.unit else name, parse_math=False)
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.label_outer()

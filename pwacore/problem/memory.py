@@ -8,23 +8,22 @@ from pathlib import Path
 
 from pwacore.problem.errors import InputError
 
-BYTES_PER_SAMPLE = 175
-"""The peak of a fit of a height map on the grid."""
-_BYTES_PER_FURTHER_CHANNEL = 60
+# The measured peaks of the heuristic on the grid, for height maps.
+_BYTES_PER_CELL, _BYTES_PER_VOXEL, _BYTES_PER_FURTHER_CHANNEL = 175, 210, 70
 _MOST_CHANNELS = 16
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_needed(shape: Sequence[int]) -> int:
-    """Bytes for the fit of an array. A header may not say what a short axis is: it counts as
-    channels, which need less than slices, so that nothing is refused that might have fitted."""
+    """Bytes for the fit of an array. A short axis counts as channels, the cheaper reading."""
     lengths = sorted(max(int(length), 1) for length in shape)
     channels = lengths.pop(0) if len(lengths) > 2 and lengths[0] <= _MOST_CHANNELS else 1
-    return math.prod(lengths) * (BYTES_PER_SAMPLE + (channels - 1) * _BYTES_PER_FURTHER_CHANNEL)
+    per_sample = _BYTES_PER_VOXEL if len(lengths) > 2 else _BYTES_PER_CELL
+    return math.prod(lengths) * (per_sample + (channels - 1) * _BYTES_PER_FURTHER_CHANNEL)
 
 
 def memory_limit() -> int:
-    """The bytes of the machine, or fewer if a container or `ulimit -v` says so."""
+    """The bytes of the machine, or fewer if a container or `ulimit -v` leaves fewer."""
     import psutil
 
     limits = [int(psutil.virtual_memory().total)]
@@ -35,7 +34,7 @@ def memory_limit() -> int:
         import resource
 
         if (addresses := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            limits.append(addresses)
+            limits.append(max(addresses - psutil.Process().memory_info().vms, 0))
     return min(limits)
 
 

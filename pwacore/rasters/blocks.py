@@ -4,8 +4,10 @@ A *piece* is a connected part of a region within a block.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from skimage.measure import label as connect
 
 from pwacore.io.raster import Window
@@ -69,7 +71,7 @@ def finish_block(
     count = int(labels.max()) + 1
     first_cells = np.searchsorted(np.maximum.accumulate(labels.ravel()), np.arange(count))
     owners = regions[np.unravel_index(first_cells, labels.shape)]
-    rim, on_rim = rim_of(labels, count)
+    rim, on_rim = rim_of(labels, count, block, context)
     pieces = np.zeros(count, PIECE)
     pieces["id"], pieces["plane"] = ids[owners], planes[owners]
     # A piece on the rim may go on in the next block, and must keep the plane that it has there.
@@ -131,7 +133,7 @@ def _refit(y: Floats, labels: Ints, chosen: Bools) -> Floats:
 
 
 def _measure(
-    pieces: np.ndarray, y: Floats, labels: Ints, block: Window, place: Georeference | None
+    pieces: NDArray[Any], y: Floats, labels: Ints, block: Window, place: Georeference | None
 ) -> None:
     """Fill in what the table of regions needs of each piece."""
     inside = labels >= 0

@@ -30,7 +30,7 @@ def fit_tile(y: Floats, context: Window, window: Window, penalty: float) -> Arra
         labels, planes, errors = result.labels, result.planes, np.abs(result.fitted - y)
     planes, own = to_raster(planes, context), within(window, context)
     labels, errors = labels[own], errors[own]
-    rim, on_rim = rim_of(labels, len(planes))
+    rim, on_rim = rim_of(labels, len(planes), window, context)
     places = on_rim[labels]
     return {
         "labels": compact(labels),
@@ -60,12 +60,18 @@ def sides(labels: Ints) -> dict[str, Ints]:
     return dict(zip(SIDES, (labels[0], labels[-1], labels[:, 0], labels[:, -1]), strict=True))
 
 
-def rim_of(labels: Ints, count: int) -> tuple[Ints, Ints]:
-    """The labels on the rim, and each label's place among them: −1 if none, also for label −1."""
-    rim = np.unique(np.concatenate(list(sides(labels).values())))
-    rim, places = rim[rim >= 0], np.full(count + 1, -1, np.int32)
-    places[rim] = np.arange(len(rim))
-    return rim, places
+def rim_of(labels: Ints, count: int, window: Window, context: Window) -> tuple[Ints, Ints]:
+    """The labels on the sides beyond which the raster goes on, and each label's place among them.
+
+    That is −1 for the others, and for the label −1.
+    """
+    on_rim = np.zeros(count + 1, np.bool_)
+    for lines, own, around in zip((labels, labels.T), window, context, strict=True):
+        on_rim[lines[0]] |= around.start < own.start
+        on_rim[lines[-1]] |= around.stop > own.stop
+    on_rim[-1] = False
+    places = np.where(on_rim, np.cumsum(on_rim) - 1, -1).astype(np.int32)
+    return np.flatnonzero(on_rim).astype(np.int32), places
 
 
 def touching(first: Ints, second: Ints) -> Ints:

@@ -21,6 +21,7 @@ Segments = NDArray[np.int32]
 a cell, which run clockwise on the screen round their polygon."""
 
 _STEPS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])  # by heading; the next is a right turn
+_NO_CRS = 'LOCAL_CS["unknown"]'  # without any, readers take the coordinates for degrees
 _CELL_CENTRES = Georeference((1.0, 0.0, -0.5, 0.0, 1.0, -0.5))
 
 
@@ -33,14 +34,13 @@ def feature_collection(
 
 def collection_header(place: Georeference | None) -> dict[str, Any]:
     """All but the features. GDAL, and so geopandas and QGIS, read the CRS from its name."""
-    header: dict[str, Any] = {"type": "FeatureCollection"}
+    name = _NO_CRS
     if place is not None and place.wkt is not None:
         import rasterio
 
         code = rasterio.CRS.from_wkt(place.wkt).to_authority(confidence_threshold=100)
         name = "urn:ogc:def:crs:{}::{}".format(*code) if code else place.wkt
-        header["crs"] = {"type": "name", "properties": {"name": name}}
-    return header
+    return {"type": "FeatureCollection", "crs": {"type": "name", "properties": {"name": name}}}
 
 
 def region_features(

@@ -19,6 +19,12 @@ QUICK = ("--penalty", 0.01, "--strategy", "heuristic", "--threads", 1, "-o", "ou
 TURNED = Affine.translation(100, 200) @ Affine.rotation(30) @ Affine.scale(2, -1)
 
 
+@pytest.fixture(autouse=True)
+def _unsaved_pictures(monkeypatch):
+    """Rendering takes longer than these fits."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 def test_a_gable_in_map_units(run):
     stored = ((GABLE - 10) * 8).astype("i2")
     write_raster("a.tif", stored, HOLE, {"scales": [1 / 8], "offsets": [10]})

@@ -67,6 +67,8 @@ FILES = {
     "colour.pfm": (pfm(DEEP_COLOUR), DEEP_COLOUR, True),
     "lzw.tif": (tiff(DEEP, compression="lzw", predictor=True), DEEP, False),
     "tiled.tiff": (tiff(HEIGHTS, compression="zlib", tile=(16, 16), byteorder=">"), HEIGHTS, False),
+    "jpeg2000.tif": (tiff(DEEP, compression="jpeg2000"), DEEP, False),
+    "half.tif": (tiff(HEIGHTS.astype("f2")), HEIGHTS.astype("f2"), False),
     "stack.tif": (tiff(VOLUME, metadata=None), VOLUME, False),
     "three.tif": (tiff(VOLUME[:3], photometric="minisblack"), VOLUME[:3], False),
     "slices.tif": (encoded(slice_by_slice, VOLUME), VOLUME, False),

@@ -50,6 +50,11 @@ def test_geojson_opens_in_the_right_place(tmp_path, crs):
     assert_allclose(frame.area, frame["area"], rtol=1e-6)
 
 
+def test_polygons_without_a_crs_are_not_taken_for_degrees(tmp_path):
+    (tmp_path / "a.geojson").write_text(json.dumps(speckled(0).polygons(TURNED)))
+    assert geopandas.read_file(tmp_path / "a.geojson").crs.is_engineering
+
+
 def test_a_volume_has_no_polygons():
     with pytest.raises(pwacore.InputError, match="2D"):
         pwacore.fit(np.zeros((2, 2, 2))).polygons()

@@ -20,6 +20,12 @@ from pwacore.rasters.api import fit_raster
 DEGREES = Affine.translation(7, 60) @ Affine.rotation(20) @ Affine.scale(1e-4, -1e-4)
 
 
+@pytest.fixture(autouse=True)
+def _blank_pictures(monkeypatch):
+    """Drawing takes longer than these fits. The tests of the command draw."""
+    monkeypatch.setattr("pwacore.rasters.writing.draw_slices", lambda *_: None)
+
+
 def hills(shape=(150, 170), seed=0):
     rng = np.random.default_rng(seed)
     return 150 * gaussian_filter(rng.normal(size=shape), 12) + rng.normal(0, 0.05, shape)
@@ -62,7 +68,7 @@ def test_the_outputs_are_a_fit_and_agree_with_each_other(tmp_path, tile, transfo
     objective = np.nansum(np.abs(fitted - y)) + 0.4 * (cuts(labels).sum() + cuts(labels.T).sum())
     whole = untiled(y, 0.4)
     assert record["objective"] == pytest.approx(objective, rel=1e-10)
-    assert objective < 1.02 * whole.objective
+    assert objective < (1.02 if record["tiles"] > 1 else 1 + 1e-9) * whole.objective
     assert (record["n_regions"], record["missing"]) == (labels.max() + 1, np.isnan(y).sum())
     assert json.loads(json.dumps(record)) == record
 

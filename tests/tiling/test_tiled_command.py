@@ -12,7 +12,7 @@ from geotiffs import GABLE, write_raster, write_vrt
 
 from pwacore.rasters.api import fit_raster
 
-ROUGH = np.random.default_rng(0).normal(size=(160, 160)).cumsum(axis=1)
+ROUGH = np.random.default_rng(0).normal(size=(128, 128)).cumsum(axis=1)
 
 
 def contents(folder):
@@ -60,7 +60,8 @@ def test_what_cannot_be_tiled_is_refused_from_its_header(run, shape, options, ad
         np.lib.format.write_array_header_1_0(stream, header)
     done = run("fit", "a.npy", *options)
     assert (done.status, len(done.messages)) == (2, 1)
-    assert f"needs about {np.prod(shape) * 175 / 1e9:,.1f} GB" in done.messages[0]
+    per_sample = 175 if len(shape) == 2 else 210
+    assert f"needs about {np.prod(shape) * per_sample / 1e9:,.1f} GB" in done.messages[0]
     assert advice in done.messages[0]
 
 

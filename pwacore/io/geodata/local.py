@@ -69,8 +69,11 @@ class _Inspection:
         self._seen.add(identity)
         if str(file).startswith("/vsi"):
             raise _refuse(str(file))
+        owner = file.parent if driver == "AIG" else file  # an ESRI binary grid is a folder
         for ending in (".msk", ".ovr") if resampled else (".msk",):
-            for sidecar in self._sidecars_in(file.parent).get(file.name.lower() + ending, ()):
+            usual = [Path(f"{owner}{each}") for each in (ending, ending.upper())]
+            others = self._sidecars_in(owner.parent).get(owner.name.lower() + ending, [])
+            for sidecar in filter(Path.exists, [*usual, *others]):
                 self._check_source(sidecar)
         if driver == "VRT":
             for name in _source_names(file):

@@ -21,6 +21,7 @@ from pwacore.results.polygons import Feature, collection_header
 
 BLOCK = 256
 """The side of a GeoTIFF's own tiles."""
+_INCOMPLETE = "it came out incomplete; is the disk full?"
 
 
 def write_tiff(
@@ -65,11 +66,14 @@ def geotiff(
 
             def write(cells: NDArray[Any], window: Window | None) -> None:
                 where = window and tuple((part.start, part.stop) for part in window)
-                target.write(np.moveaxis(np.atleast_3d(cells), -1, 0), window=where)
+                try:
+                    target.write(np.moveaxis(np.atleast_3d(cells), -1, 0), window=where)
+                except OSError:
+                    raise OSError(errno.EIO, f"cannot write {path}: {_INCOMPLETE}") from None
 
             yield write
         if not _is_whole(draft):
-            raise OSError(errno.EIO, "it came out incomplete; is the disk full?")
+            raise OSError(errno.EIO, _INCOMPLETE)
 
 
 @contextmanager
