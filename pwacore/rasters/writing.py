@@ -1,6 +1,6 @@
 """The outputs of a tiled fit, written a row of blocks at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
-from pwacore.io.geodata.writing import geojson, geotiff
+from pwacore.io.geodata.geojson import Table, geojson
+from pwacore.io.geodata.writing import geotiff
 from pwacore.io.outputs import write_picture
 from pwacore.io.tables import write_columns, write_rows
 from pwacore.plots import new_figure
@@ -23,7 +24,7 @@ from pwacore.rasters.numbering import Regions
 from pwacore.rasters.store import Store
 from pwacore.rasters.tiles import evaluate
 from pwacore.results.maps import Georeference
-from pwacore.results.polygons import Feature, features, outline
+from pwacore.results.polygons import Shapes, outline, trace
 
 _SMALLEST_TIFF_BLOCK = 16
 
@@ -72,7 +73,7 @@ class Writer:
                     write_rows(table_file, [table])
                 write_columns(table_file, table)
                 if write_features:
-                    write_features(outlines.add(np.hstack(strip), table))
+                    write_features(*outlines.add(np.hstack(strip), table))
         labels, y, fitted = np.block(thinned)[:, None, :, :, None]
         slices = Slices(labels[..., 0].astype(np.int32), y, fitted, [], shape, self.settings.steps)
         objective = regions.error + self.settings.penalty * regions.cuts
@@ -91,7 +92,7 @@ class _Outlines:
         self._segments = np.empty((0, 5), np.int32)
         self._table: dict[str, NDArray[Any]] = {}
 
-    def add(self, labels: Ints, starting: Mapping[str, NDArray[Any]]) -> Iterator[Feature]:
+    def add(self, labels: Ints, starting: Table) -> tuple[Shapes, Table]:
         """The features that are complete with this strip, in which the regions `starting` start."""
         bottom = self._top + len(labels)
         is_last = bottom == self._height
@@ -102,5 +103,4 @@ class _Outlines:
         self._top, self._above, self._segments = bottom, labels[-1], segments[kept]
         self._table = {name: column[going_on] for name, column in table.items()}
         complete = {name: column[~going_on] for name, column in table.items()}
-        counts = np.ones(len(complete["label"]), np.int32)
-        return features(segments[~kept], counts, complete, self._place)
+        return trace(segments[~kept], self._place), complete

@@ -4,18 +4,19 @@ Both sides of a boundary get the same vertices, also where a third region meets 
 tile the map exactly, even after a rotation or a change of CRS has rounded their coordinates.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Ints
+from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError
 from pwacore.problem.jit import kernel
 from pwacore.results.maps import Georeference
 
-Feature = dict[str, Any]
 Segments = NDArray[np.int32]
 """Rows of (polygon, heading, row, column, length): straight stretches of outline from a corner of
 a cell, which run clockwise on the screen round their polygon."""
@@ -25,11 +26,41 @@ _NO_CRS = 'LOCAL_CS["unknown"]'  # without any, readers take the coordinates for
 _CELL_CENTRES = Georeference((1.0, 0.0, -0.5, 0.0, 1.0, -0.5))
 
 
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Geometries as ragged arrays: ring `k` is `points[rings[k]:rings[k + 1]]`, and so on up.
+
+    Rings are closed. A polygon's first is its shell, anticlockwise on the map; the rest are holes.
+    """
+
+    points: Floats
+    rings: NDArray[np.intp]
+    polygons: NDArray[np.intp]
+    features: NDArray[np.intp]
+
+
 def feature_collection(
     labels: Ints, table: Mapping[str, NDArray[Any]], place: Georeference | None
 ) -> dict[str, Any]:
     """Without a `place`, `x` is the column and `y` the row, as in a picture of the result."""
-    return collection_header(place) | {"features": list(region_features(labels, table, place))}
+    shapes = region_shapes(labels, place)
+    nested = shapes.points.tolist()
+    for starts in (shapes.rings, shapes.polygons, shapes.features):
+        nested = [nested[start:stop] for start, stop in pairwise(starts.tolist())]
+    # JSON has no NaN.
+    columns = [np.where(np.isfinite(c), c, np.array(None)).tolist() for c in table.values()]
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {
+                "type": "Polygon" if len(parts) == 1 else "MultiPolygon",
+                "coordinates": parts[0] if len(parts) == 1 else parts,
+            },
+            "properties": dict(zip(table, row, strict=True)),
+        }
+        for parts, *row in zip(nested, *columns, strict=True)
+    ]
+    return collection_header(place) | {"features": features}
 
 
 def collection_header(place: Georeference | None) -> dict[str, Any]:
@@ -43,10 +74,8 @@ def collection_header(place: Georeference | None) -> dict[str, Any]:
     return {"type": "FeatureCollection", "crs": {"type": "name", "properties": {"name": name}}}
 
 
-def region_features(
-    labels: Ints, table: Mapping[str, NDArray[Any]], place: Georeference | None
-) -> Iterator[Feature]:
-    """A feature per region. One whose cells do not all hang together by sides is a MultiPolygon."""
+def region_shapes(labels: Ints, place: Georeference | None) -> Shapes:
+    """A feature per region. One whose cells do not all hang together by sides has several parts."""
     from skimage.measure import label as connect
 
     if labels.ndim != 2:
@@ -57,7 +86,7 @@ def region_features(
     order = np.argsort(owners, kind="stable")
     segments = outline(parts, np.full(labels.shape[1], -1), 0, closed=True)
     segments[:, 0] = np.argsort(order)[segments[:, 0]]
-    return features(segments, np.bincount(owners), table, place)
+    return replace(trace(segments, place), features=np.r_[0, np.bincount(owners).cumsum()])
 
 
 def outline(labels: Ints, above: Ints, top: int, closed: bool) -> Segments:
@@ -79,28 +108,23 @@ def outline(labels: Ints, above: Ints, top: int, closed: bool) -> Segments:
     return np.concatenate(blocks)
 
 
-def features(
-    segments: Segments,
-    counts: NDArray[Any],
-    table: Mapping[str, NDArray[Any]],
-    place: Georeference | None,
-) -> Iterator[Feature]:
-    """A feature per row of `table`, each with the next `counts` of the polygons in `segments`."""
-    polygons = _polygons(segments, place or _CELL_CENTRES)
-    for row, count in enumerate(counts.tolist()):
-        own = [next(polygons) for _ in range(count)]
-        values = (column[row].item() for column in table.values())
-        yield {
-            "type": "Feature",
-            "geometry": {
-                "type": "Polygon" if count == 1 else "MultiPolygon",
-                "coordinates": own[0] if count == 1 else own,
-            },
-            # JSON has no NaN.
-            "properties": {
-                k: v if v - v == 0 else None for k, v in zip(table, values, strict=True)
-            },
-        }
+def trace(segments: Segments, place: Georeference | None) -> Shapes:
+    """Link the segments of whole polygons into a feature each, in the order of their numbers."""
+    place = place or _CELL_CENTRES
+    segments = segments[np.lexsort(segments.T[[1, 3, 2, 0]])]  # so a shell starts first
+    successors = _successors(segments)
+    if place.determinant < 0:
+        successors[successors.copy()] = np.arange(len(segments))
+    order, starts = _walk(successors)
+    firsts = order[starts[:-1]]
+    closed = np.insert(order, starts[1:], firsts)
+    shells = np.flatnonzero(np.diff(segments[firsts, 0], prepend=-1))
+    return Shapes(
+        points=np.column_stack(place.locate(segments[closed, 2], segments[closed, 3])),
+        rings=starts + np.arange(len(starts)),
+        polygons=np.append(shells, len(firsts)),
+        features=np.arange(len(shells) + 1),
+    )
 
 
 def _runs(first: Ints, second: Ints) -> tuple[NDArray[np.intp], ...]:
@@ -110,22 +134,6 @@ def _runs(first: Ints, second: Ints) -> tuple[NDArray[np.intp], ...]:
     changes = np.pad(changes, ((0, 0), (1, 1)), constant_values=True)
     line, start = np.nonzero(differ & changes[:, :-1])
     return line, start, np.nonzero(differ & changes[:, 1:])[1] + 1
-
-
-def _polygons(segments: Segments, place: Georeference) -> Iterator[list[Any]]:
-    """Each polygon's closed rings: its shell, anticlockwise on the map, and then its holes."""
-    segments = segments[np.lexsort(segments.T[[1, 3, 2, 0]])]  # so a shell starts first
-    order, starts = _walk(_successors(segments))
-    points = np.column_stack(place.locate(segments[order, 2], segments[order, 3]))
-    owners = [*segments[order[starts[:-1]], 0].tolist(), -1]
-    rings = []
-    for number in range(len(starts) - 1):
-        ring = points[starts[number] : starts[number + 1]].tolist()
-        ring.append(ring[0].copy())
-        rings.append(ring if place.determinant > 0 else ring[::-1])
-        if owners[number + 1] != owners[number]:
-            yield rings
-            rings = []
 
 
 def _successors(segments: Segments) -> Ints:

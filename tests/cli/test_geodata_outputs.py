@@ -28,7 +28,7 @@ def _unsaved_pictures(monkeypatch):
 def test_a_gable_in_map_units(run):
     stored = ((GABLE - 10) * 8).astype("i2")
     write_raster("a.tif", stored, HOLE, {"scales": [1 / 8], "offsets": [10]})
-    done = run("fit", "a.tif", "--polygons", *QUICK, "--strategy", "exact")
+    done = run("fit", "a.tif", "--polygons", *QUICK)
     assert "scale of 0.125" in done.messages[0]
     assert_allclose(pwacore.read("out/a.fitted.tif"), np.where(HOLE, np.nan, GABLE))
     roofs = geopandas.read_file("out/a.regions.geojson")

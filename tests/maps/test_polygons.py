@@ -9,6 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio import Affine
 
 import pwacore
+from pwacore.io.geodata.geojson import geojson
+from pwacore.results.maps import Georeference
+from pwacore.results.polygons import region_shapes
 
 TURNED = Affine.translation(5e5, 57e5) @ Affine.rotation(31) @ Affine.scale(0.3, -0.7)
 
@@ -48,6 +51,15 @@ def test_geojson_opens_in_the_right_place(tmp_path, crs):
     assert_allclose(frame.centroid.x, frame["x"], atol=1e-4, rtol=0)
     assert_allclose(frame.centroid.y, frame["y"], atol=1e-4, rtol=0)
     assert_allclose(frame.area, frame["area"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("stencil", ["grid", "king"])
+def test_the_file_holds_what_polygons_returns(tmp_path, monkeypatch, stencil):
+    monkeypatch.setattr("pwacore.io.geodata.geojson._FEATURES_AT_ONCE", 7)
+    result, place = speckled(1, stencil), Georeference.given(TURNED, 25832)
+    with geojson(tmp_path / "a.geojson", place) as write:
+        write(region_shapes(result.labels, place), result.regions(TURNED, 25832))
+    assert json.loads((tmp_path / "a.geojson").read_text()) == result.polygons(TURNED, 25832)
 
 
 def test_polygons_without_a_crs_are_not_taken_for_degrees(tmp_path):

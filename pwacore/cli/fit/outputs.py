@@ -11,7 +11,7 @@ from pwacore.io.outputs import write_array, write_picture, write_result, write_t
 from pwacore.io.raster import Raster, georeference
 from pwacore.results.depth import DepthResult
 from pwacore.results.maps import Georeference, map_columns
-from pwacore.results.polygons import region_features
+from pwacore.results.polygons import region_shapes
 from pwacore.results.result import Result
 
 
@@ -44,10 +44,10 @@ class Outputs:
             table |= map_columns(result, place)
         yield write_table(table, Path(f"{stem}.regions.csv"))
         if self.polygons:
-            from pwacore.io.geodata.writing import geojson
+            from pwacore.io.geodata.geojson import geojson
 
             with geojson(path := Path(f"{stem}.regions.geojson"), place) as write:
-                write(region_features(result.labels, table, place))
+                write(region_shapes(result.labels, place), table)
             yield path
         yield write_picture(plot(result, "fit", place), Path(f"{stem}.fit.png"))
 

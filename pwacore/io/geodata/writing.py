@@ -1,23 +1,20 @@
-"""Tiled, compressed GeoTIFFs, and GeoJSON."""
+"""Tiled, compressed GeoTIFFs."""
 
 import errno
-import json
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import rasterio
 import tifffile
 from numpy.typing import DTypeLike, NDArray
 
-from pwacore.io.atomic import atomic_path, atomic_write
+from pwacore.io.atomic import atomic_path
 from pwacore.io.raster import Window
-from pwacore.results.maps import Georeference
-from pwacore.results.polygons import Feature, collection_header
 
 BLOCK = 256
 """The side of a GeoTIFF's own tiles."""
@@ -74,27 +71,6 @@ def geotiff(
             yield write
         if not _is_whole(draft):
             raise OSError(errno.EIO, _INCOMPLETE)
-
-
-@contextmanager
-def geojson(
-    path: Path, place: Georeference | None, drafts: Path | None = None
-) -> Iterator[Callable[[Iterable[Feature]], None]]:
-    """A function that appends features, a line each. The file appears when the block ends."""
-    header = json.dumps(collection_header(place)).removesuffix("}")
-    encode, separator = json.JSONEncoder(separators=(",", ":")).encode, "\n"
-    stream: BinaryIO
-
-    def write(features: Iterable[Feature]) -> None:
-        nonlocal separator
-        for feature in features:
-            stream.write((separator + encode(feature)).encode())
-            separator = ",\n"
-
-    with atomic_write(path, drafts) as stream:
-        stream.write(f'{header}, "features": ['.encode())
-        yield write
-        stream.write(b"\n]}\n")
 
 
 def _nodata(dtype: DTypeLike) -> float:
