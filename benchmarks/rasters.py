@@ -6,6 +6,7 @@ python benchmarks/rasters.py --data FOLDER [quality] [workers] [large]
 import argparse
 import json
 import math
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -49,13 +50,23 @@ def cut_share(labels, lines):
     return np.mean([(each[1:] != each[:-1])[lines].mean() for each in (labels, labels.T)])
 
 
-def quality(sources, folder, side, tile=512):
-    yield "map", "penalty", "untiled", "tiled", "excess", "cut on seams", "cut there, untiled"
+def verdict(checker, path, labels, record):
+    """Whether the independent checker finds the written fit feasible, and its objective true."""
+    if not checker.is_file():
+        return "not run"
+    verify, y, fitted = runpy.run_path(checker), *map(pwacore.read, (path, record["outputs"][1]))
+    objective = verify["check"](y, labels, fitted, verify["GRID"], record["penalty"], planar=True)
+    return "passes" if math.isclose(objective, record["objective"]) else f"finds {objective}"
+
+
+def quality(sources, folder, side, checker, tile=512):
+    yield "map", "penalty", "untiled", "tiled", "excess", "cut on seams", "untiled", "checker"
     for source in sources:
         path, seams = mirrored(source, side, folder), slice(tile - 1, None, tile)
         whole, record = untiled(path), pwacore.fit_raster(path, folder, tile=tile)
         with rasterio.open(record["outputs"][0]) as written:
-            shares = [cut_share(labels, seams) for labels in (written.read(1), whole.labels)]
+            labels = written.read(1)
+        shares = [cut_share(each, seams) for each in (labels, whole.labels)]
         objectives = whole.objective, record["objective"]
         yield (
             source.stem,
@@ -63,6 +74,7 @@ def quality(sources, folder, side, tile=512):
             *(f"{each:,.0f}" for each in objectives),
             f"{objectives[1] / objectives[0] - 1:+.2%}",
             *(f"{share:.1%}" for share in shares),
+            verdict(checker, path, labels, record),
         )
 
 
@@ -111,16 +123,17 @@ def large(sources, folder, side, small):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["quality", "workers", "large"])
-    parser.add_argument("--data", type=Path, required=True, help="the folder with the maps")
+    parser.add_argument("--data", type=Path, required=True, help="see docs/benchmarks.md")
     parser.add_argument("--maps", nargs="+", default=MAPS)
     parser.add_argument("--sides", type=int, nargs=3, default=(2000, 4096, 12000))
     given = parser.parse_args()
-    sources, (small, medium, huge) = [given.data / f"{m}.tif" for m in given.maps], given.sides
+    sources, (small, medium, huge) = [given.data / f"data/{m}.tif" for m in given.maps], given.sides
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         pwacore.fit_raster(sources[0], folder, tile=256)  # loads the kernels
         if "quality" in given.parts:
-            show(f"{small:,} cells a side, in tiles of 512", quality(sources, folder, small))
+            rows = quality(sources, folder, small, given.data / "verify.py")
+            show(f"{small:,} cells a side, in tiles of 512", rows)
         if "workers" in given.parts:
             show(f"{medium:,} cells a side", workers(sources, folder, medium))
         if "large" in given.parts:
