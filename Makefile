@@ -13,7 +13,9 @@ SOURCE := pwacore backends separation heuristics
 demo: .venv/installed
 	$(BIN)/pwacore demo
 
+# Tests that watch the clock should not share the cores with the compiler.
 test: .venv/installed-for-tests
+	-$(BIN)/pwacore compile
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
 lint: .venv/installed-for-tests

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 from rich.console import Console
 from rich.live import Live
@@ -56,18 +56,17 @@ def live_line(label: str, ctrl_c: CtrlC) -> Iterator[LiveLine]:
         yield line
 
 
-def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> AbstractContextManager[None]:
-    """Explain the wait for the compiler."""
-    note = "note: compiling kernels; only a first run has to wait for this"
-    return on_first_compilation(lambda: say(note) if is_first() else None)
-
-
 @contextmanager
-def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
-    """Call `action` when numba starts to compile, which it does only if its cache is cold."""
+def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Explain the wait when numba starts to compile, which it does only if its cache is cold."""
     from numba.core import event
 
-    pending = [action]
-    hooks = {"on_start": lambda *_: pending and pending.pop()(), "on_end": lambda *_: None}
+    pending = ["note: compiling kernels; only a first run has to wait for this"]
+
+    def explain(*_: object) -> None:
+        if pending and (note := pending.pop()) and is_first():
+            say(note)
+
+    hooks = {"on_start": explain, "on_end": lambda *_: None}
     with event.install_listener("numba:compile", type("Notice", (event.Listener,), hooks)()):
         yield

@@ -16,14 +16,18 @@ import numpy as np
 import pytest
 
 import pwacore
+from pwacore.cli.fit.task import LatticeTask
+from pwacore.cli.fit.tiling import TileChoice
 from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.jobs import Job
-from pwacore.cli.tasks import LatticeTask
 from pwacore.cli.workers import run_in_workers
 
 pty = pytest.importorskip("pty")
 
 COMMAND = [sys.executable, "-m", "pwacore"]
+READ = LatticeTask(
+    {}, *[None] * 6, depth=False, polygons=False, tiles=TileChoice(None, None, (), 1)
+)
 ENDLESS = ["--penalty", "0.3", "--strategy", "exact", "--time-limit", "inf", "--json", "-o", "out"]
 
 
@@ -118,8 +122,7 @@ class Fatal:
 
 
 def test_a_dead_worker_costs_only_its_own_file():
-    task = LatticeTask({}, None, None, None, None, False)
-    jobs = [Job(Fatal(), Path("fatal.npy"), None, 1), Job(task, Path("gone.npy"), None, 1)]
+    jobs = [Job(Fatal(), Path("fatal.npy"), None, 1), Job(READ, Path("gone.npy"), None, 1)]
     errors = [outcome.error for outcome in run_in_workers(jobs, 2, CtrlC())]
     assert errors == ["its process died, perhaps for lack of memory", "no such file"]
 
@@ -157,7 +160,7 @@ def test_a_ctrl_c_while_workers_start_is_not_lost(monkeypatch):
         return submit(*arguments)
 
     monkeypatch.setattr(ProcessPoolExecutor, "submit", press_and_submit)
-    job = Job(LatticeTask({}, None, None, None, None, False), Path("gone.npy"), None, 1)
+    job = Job(READ, Path("gone.npy"), None, 1)
     with CtrlC().installed() as ctrl_c:
         list(run_in_workers([job], 2, ctrl_c))
     assert ctrl_c.pressed
