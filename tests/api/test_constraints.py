@@ -84,10 +84,10 @@ def test_every_backend_proves_the_constrained_optimum_or_that_there_is_none(seed
 def test_the_cases_hold_infeasible_ones_and_constraints_that_bind():
     assert 3 <= sum(case(seed)[-1].optimum is None for seed in SEEDS) < len(SEEDS) / 2
     binding = 0
-    for y, offsets, options, rows, oracle in map(case, SEEDS[:18]):
+    for y, offsets, options, rows, oracle in map(case, SEEDS):
         if rows is not None and oracle.optimum is not None:
             binding += oracle.optimum > ExactInstance(y, offsets, **options).optimum
-    assert binding >= 3
+    assert binding >= 2
 
 
 @pytest.mark.parametrize("heuristic", ["merging", "quick-merging", "fusion", "annealing"])

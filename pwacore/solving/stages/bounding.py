@@ -14,6 +14,7 @@ from pwacore.solving.stages.schedule import Stage
 from pwacore.solving.strategy import Strategy
 
 _FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step
+_PASSES_TO_JUDGE = 20
 _STALLED = 2e-4  # of the gap, gained by the longest step
 _PASSES_PER_LEVEL = 120  # before the bound is made stronger, and each pass dearer
 _NARROW_GAP = 0.003  # below it, fixing and the solver may finish first, so levels last longer
@@ -37,6 +38,10 @@ class BoundStage(Stage):
         if self._passes > self._level_began:
             return 0.1
         return 1.0 if self._passes else 100.0
+
+    @property
+    def warming_up(self) -> bool:
+        return self._passes < _PASSES_TO_JUDGE and not self.exhausted
 
     @cached_property
     def _ascent(self) -> Ascent:

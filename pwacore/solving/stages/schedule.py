@@ -1,5 +1,6 @@
 """Shares the time among the stages of a search, by what each has lately gained."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,10 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.search import Search
 
 _MEMORY = 0.5
+# Gaps that go on to close are far below one of these once the line bound has had its first passes.
+_HOPELESS_GAP, _HOPELESS_CUTS = 0.02, 20
+# Knots and the solver can still close a wide gap on few samples, so those get longer.
+_LEAST_SECONDS, _SAMPLE_SECONDS = 2.0, 8000
 
 
 class Stage(ABC):
@@ -17,6 +22,11 @@ class Stage(ABC):
     """More steps would gain nothing."""
     out_of_time = False
     """It is exhausted only because too little time is left for a step."""
+
+    @property
+    def warming_up(self) -> bool:
+        """It is too early to judge the gap."""
+        return False
 
     @abstractmethod
     def step(self, budget: Budget) -> None:
@@ -43,17 +53,30 @@ class _Record:
 
 
 def alternate(stages: Sequence[Stage], search: Search, budget: Budget, patient: bool) -> None:
-    """Step the most promising stage until the gap is closed or nothing is left to do."""
+    """Step the most promising stage until the gap is closed or nothing is left to do.
+
+    Unless it is `patient`, it gives a gap that is not going to close only a few seconds.
+    """
     records = [_Record(stage) for stage in stages]
+    grace = max(_LEAST_SECONDS, _SAMPLE_SECONDS / search.problem.lattice.size)
     while not search.closed and not budget.expired:
         waiting = [record for record in records if not record.stage.exhausted]
-        if not waiting:
-            return
         gap, began = search.best.objective - search.bound, budget.spent
+        hopeless = not patient and _is_hopeless(stages, search)
+        if not waiting or (hopeless and began >= grace):
+            return
         record = max(waiting, key=lambda record: record.promise(gap, began))
-        record.stage.step(budget)
+        record.stage.step(budget.share(grace - began) if hopeless else budget)
+        if hopeless and record.stage.out_of_time and not budget.expired:
+            record.stage.exhausted, record.stage.out_of_time = budget.spent < grace, False
         seconds = budget.spent - began
         record.seconds += seconds
         record.recent_seconds = _MEMORY * record.recent_seconds + seconds
         gain = gap - (search.best.objective - search.bound)
         record.recent_gain = _MEMORY * record.recent_gain + gain
+
+
+def _is_hopeless(stages: Sequence[Stage], search: Search) -> bool:
+    cuts = (search.best.objective - search.bound) / (search.problem.typical_cost or math.inf)
+    wide = search.gap > max(_HOPELESS_GAP, 2 * search.tolerance) and cuts > _HOPELESS_CUTS
+    return wide and not any(stage.warming_up for stage in stages)
