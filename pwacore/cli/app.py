@@ -8,6 +8,7 @@ import typer
 
 import pwacore
 from pwacore.cli import options
+from pwacore.cli.compile import compile_command
 from pwacore.cli.fit import command as fit
 from pwacore.cli.help import Command, Group, examples
 from pwacore.cli.signal import command as signal
@@ -49,6 +50,7 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
 app.command("fit", cls=Command, epilog=fit.EXAMPLES)(fit.fit_command)
 app.command("signal", cls=Command, epilog=signal.EXAMPLES)(signal.signal_command)
 app.command("surfaces", cls=Command, epilog=surfaces.EXAMPLES)(surfaces.surfaces_command)
+app.command("compile", cls=Command)(compile_command)
 app.command("study", cls=Command)(study_command)
 
 

@@ -21,10 +21,11 @@ _LEAST_VALID = 0.8  # of a block; with more holes its mean lies far off its cent
 _LEAST_BENDS = 40  # the calm quantile of fewer is off by a fifth or more
 _BLOCKS_ACROSS_A_FRAME = 35  # wider than a sensor's noise is correlated, narrower than furniture
 _LEVELLED_OFF = 1.5  # growth per doubling of the scale; relief gives 2 or more, white noise 1
-_GRADUAL = 3.2  # the most growth just before that; waves level off abruptly, from 4 or more
+_GRADUAL = 3.2  # the most growth just before that; waves have 4 or more
+_LASTING = 0.3  # of the blocks' deviation is left at 1.5 times their width; white noise keeps 0.67
 _WIDEST_BLUR = 16  # samples; what is smooth over more is taken for hills
 _ROUGH = 0.7  # the quantile that is held against the calm one, to see if the noise is everywhere
-_MOST_UNEVEN = 1.5  # times that ratio under normal noise; a city's height map has ten or more
+_MOST_UNEVEN = 1.8  # times that ratio under normal noise; enlarged noise has 1.6, a city 10
 
 
 def frame_scale(shape: tuple[int, ...]) -> int:
@@ -41,7 +42,7 @@ def blurred_deviation(values: Floats) -> float:
     """The effective deviation if `values` plainly hold blurred noise, and otherwise 0.
 
     Relief looks like noise in blocks that are large enough. But noise is equally strong all over,
-    and gradually stops growing with the scale once the blocks are wider than its blur.
+    and stops growing with the scale once the blocks are wider than its blur.
     """
     ndim, scale = values.ndim, 2
     bends = _bends(block_means(values, scale))
@@ -52,7 +53,10 @@ def blurred_deviation(values: Floats) -> float:
         wider = _deviation(_bends(block_means(values, 2 * scale)), ndim, _CALM)
         earlier, growth = growth, wider / deviation * 2 ** (ndim / 2)
         if growth <= _LEVELLED_OFF:
-            is_noise = growth >= 1 / _LEVELLED_OFF and earlier <= _GRADUAL
+            # Waves can level off too, but abruptly, and they cancel at three times the scale.
+            widest = _deviation(_bends(block_means(values, 3 * scale)), ndim, _CALM)
+            is_noise = widest > _LASTING * wider if widest else earlier <= _GRADUAL
+            is_noise &= growth >= 1 / _LEVELLED_OFF
             return scale * max(deviation, 2 * wider) if is_noise else 0.0
         scale, deviation = 2 * scale, wider
     return 0.0

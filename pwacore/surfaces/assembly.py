@@ -9,7 +9,7 @@ from pwacore.problem.jit import kernel
 from pwacore.surfaces.boundaries import lift
 from pwacore.surfaces.cells import Cells
 from pwacore.surfaces.clutter import is_clutter
-from pwacore.surfaces.joining import join
+from pwacore.surfaces.joining import FOR_NO_STEP, join
 from pwacore.surfaces.moments import COUNT, planes_of, sum_moments, trimmed_moments
 from pwacore.surfaces.pieces import split_at_gaps
 
@@ -17,6 +17,8 @@ from pwacore.surfaces.pieces import split_at_gaps
 _LIMIT = 2.5  # the furthest that a single sample lies from its surface
 _DOUBT = 0.9  # two planes closer than this are not told apart by a sample
 _GROOVE = 1.1  # a sample this far beyond a plane shows that the plane does not go on
+_WALL = 0.05  # of the frame: a surface that large may be warped, and gets a resolution of its own
+_PER_ERROR = 2.5  # that resolution, in mean errors
 _MAY_GROW = 0.7  # of the least size: a coarse region that large may reach it at full resolution
 
 
@@ -44,17 +46,33 @@ def assemble(
     moments = trimmed_moments(labels, coarse, int(surface_of.max()) + 1, limit)
     large = moments[:, COUNT] * cells.samples_per_cell >= _MAY_GROW * min_size
     planes = planes_of(moments[large])
-    labels, planes = lift(_keep(labels, large), coarse, frame, cells.size, planes, doubt, limit)
-    runs, piece_of, sizes = split_at_gaps(labels, frame, planes, _GROOVE * resolution)
+    labels = _keep(labels, large)
+    most = tolerance / FOR_NO_STEP
+    own = (_PER_ERROR * _errors_of_walls(labels, coarse, planes)).clip(
+        resolution, max(most, resolution)
+    )
+    labels, planes = lift(labels, coarse, frame, cells.size, planes, doubt, _LIMIT * own)
+    runs, piece_of, sizes = split_at_gaps(labels, frame, planes, _GROOVE * own)
     large = sizes >= min_size
     labels = _renumber(runs, _keep(piece_of, large), out=labels)
     moments = sum_moments(labels, frame, np.zeros((np.count_nonzero(large), 3)), np.inf)
     planes = planes_of(moments)
-    flat = np.flatnonzero(~is_clutter(labels, frame, moments, planes, resolution, focal))
+    allowed = np.where(moments[:, COUNT] >= _WALL * frame.size, most, resolution)
+    flat = np.flatnonzero(~is_clutter(labels, frame, moments, planes, allowed, focal))
     order = flat[np.argsort(-moments[flat, COUNT], kind="stable")]
     rank = np.full(len(planes), -1, np.int32)
     rank[order] = np.arange(len(order))
     return _renumber(labels, rank, out=runs), planes[order]
+
+
+def _errors_of_walls(labels: Ints, values: Floats, planes: Floats) -> Floats:
+    """The mean error of each large surface, from every other cell; 0 for the small ones."""
+    i, j = (2 * axis for axis in np.nonzero(labels[::2, ::2] >= 0))
+    own = labels[i, j]
+    errors = np.abs(values[i, j] - planes[own, 0] - planes[own, 1] * i - planes[own, 2] * j)
+    counts = np.bincount(own, minlength=len(planes))
+    means = np.bincount(own, errors, len(planes)) / counts.clip(1)
+    return np.where(4 * counts >= _WALL * labels.size, means, 0.0)
 
 
 def _keep(labels: Ints, chosen: Bools) -> Ints:

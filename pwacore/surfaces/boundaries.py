@@ -31,18 +31,18 @@ def lift(
     size: int,
     planes: Floats,
     doubt: float,
-    limit: float,
+    limits: Floats,
 ) -> tuple[Ints, Floats]:
     """The labels and planes for the pixels of `frame`, from those for cells `size` wide.
 
-    Boundaries first move by up to one cell. A value further than `limit` from every plane gets −1.
+    Boundaries first move by up to one cell. A value further than its plane's limit gets −1.
     Planes that differ by less than `doubt` cannot be told apart by a value.
     """
     creases = _creases(cells, planes, doubt)
-    cells = _assign(coarse, cells, 1, planes, creases, doubt, limit, _STRAIGHT)
+    cells = _assign(coarse, cells, 1, planes, creases, doubt, limits, _STRAIGHT)
     fine = planes_of(sum_moments(cells, coarse, planes, np.inf)) / [1, size, size]
     fine[:, 0] -= (fine[:, 1] + fine[:, 2]) * (size - 1) / 2
-    return _assign(frame, cells, size, fine, creases, doubt, limit, 1), fine
+    return _assign(frame, cells, size, fine, creases, doubt, limits, 1), fine
 
 
 def _creases(cells: Ints, planes: Floats, doubt: float) -> _Creases:
@@ -73,7 +73,7 @@ def _assign(
     planes: Floats,
     creases: _Creases,
     doubt: float,
-    limit: float,
+    limits: Floats,
     quorum: int,
 ) -> Ints:
     """A label that fewer than `quorum` cells around have wins only where it plainly fits better."""
@@ -100,6 +100,7 @@ def _assign(
                 if first >= 0
                 else (np.nan, 0.0, 0.0)
             )
+            limit = limits[first] if first >= 0 else 0.0
             left, right = start * size, min(end * size, values.shape[1])
             for i in range(row * size, min((row + 1) * size, len(values))):
                 for j in range(left, right if count <= 1 else left):
@@ -122,7 +123,7 @@ def _assign(
                             wins &= votes[k] >= quorum or own < 0
                         if wins:
                             best, off = rival, miss
-                    labels[i, j] = best if abs(off) <= limit else -1
+                    labels[i, j] = best if abs(off) <= limits[best] else -1
     return labels
 
 

@@ -26,16 +26,16 @@ class _Curve(NamedTuple):
     """The curve's part of its error, over the rest."""
 
 
-_ROUND = (_Curve(15, 12, 0.8), _Curve(40, 5, 0.9), _Curve(10, 0, 3))
+_ROUND = (_Curve(15, 12, 0.8), _Curve(40, 5, 0.9), _Curve(8, 1, 2.3))
 """A mug, a ball, and anything that is plainly bent. A warped wall or a cushioned seat is none."""
 _FACET = _Curve(8, 2.5, 0.4)
 """Too little by itself, but enough for a small convex surface beside another."""
-_LARGEST_FACET = 0.0075  # of the frame
+_LARGEST_FACET = 0.009  # of the frame
 _BESIDE = 0.8  # of the sum of their widths, between the centres of two facets in space
 
 
 def is_clutter(
-    labels: Ints, values: Floats, moments: Floats, planes: Floats, resolution: float, focal: float
+    labels: Ints, values: Floats, moments: Floats, planes: Floats, resolutions: Floats, focal: float
 ) -> Bools:
     """For each label, from a quadratic fit. With `focal` 0 only roughness counts."""
     counts = moments[:, COUNT]
@@ -46,7 +46,7 @@ def is_clutter(
     fit = np.linalg.solve(design + np.eye(6) * (1e-6 * design + 1e-9), target)
     curve = np.sqrt(np.abs((fit * target).sum(axis=(1, 2))))
     rest = np.sqrt(np.abs(gram[:, 6, 6] - curve**2))
-    clutter: Bools = rest > _ROUGH * resolution
+    clutter: Bools = rest > _ROUGH * resolutions
     if focal == 0:
         return clutter
 

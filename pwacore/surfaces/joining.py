@@ -12,7 +12,7 @@ from pwacore.surfaces.moments import COUNT, N_MOMENTS, Triple, covariance, plane
 _LEVELS = np.r_[np.geomspace(0.1, 1, 10), 1, 1]
 """Shares of what is allowed, so that the best pairs join first. The last two catch up."""
 _MOST_RUNS_BETWEEN = 6
-_BEHIND = 2  # a gap that an object covers counts this many times as wide as a hole
+_BEHIND = 1.3  # a gap that an object covers counts this many times as wide as a hole
 _WIDEST_GAP = 0.7  # times the width of the smaller part; over more, any two fit some plane
 _GAP_AS_STEP = 0.1  # resolutions for each cell of a gap, in the order of the links
 

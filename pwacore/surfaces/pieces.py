@@ -4,22 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, wide
 from pwacore.problem.lattice import components
 
 _TOUCH = 0.0  # the vote of two runs that lie side by side
 
 
 def split_at_gaps(
-    labels: Ints, values: Floats, planes: Floats, limit: float
+    labels: Ints, values: Floats, planes: Floats, limits: Floats
 ) -> tuple[Ints, Ints, Ints]:
     """The run of each sample, the piece of each run, and the size of each piece.
 
     Where a label breaks off and comes back on a row or a column, its plane may go on in between:
-    in a hole, or behind something. It does not if a sample there lies more than `limit` beyond the
+    in a hole, or behind something. It does not if a sample there lies over its limit beyond the
     plane, as in a groove. Two connected parts are one piece if most such gaps between them say so.
     """
-    runs, lengths, ends, votes = _crossings(labels, values, planes, limit)
+    runs, lengths, ends, votes = _crossings(labels, values, planes, limits)
     tails, heads = ends.T.copy()
     parts = components(len(lengths), tails, heads, votes == _TOUCH)
     tails, heads = parts[tails], parts[heads]
@@ -34,7 +34,7 @@ def split_at_gaps(
 
 @kernel
 def _crossings(
-    labels: Ints, values: Floats, planes: Floats, limit: float
+    labels: Ints, values: Floats, planes: Floats, limits: Floats
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """The runs along the rows, their lengths, and pairs of them with a vote on joining."""
     rows, columns = labels.shape
@@ -59,7 +59,7 @@ def _crossings(
             left[label] = i * columns + end - 1
             if last >= 0:
                 ends[count, 0], ends[count, 1] = runs[i, last], run
-                votes[count] = _vote(values, planes[label], i, last, i, start, limit)
+                votes[count] = _vote(values, planes[label], i, wide(last), i, start, limits[label])
                 count += 1
             for j in range(start, end):
                 slot = np.uint64(base[label] + j)
@@ -70,7 +70,7 @@ def _crossings(
                 if last == up:
                     touched = runs[up, j]
                 else:
-                    votes[count] = _vote(values, planes[label], last, j, i, j, limit)
+                    votes[count] = _vote(values, planes[label], wide(last), j, i, j, limits[label])
                 count += 1
     return runs, lengths[: run + 1], ends[:count], votes[:count]
 

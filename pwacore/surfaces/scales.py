@@ -8,14 +8,14 @@ from pwacore.surfaces.joining import FOR_NO_STEP
 
 # The resolution is the largest of three terms.
 _PER_DEVIATION = 2.8  # of the noise between blocks,
-_MOST_FOR_DEVIATION = 0.04  # unless it is clutter that makes them differ so much
+_MOST_FOR_DEVIATION = 0.03  # unless it is clutter that makes them differ so much
 _PER_SCATTER = 2.8  # of the noise within a cell, since single samples must stay on their surface,
 _MOST_FOR_SCATTER = 0.06  # unless any heap would then pass for a plane
 _FLATNESS = 0.0028  # 7 mm at 2.5 m: as flat as furniture is
 
 _WARP = 0.015  # the least tolerance: sensors bend a floor that much, however little their noise
 _PENALTY_PER_RESOLUTION = 2.1  # regions are then a little finer than surfaces
-_PENALTY_PER_DEVIATION, _MOST_PENALTY = 10.0, 0.15
+_PENALTY_PER_DEVIATION, _MOST_PENALTY = 10.0, 0.1
 
 
 @dataclass(frozen=True)

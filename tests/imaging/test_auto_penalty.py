@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import pwacore
 from pwacore import datasets
@@ -122,3 +123,50 @@ def test_the_result_says_what_was_chosen():
     y = KINDS["noisy"]
     result = pwacore.fit(y)
     assert pwacore.fit(y, penalty=result.penalty).objective == result.objective
+
+
+def blurred(kind, shape=(240, 320)):
+    """Noise of deviation 1, as a filter or an enlargement leaves it."""
+    white = np.random.default_rng(1).normal(size=shape)
+    noise = {
+        "gaussian": lambda: ndimage.gaussian_filter(white, 2),
+        "box": lambda: ndimage.uniform_filter(white, 4),
+        "bilinear": lambda: ndimage.zoom(white[::3, ::3], 3, order=1)[: shape[0], : shape[1]],
+        "nearest": lambda: np.kron(white[::4, ::4], np.ones((4, 4))),
+    }[kind]()
+    return noise / noise.std()
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "box", "bilinear", "nearest"])
+def test_blurred_noise_is_seen(kind):
+    rows, columns = np.indices((240, 320))
+    y = np.where(columns < 200, 0.02 * rows, 12 + 0.01 * columns) + blurred(kind)
+    assert 2 <= regions(y) <= 4
+    assert chosen(1e-30 * y + 1e-31 * rows) / 1e-30 == pytest.approx(chosen(y), rel=1e-3)
+
+
+def test_roofs_and_waves_are_not_taken_for_blurred_noise():
+    rng, (rows, columns) = np.random.default_rng(0), np.indices((256, 256))
+    heights = rng.uniform(5, 15, (17, 17))[rows // 16, columns // 16]
+    roofs = (rows % 16 < 12) & (columns % 16 < 12)
+    town = np.where(roofs, heights - 0.5 * np.abs(columns % 16 - 5.5), 0)
+    assert chosen(town + 0.03 * rng.normal(size=town.shape)) < 0.5
+    for wavelength in (10, 17, 24, 40):
+        phase = 2 * np.pi / wavelength
+        assert chosen(np.sin(phase * rows) + np.sin(phase * columns)) < 1
+
+
+@pytest.mark.parametrize("kind", ["noisy", "clean", "rounded", "binary"])
+@pytest.mark.parametrize("code", [-9999.0, 1e20, -3.4028235e38, -1.7e280])
+@pytest.mark.parametrize("width", [1, 30, 110])
+def test_codes_for_missing_are_ignored(kind, code, width):
+    y, block = KINDS[kind].astype(float), COLUMNS + width >= 160
+    expected = chosen(np.where(block, np.nan, y))
+    assert chosen(np.where(block, code, y)) == pytest.approx(expected, rel=1e-6)
+
+
+def test_spikes_of_any_size_are_ignored():
+    rng = np.random.default_rng(0)
+    y, spiked = KINDS["noisy"], rng.random(ROWS.shape) < 0.03
+    spikes = rng.choice([-1, 1], y.shape) * 10 ** rng.uniform(6, 30, y.shape)
+    assert chosen(np.where(spiked, spikes, y)) == pytest.approx(chosen(np.where(spiked, np.nan, y)))
