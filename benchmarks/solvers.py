@@ -58,13 +58,13 @@ def cell(result: pwacore.Result) -> str:
     return f"{result.stats.solver_seconds:.2f} s ({result.stats.nodes})"
 
 
-TABLES = {"small": (small, (*FREE, "gurobi", "cplex")), "large": (large, FREE)}
+TABLES = {"small": (small, (*FREE, "gurobi", "cplex"), 5), "large": (large, FREE, 10)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10, help="the limit of each run")
+    parser.add_argument("--seconds", type=float, help="for each run, in place of 5 and 10")
     parser.add_argument("tables", nargs="*", metavar="TABLE", help="small or large")
     arguments = parser.parse_args()
     for table in arguments.tables or TABLES:
-        inputs, backends = TABLES[table]
-        show(table, compare(inputs(), backends, arguments.seconds))
+        inputs, backends, limit = TABLES[table]
+        show(table, compare(inputs(), backends, arguments.seconds or limit))
