@@ -1,5 +1,6 @@
 """The examples of the README, the manual and the docstrings run, and links lead somewhere."""
 
+import collections
 import doctest
 import importlib
 import os
@@ -31,21 +32,25 @@ def modules_with_examples():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(read(page))], ids=lambda page: page.name
 )
-def test_the_examples_of_a_page_run_as_one_script(page, tmp_path):
-    text, script = read(page), ""
+def test_the_examples_of_a_page_run_as_the_files_that_they_name(page, tmp_path):
+    """The blocks that name no file are one more script."""
+    text, files = read(page), collections.defaultdict(str)
     for block in EXAMPLE.finditer(text):  # on the lines that they have on the page
-        script += "\n" * (text.count("\n", 0, block.start(1)) - script.count("\n")) + block[1]
-    path, folder = tmp_path / f"example_{page.stem}.py", tmp_path / "empty"
-    path.write_text(script, encoding="utf-8")
-    folder.mkdir()
-    ran = subprocess.run(
-        [sys.executable, path],
-        cwd=folder,
-        env=os.environ | {"MPLBACKEND": "Agg"},
-        capture_output=True,
-        text=True,
-    )
-    assert ran.returncode == 0, ran.stderr
+        named = re.match(r"# (\w+\.py)\n", block[1])
+        name = named[1] if named else f"example_{page.stem}.py"
+        files[name] += "\n" * (text.count("\n", 0, block.start(1)) - files[name].count("\n"))
+        files[name] += block[1]
+    for name, script in files.items():
+        (tmp_path / name).write_text(script, encoding="utf-8")
+    for name in files:
+        ran = subprocess.run(
+            [sys.executable, name],
+            cwd=tmp_path,
+            env=os.environ | {"MPLBACKEND": "Agg"},
+            capture_output=True,
+            text=True,
+        )
+        assert ran.returncode == 0, ran.stderr
 
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
