@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
@@ -43,10 +44,19 @@ def write_columns(stream: BinaryIO, table: Mapping[str, NDArray[Any]]) -> None:
     if any(column.dtype.kind not in "iuf" for column in columns):
         write_rows(stream, zip(*columns, strict=True))
         return
-    line = ",".join(["%r"] * len(columns)) + "\r\n"
     for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        rows = zip(*(c[start : start + _ROWS_AT_ONCE].tolist() for c in columns), strict=True)
-        stream.write("".join([line % row for row in rows]).replace("nan", "").encode())
+        cells = [_spelt(column[start : start + _ROWS_AT_ONCE]) for column in columns]
+        stream.write(b"\r\n".join(map(b",".join, zip(*cells, strict=True))) + b"\r\n")
+
+
+def _spelt(numbers: NDArray[Any]) -> list[bytes]:
+    """Each in the fewest digits that give it back, as by `repr` in a tenth of the time."""
+    plain = np.ascontiguousarray(numbers, np.float64 if numbers.dtype.kind == "f" else None)
+    text = orjson.dumps(plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    cells = text[1:-1].replace(b"null", b"").split(b",")
+    for at in np.flatnonzero(np.isinf(plain)):
+        cells[at] = str(plain[at]).encode()
+    return cells
 
 
 def _cell(value: object) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 from pwacore import InputError
 from pwacore.io.atomic import atomic_write
+from pwacore.io.outputs import write_table
 from pwacore.io.tables import write_csv
 
 
@@ -68,3 +69,13 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path, value, cell):
     write_csv(tmp_path / "a.csv", ["=name"], [[value]])
     with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as stream:
         assert list(csv.reader(stream)) == [["'=name"], [cell]]
+
+
+def test_columns_of_numbers_keep_every_digit(tmp_path):
+    floats = np.random.default_rng(0).integers(0, 2**64, 10_003, np.uint64).view(float)
+    floats[:4] = np.inf, -np.inf, np.nan, 2
+    table = {"count": np.arange(len(floats))[::-1], "value": floats}
+    with write_table(table, tmp_path / "a.csv").open(newline="") as stream:
+        header, *rows = csv.reader(stream)
+    assert (header, rows[2], rows[3]) == (list(table), ["10000", ""], ["9999", "2.0"])
+    np.testing.assert_array_equal([float(value or "nan") for _, value in rows], floats)
