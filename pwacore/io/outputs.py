@@ -87,5 +87,10 @@ def write_table(table: dict[str, NDArray[Any]], path: Path) -> Path:
 def write_picture(figure: "Figure", path: Path) -> Path:
     with atomic_write(path) as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a column's name in another script
-        figure.savefig(stream, format=path.suffix[1:].lower())
+        if (engine := figure.get_layout_engine()) is not None:
+            engine.execute(figure)  # `savefig` would resample every image once more to do that
+            figure.set_layout_engine(None)
+        kind = path.suffix[1:].lower()
+        quick: Any = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+        figure.savefig(stream, format=kind, **quick)
     return path
