@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, wide
+from pwacore.problem.jit import bare_kernel, wide
 
 # The rows of a workspace. `_PARENT` is the column of the arc to the parent, or one of the below.
 _CHOSEN, _TREE, _PARENT, _NEXT, _STAMP, _DEPTH = range(6)
@@ -26,7 +26,7 @@ def minimum_cut(neighbours: Ints, capacity: Floats, excess: Floats) -> Bools:
     return chosen
 
 
-@kernel
+@bare_kernel
 def cut_among(nodes: Ints, neighbours: Ints, residual: Floats, excess: Floats, work: Ints) -> int:
     """The smallest set `S` of `nodes` that minimises `Σ residual of arcs leaving S − Σ_S excess`.
 
@@ -78,7 +78,7 @@ def cut_among(nodes: Ints, neighbours: Ints, residual: Floats, excess: Floats, w
     return count
 
 
-@kernel
+@bare_kernel
 def _enqueue(following: Ints, last: int, node: int) -> int:
     if following[node] != _IDLE:
         return last
@@ -88,7 +88,7 @@ def _enqueue(following: Ints, last: int, node: int) -> int:
     return node
 
 
-@kernel
+@bare_kernel
 def _augment(
     tail: int, arc: int, neighbours: Ints, residual: Floats, excess: Floats, work: Ints
 ) -> int:
@@ -123,7 +123,7 @@ def _augment(
     return orphans
 
 
-@kernel
+@bare_kernel
 def _adopt(
     orphans: int, last: int, time: int, neighbours: Ints, residual: Floats, work: Ints
 ) -> int:

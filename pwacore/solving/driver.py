@@ -17,6 +17,8 @@ from pwacore.solving.separating import objector, refuse_if_too_large, separators
 from pwacore.solving.stages.bounding import BoundStage
 from pwacore.solving.stages.closing import MilpStage
 from pwacore.solving.stages.improving import LocalSearchStage
+from pwacore.solving.stages.partitioning import Partitioner
+from pwacore.solving.stages.pricing import PlaneStage, has_plane_bound
 from pwacore.solving.stages.schedule import Stage, alternate
 from pwacore.solving.strategy import Strategy
 
@@ -49,13 +51,14 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
     stages: list[Stage] = [
         LocalSearchStage(search, find_heuristic(choice)) for choice in strategy.local_search
     ]
-    closing = None
+    closing = partitioner = None
     if plan.backend is not None:
         warm = bool(heuristics) or search.found is not None
         separators = separators_of(problem, strategy)
         solver = PieceSolver(search, strategy, plan.backend, separators, warm, tally)
         alone = not stages and not strategy.line_bound
         stages.append(closing := MilpStage(solver, alone, plan.solver_optional))
+        partitioner = Partitioner(search, plan.backend, tally, closing)
         if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
             with closing.guard():
                 prestart(plan.backend, min(budget.threads, 2) if strategy.fixing else 1)
@@ -65,6 +68,8 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:
                 return False
+        if strategy.plane_bound and has_plane_bound(problem):
+            stages.append(PlaneStage(search, budget, partitioner, plan.patient))
     hurried = late = False
     for heuristic in heuristics:
         own = budget

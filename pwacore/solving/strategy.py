@@ -26,6 +26,8 @@ class Strategy:
     line_bound: bool = True
     knots: bool = True
     """When the line bound slows down, let it share each error in several pieces."""
+    plane_bound: bool = True
+    """If the line bound leaves a gap on a 2D planar problem, bound it by whole planes too."""
     fixing: bool = True
     """Fix edges from the line bound, and give the solver only what is left."""
     milp: bool = True

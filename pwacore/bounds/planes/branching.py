@@ -1,0 +1,281 @@
+"""The branch and bound over planes, which lowers prices until no region undercuts them.
+
+It looks for a *witness*: a region that costs less than its prices while none of its subsets does,
+with a best plane through three of its samples, or two if it lies on a line. A node is a set of
+samples and a polytope of planes. docs/plane-bound.md proves that no step loses a witness.
+
+On a stack, a node is its samples, its vertices, and the numbers of both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwacore.bounds.planes.graph import (
+    Graph,
+    Network,
+    Plane,
+    build_network,
+    cheapest_set,
+    error_at,
+    link,
+    next_piece,
+    refit,
+    residual_at,
+)
+from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, Longs, Space, halve
+from pwacore.bounds.planes.regions import note
+from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.jit import bare_kernel, wide
+
+_MOST_STRADDLING = 0.6  # of a piece; with more, the test of balance hardly ever succeeds
+_NODE_WORK = 10  # what a node costs beyond its samples, in samples
+
+
+class Scratch(NamedTuple):
+    """One thread's memory."""
+
+    ranges: Network
+    balance: Network
+    """Each of the two tests keeps a flow of its own, which is a good start for its next cut."""
+    lists: Ints
+    packed: Floats
+    spans: Floats
+    """The least and the greatest residual of each sample over the current polytope."""
+    polytopes: Longs
+
+
+def build_scratch(graph: Graph) -> Scratch:
+    size = len(graph.values)
+    return Scratch(
+        build_network(graph),
+        build_network(graph),
+        np.zeros((2, size), np.int32),
+        np.zeros((4, size)),
+        np.zeros((size, 2)),
+        np.zeros((4, MOST_VERTICES, WIDTH), np.int64),
+    )
+
+
+@bare_kernel
+def room_needed(stack: Longs, top: int) -> int:
+    """The length of stack that surely holds the children of the top node."""
+    return int(top + stack[top - 2] * (16 + WIDTH * stack[top - 1])) if top else 0
+
+
+@bare_kernel
+def explore(
+    graph: Graph,
+    space: Space,
+    prices: Floats,
+    margins: Floats,
+    stack: Longs,
+    top: int,
+    scratch: Scratch,
+    log: Ints,
+    work: int,
+    pause: Bools,
+) -> int:
+    """Visit nodes depth first, until they hold `work` samples in all. Returns the new top.
+
+    A region that undercuts its prices is noted in `log`, and left `margins` above them.
+    """
+    network = scratch.ranges
+    while top > 0 and work > 0 and not pause[0] and room_needed(stack, top) <= len(stack):
+        nodes, vertices = scratch.lists[0, : stack[top - 2]], scratch.polytopes[3, : stack[top - 1]]
+        top = _pop(stack, top, nodes, vertices)
+        work -= len(nodes) + _NODE_WORK
+        planes = vertices.view(np.float64)
+        nodes = nodes[: _bound_errors(graph, space, prices, planes, nodes, scratch)]
+        link(graph, network, nodes)
+        _unlink_steep(graph, space, planes, nodes, network.links)
+        chosen, centre = network.work[0, : cheapest_set(graph, network, nodes)], _centre(planes)
+        for i in chosen:
+            network.marked[i] = True
+        for seed in chosen:
+            if not network.marked[seed]:
+                continue
+            piece = scratch.lists[1, : next_piece(network, wide(seed), scratch.lists[1])]
+            straddling, widest = _survey(scratch.spans, piece)
+            if straddling < 2:
+                continue
+            kept = _keep_to_line(graph, scratch.spans, piece)
+            if kept < len(piece):
+                top = _push(stack, top, piece[:kept], vertices)
+            elif _lower_prices(graph, prices, margins, centre, piece, scratch):
+                note(log, piece)
+                top = _push(stack, top, piece, vertices)
+            elif straddling > _MOST_STRADDLING * len(piece) or _may_balance(
+                graph, space, prices, centre, piece, scratch
+            ):
+                below, above = halve(space, vertices, widest, scratch.polytopes)
+                if below:
+                    top = _push(stack, top, piece, scratch.polytopes[0, :below])
+                    top = _push(stack, top, piece, scratch.polytopes[1, :above])
+                else:  # with these prices the flow shows that no subset undercuts them
+                    for i in piece:
+                        prices[i] -= network.excess[i]
+    return top
+
+
+@bare_kernel
+def _push(stack: Longs, top: int, samples: Ints, vertices: Longs) -> int:
+    for at in range(len(samples)):
+        stack[top + at] = samples[at]
+    top += len(samples)
+    for v in range(len(vertices)):
+        for k in range(WIDTH):
+            stack[top + WIDTH * v + k] = vertices[v, k]
+    top += WIDTH * len(vertices) + 2
+    stack[top - 2], stack[top - 1] = len(samples), len(vertices)
+    return top
+
+
+@bare_kernel
+def _pop(stack: Longs, top: int, samples: Ints, vertices: Longs) -> int:
+    top -= WIDTH * len(vertices) + 2
+    for v in range(len(vertices)):
+        for k in range(WIDTH):
+            vertices[v, k] = stack[top + WIDTH * v + k]
+    top -= len(samples)
+    for at in range(len(samples)):
+        samples[at] = stack[top + at]
+    return top
+
+
+@bare_kernel
+def _centre(planes: Floats) -> Plane:
+    c = a = b = 0.0
+    for v in range(len(planes)):
+        c, a, b = c + planes[v, 3], a + planes[v, 4], b + planes[v, 5]
+    return c / len(planes), a / len(planes), b / len(planes)
+
+
+@bare_kernel
+def _bound_errors(
+    graph: Graph, space: Space, prices: Floats, planes: Floats, nodes: Ints, scratch: Scratch
+) -> int:
+    """Set each sample's span, and its gain at the least error. Keeps and counts the useful ones."""
+    rows, columns = scratch.packed[0], scratch.packed[1]
+    lows, highs = scratch.packed[2], scratch.packed[3]
+    for at in range(len(nodes)):
+        rows[at], columns[at] = graph.points[nodes[at], 0], graph.points[nodes[at], 1]
+        lows[at], highs[at] = np.inf, -np.inf
+    for v in range(len(planes)):
+        c, a, b = planes[v, 3], planes[v, 4], planes[v, 5]
+        for at in range(len(nodes)):
+            height = c + a * rows[at] + b * columns[at]
+            lows[at] = height if height < lows[at] else lows[at]
+            highs[at] = height if height > highs[at] else highs[at]
+    kept = 0
+    for at in range(len(nodes)):
+        i = nodes[at]
+        low = lows[at] - graph.values[i] - space.quantum
+        high = highs[at] - graph.values[i] + space.quantum
+        gain = prices[i] - _round_down(graph.weights[i] * max(low, -high, 0.0), graph.grain)
+        scratch.spans[i, 0], scratch.spans[i, 1], scratch.ranges.excess[i] = low, high, gain
+        nodes[kept] = i
+        kept += int(gain > -graph.alone[i])
+    return kept
+
+
+@bare_kernel
+def _round_down(cost: float, grain: float) -> float:
+    return float(np.floor(cost * (1 / grain)) * grain)
+
+
+@bare_kernel
+def _unlink_steep(graph: Graph, space: Space, planes: Floats, nodes: Ints, links: Ints) -> None:
+    """Count as cut the edges whose rise is out of reach of all these planes."""
+    for k in range(0, len(space.steps), 2):
+        low, high = np.inf, -np.inf
+        for v in range(len(planes)):
+            rise = planes[v, 4] * space.steps[k, 0] + planes[v, 5] * space.steps[k, 1]
+            low, high = min(low, rise - space.quantum), max(high, rise + space.quantum)
+        for i in nodes:
+            j = links[i, k]
+            rise = graph.values[j] - graph.values[i]
+            if (j >= 0) & (max(low - rise, rise - high) > space.reach[i, k]):
+                links[i, k] = links[j, k + 1] = -1
+
+
+@bare_kernel
+def _survey(spans: Floats, piece: Ints) -> tuple[int, int]:
+    """How many samples a plane of the polytope may pass through, and which has the widest span."""
+    straddling, widest, width = 0, wide(piece[0]), 0.0
+    for i in piece:
+        straddling += int((spans[i, 0] <= 0) & (spans[i, 1] >= 0))
+        if spans[i, 1] - spans[i, 0] > width:
+            widest, width = wide(i), spans[i, 1] - spans[i, 0]
+    return straddling, widest
+
+
+@bare_kernel
+def _keep_to_line(graph: Graph, spans: Floats, piece: Ints) -> int:
+    """If the samples that straddle lie on one line, so does a witness: keep that line's samples."""
+    first = second = wide(-1)
+    for i in piece:
+        if spans[i, 0] <= 0 <= spans[i, 1]:
+            if first < 0:
+                first = wide(i)
+            elif second < 0:
+                second = wide(i)
+            elif not _in_line(graph.points, first, second, wide(i)):
+                return len(piece)
+    kept = 0
+    for i in piece:
+        piece[kept] = i
+        kept += int(_in_line(graph.points, first, second, wide(i)))
+    return kept
+
+
+@bare_kernel
+def _in_line(points: Floats, i: int, j: int, k: int) -> bool:
+    return bool(
+        (points[j, 0] - points[i, 0]) * (points[k, 1] - points[i, 1])
+        == (points[j, 1] - points[i, 1]) * (points[k, 0] - points[i, 0])
+    )
+
+
+@bare_kernel
+def _lower_prices(
+    graph: Graph, prices: Floats, margins: Floats, centre: Plane, piece: Ints, scratch: Scratch
+) -> bool:
+    """If `piece` costs less than half its margin above its prices, restore the whole margin."""
+    surplus = error = margin = 0.0
+    for i in piece:
+        least = graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
+        surplus += scratch.ranges.excess[i] + least  # prices minus boundary
+        error += error_at(graph, centre, wide(i))
+        margin += margins[i]
+    if error - surplus >= margin / 2:
+        return False
+    shortfall = surplus + margin - min(error, refit(graph, piece, centre)[1])
+    for i in piece:
+        prices[i] += _round_down(-shortfall * (margins[i] / margin), graph.grain)
+    return True
+
+
+@bare_kernel
+def _may_balance(
+    graph: Graph, space: Space, prices: Floats, centre: Plane, piece: Ints, scratch: Scratch
+) -> bool:
+    """Whether a subset of `piece` may undercut its prices with its *best* plane in the polytope.
+
+    The signs of a best plane's residuals balance, so its error is the signed sum of the residuals
+    of any other plane, such as `centre`. Only the samples that straddle have a sign in doubt.
+    """
+    network, whole = scratch.balance, 0.0
+    link(graph, network, piece)
+    for i in piece:
+        least = abs(residual_at(graph, centre, wide(i)))
+        if scratch.spans[i, 0] <= 0 <= scratch.spans[i, 1]:
+            least = -least
+        gain = prices[i] - _round_down(graph.weights[i] * (least - space.quantum), graph.grain)
+        if gain > graph.alone[i]:
+            return True
+        network.excess[i] = max(gain, -graph.alone[i])
+        whole += network.excess[i]
+        for k in range(network.links.shape[1]):
+            whole -= graph.halves[i, k] if network.links[i, k] < 0 else 0.0
+    return whole > 0 or cheapest_set(graph, network, piece) > 0

@@ -1,0 +1,161 @@
+"""The stage that raises the plane bound: it finds prices, certifies them, and starts over."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pwacore.bounds.planes.certifier import Certifier
+from pwacore.bounds.planes.graph import build_graph
+from pwacore.bounds.planes.polytopes import MOST_AREA
+from pwacore.bounds.planes.pool import Pool
+from pwacore.bounds.planes.pricing import Pricing
+from pwacore.problem.problem import Problem
+from pwacore.solving.budget import Budget
+from pwacore.solving.search import Search
+from pwacore.solving.stages.partitioning import Partitioner
+from pwacore.solving.stages.schedule import Stage
+
+_MOST_SAMPLES = 100_000  # beyond it, a single cut takes too long to stop in time
+_WIDEST_RANGE = 1e6  # of the errors, in costs of an edge; beyond it the polytopes are too coarse
+_NARROWEST_GAP = 1e-5  # that a pass can still narrow
+_STEP_SECONDS = 0.3
+
+# On one thread and the grid, as measured on depth maps of 500 to 20,000 samples.
+_PRICING_SECONDS = 1e-3  # times the samples
+_PASS_SECONDS = 1e-4  # times the samples to the power 1.5
+
+# The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
+_WIDE_GAP = 0.02
+_HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 5.0, 1.0
+
+_ROUNDS = 24  # of ascent and search in a cycle
+_HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
+_COOLING = 3.0  # from one cycle's end to the next one's
+_SHARES = (0.1, 0.3, 0.6)  # at which a plane's samples are taken for a region
+_MOST_SLACK = 0.003
+_WORTH_A_PASS = 0.15  # of the gap
+_PATIENCE = 3  # cycles in a row whose prices are not worth a pass
+
+
+def has_plane_bound(problem: Problem) -> bool:
+    """Whether the plane bound holds for this problem, and can work with its size and numbers."""
+    lattice = problem.lattice
+    return (
+        problem.planar
+        and (lattice.ndim, problem.channels) == (2, 1)
+        and lattice.size <= _MOST_SAMPLES
+        and math.prod(lattice.shape) <= MOST_AREA
+        and 0 < problem.largest_error <= _WIDEST_RANGE * problem.typical_cost
+    )
+
+
+class PlaneStage(Stage):
+    """A cycle raises the prices, makes fits of their regions, and certifies them in one pass.
+
+    Only a finished pass gives a bound, so one goes on over many steps. `clock` is the budget of
+    the whole search. Unless the stage is `eager`, it takes every gap for a narrow one.
+    """
+
+    name = "plane bound"
+
+    def __init__(
+        self, search: Search, clock: Budget, partitioner: Partitioner | None, eager: bool
+    ) -> None:
+        self._search, self._clock, self._partitioner = search, clock, partitioner
+        self._budget, self._eager = clock, eager
+        lattice = search.problem.lattice
+        scale = len(lattice.offsets) / 2 / clock.threads
+        self._pricing_seconds = scale * _PRICING_SECONDS * lattice.size
+        self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
+        self._work = self._cycles()
+        self._seconds = 0.0
+        self._bound: float | None = None
+
+    @property
+    def expected_gain(self) -> float:
+        search = self._search
+        if not self._seconds:
+            wide = self._eager and search.gap > _WIDE_GAP
+            wait = _HEAD_START_IF_WIDE if wide else _HEAD_START_IF_NARROW
+            wait *= self._pricing_seconds + self._pass_seconds
+            if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
+                return 0.0
+        return 3.0 if self._bound is None or self._bound >= search.bound else 0.1
+
+    def step(self, budget: Budget) -> None:
+        search, self._budget, began = self._search, budget, budget.spent
+        while budget.spent < began + _STEP_SECONDS and not (budget.expired or search.closed):
+            if not next(self._work, False):
+                self.exhausted = True
+                break
+        self._seconds += budget.spent - began
+
+    def _cycles(self) -> Iterator[bool]:
+        """All the work, with a pause after each short part of it."""
+        search, problem = self._search, self._search.problem
+        if search.gap <= _NARROWEST_GAP or not self._has_time(self._pricing_seconds):
+            return
+        graph = build_graph(problem, search.best.objective)
+        pricing = Pricing(graph, search.best.labels, problem.errors(search.best.fitted))
+        pool, hot, cool, idle = Pool(graph), _HOT, _COOL, 0
+        while idle < _PATIENCE and search.gap > _NARROWEST_GAP:
+            yield from self._raise_prices(pricing, pool, hot, cool)
+            search.offer_labels(pricing.labels(), self.name, self._budget)
+            if self._partitioner is not None:
+                share = self._budget.share(max(2 * self._pricing_seconds, 1.0))
+                self._partitioner.improve(pool, pricing.prices, share, self.name)
+            yield True
+            left = 1 - (pricing.prices.sum() + graph.paid) / search.best.objective
+            slack = self._slack(left)
+            worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * search.gap)
+            if worth and self._has_time(self._pass_seconds):
+                yield from self._certify(pricing, pool, slack)
+                idle = 0
+            else:
+                idle += 1
+            hot, cool = cool * _COOLING, max(cool / _COOLING, _COLDEST)
+
+    def _slack(self, left: float) -> float:
+        """The part of the objective to give up in a pass, if the prices leave this gap.
+
+        A pass takes little longer with less slack, so it aims at a proof if one is in sight.
+        """
+        search = self._search
+        coarse = max(min(left / 8, _MOST_SLACK), search.gap / 100) * (2 * left > search.tolerance)
+        return max(coarse, search.tolerance / 3, _NARROWEST_GAP / 3)
+
+    def _has_time(self, seconds: float) -> bool:
+        """Estimates are rough, so work starts if most of it fits."""
+        self.out_of_time = 0.7 * seconds > self._budget.remaining
+        return not self.out_of_time
+
+    def _raise_prices(
+        self, pricing: Pricing, pool: Pool, hot: float, cool: float
+    ) -> Iterator[bool]:
+        size = len(pricing.prices)
+        sweeps = 10 + int(0.2 * math.sqrt(size))  # flows must cross the largest regions
+        for k, temperature in enumerate(np.geomspace(hot, cool, _ROUNDS)):
+            pricing.ascend(temperature, sweeps, self._budget)
+            found = pricing.search(int(1.0 * size), temperature / 10, self._budget)
+            if self._partitioner is not None and 2 * k >= _ROUNDS and not self._budget.expired:
+                for regions in (found, *map(pricing.regions, _SHARES)):
+                    pool.add(regions)
+            pricing.add(found)
+            yield True
+        pricing.ascend(cool, 4 * sweeps, self._budget)
+
+    def _certify(self, pricing: Pricing, pool: Pool, slack: float) -> Iterator[bool]:
+        offsets, began = self._search.problem.lattice.offsets, self._seconds
+        certifier = Certifier(
+            pricing.graph, offsets, pricing.prices, slack * pricing.usual, self._budget.threads
+        )
+        while (bound := certifier.bound) is None:
+            yield True
+            certifier.advance(self._budget)
+        self._bound = max(bound, self._bound or 0.0)
+        self._pass_seconds = self._seconds - began
+        self._search.prove(bound, self.name)
+        yield True
+        pricing.add(certifier.found)
+        pool.add(certifier.found)
