@@ -31,9 +31,9 @@ def check_frame(
                 raise InputError(f"{name} has shape {chosen.shape}, but depth has {depths.shape}")
             missing |= (chosen == 0) | (np.isnan(chosen) & (name == "mask"))
     np.putmask(depths, missing, np.nan)
-    if (least := np.fmin.reduce(depths, axis=None)) < 0:
+    if (depths < 0).any():
         raise InputError(
-            f"depth must not be negative, but one is {least:g}; "
+            f"depth must not be negative, but one is {np.nanmin(depths):g}; "
             "set missing samples to 0, or leave them out with mask"
         )
     if (saturated := _saturated(depths)) is not None:

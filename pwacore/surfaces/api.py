@@ -114,7 +114,7 @@ def _in_frame(
     """The work is in inverse depth, in units in which the median depth is 1."""
     drawn = draw(depths)
     if median := quantile(drawn[drawn > 0], 0.5):
-        orientation = Orientation.of(drawn, depths.shape)
+        orientation = Orientation.of(drawn, median, depths.shape)
         inverse = orientation.apply(depths)
         np.divide(median, inverse, out=inverse)
         cells = coarsen(inverse)

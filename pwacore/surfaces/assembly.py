@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
 from pwacore.surfaces.boundaries import lift
 from pwacore.surfaces.cells import Cells
 from pwacore.surfaces.clutter import is_clutter
 from pwacore.surfaces.joining import FOR_NO_STEP, join
 from pwacore.surfaces.moments import COUNT, planes_of, sum_moments, trimmed_moments
 from pwacore.surfaces.pieces import split_at_gaps
+from pwacore.surfaces.runs import paint, runs_of
 
 # In resolutions:
 _LIMIT = 2.5  # the furthest that a single sample lies from its surface
@@ -52,17 +52,20 @@ def assemble(
         resolution, max(most, resolution)
     )
     labels, planes = lift(labels, coarse, frame, cells.size, planes, doubt, _LIMIT * own)
-    runs, piece_of, sizes = split_at_gaps(labels, frame, planes, _GROOVE * own)
-    large = sizes >= min_size
-    labels = _renumber(runs, _keep(piece_of, large), out=labels)
-    moments = sum_moments(labels, frame, np.zeros((np.count_nonzero(large), 3)), np.inf)
+    runs = runs_of(labels)
+    pieces = split_at_gaps(runs, frame, planes, _GROOVE * own)
+    large = np.bincount(pieces, runs.stops - runs.starts) >= min_size
+    runs = runs.renumbered(_keep(pieces, large))
+    moments = sum_moments(runs, frame, np.zeros((np.count_nonzero(large), 3)), np.inf)
     planes = planes_of(moments)
     allowed = np.where(moments[:, COUNT] >= _WALL * frame.size, most, resolution)
-    flat = np.flatnonzero(~is_clutter(labels, frame, moments, planes, allowed, focal))
+    flat = np.flatnonzero(~is_clutter(runs, frame, moments, planes, allowed, focal))
     order = flat[np.argsort(-moments[flat, COUNT], kind="stable")]
     rank = np.full(len(planes), -1, np.int32)
     rank[order] = np.arange(len(order))
-    return _renumber(labels, rank, out=runs), planes[order]
+    labels.fill(-1)
+    paint(runs.renumbered(rank[runs.labels]), labels)
+    return labels, planes[order]
 
 
 def _errors_of_walls(labels: Ints, values: Floats, planes: Floats) -> Floats:
@@ -80,18 +83,5 @@ def _keep(labels: Ints, chosen: Bools) -> Ints:
     return _renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
 
 
-def _renumber(labels: Ints, new: Ints, out: Ints | None = None) -> Ints:
-    """A fresh array of the frame's size takes longer to get than to fill, hence `out`."""
-    return _look_up(
-        labels.ravel(),
-        np.append(new, -1).astype(np.int32),
-        (np.empty_like(labels) if out is None else out).ravel(),
-    ).reshape(labels.shape)
-
-
-@kernel
-def _look_up(labels: Ints, table: Ints, out: Ints) -> Ints:
-    """`np.take` would first copy the labels to 64 bits."""
-    for i in range(len(labels)):
-        out[i] = table[labels[i]]
-    return out
+def _renumber(labels: Ints, new: Ints) -> Ints:
+    return np.append(new, -1).astype(np.int32)[labels]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.jit import kernel
 from pwacore.surfaces.moments import planes_of, sum_moments
+from pwacore.surfaces.runs import runs_of
 
 _COHERENT = 0.5  # of a boundary must agree on the side; that of parallel planes does not
 _STRAIGHT = 3  # cells of nine lie beyond a straight boundary; past a corner, fewer
@@ -40,7 +41,7 @@ def lift(
     """
     creases = _creases(cells, planes, doubt)
     cells = _assign(coarse, cells, 1, planes, creases, doubt, limits, _STRAIGHT)
-    fine = planes_of(sum_moments(cells, coarse, planes, np.inf)) / [1, size, size]
+    fine = planes_of(sum_moments(runs_of(cells), coarse, planes, np.inf)) / [1, size, size]
     fine[:, 0] -= (fine[:, 1] + fine[:, 2]) * (size - 1) / 2
     return _assign(frame, cells, size, fine, creases, doubt, limits, 1), fine
 

@@ -8,6 +8,7 @@ import numpy as np
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.jit import kernel
 from pwacore.surfaces.moments import COUNT
+from pwacore.surfaces.runs import Runs
 
 _DRAWN = 500  # samples of a surface suffice for its shape
 _ROUGH = 1.1  # resolutions; what merely lies within the limit on samples has 1.4
@@ -35,12 +36,12 @@ _BESIDE = 0.8  # of the sum of their widths, between the centres of two facets i
 
 
 def is_clutter(
-    labels: Ints, values: Floats, moments: Floats, planes: Floats, resolutions: Floats, focal: float
+    runs: Runs, values: Floats, moments: Floats, planes: Floats, resolutions: Floats, focal: float
 ) -> Bools:
     """For each label, from a quadratic fit. With `focal` 0 only roughness counts."""
     counts = moments[:, COUNT]
     strides = (counts // _DRAWN + 1).astype(np.int32)
-    gram = _gram(labels, values, planes, moments[:, 1:3] / counts[:, None], strides)
+    gram = _gram(runs, values, planes, moments[:, 1:3] / counts[:, None], strides)
     gram /= gram[:, :1, :1]
     design, target = gram[:, :6, :6], gram[:, :6, 6:]
     fit = np.linalg.solve(design + np.eye(6) * (1e-6 * design + 1e-9), target)
@@ -66,7 +67,7 @@ def is_clutter(
         return np.asarray((turn > math.radians(least.degrees)) & is_tight & is_plain)
 
     is_convex = np.einsum("kij,kji->k", hessian, design[:, 1:3, 1:3]) < 0
-    facets = np.flatnonzero(exceeds(_FACET) & is_convex & (counts < _LARGEST_FACET * labels.size))
+    facets = np.flatnonzero(exceeds(_FACET) & is_convex & (counts < _LARGEST_FACET * values.size))
     places = np.c_[moments[facets, 1:3] / counts[facets, None], focal * np.log(level[facets])]
     clutter[facets] |= _has_neighbour(places, _BESIDE * np.sqrt(counts[facets]))
     return np.asarray(clutter | (secant > _EDGE_ON) | np.any([*map(exceeds, _ROUND)], axis=0))
@@ -80,28 +81,20 @@ def _has_neighbour(centres: Floats, radii: Floats) -> Bools:
 
 
 @kernel
-def _gram(labels: Ints, values: Floats, planes: Floats, centres: Floats, strides: Ints) -> Floats:
+def _gram(runs: Runs, values: Floats, planes: Floats, centres: Floats, strides: Ints) -> Floats:
     """Sums of the products of 1, u, v, u², uv, v² and the residual, about each label's centre."""
     gram, terms = np.zeros((len(planes), 7, 7)), np.ones(7)
     due = np.zeros(len(planes), np.int32)
-    for i in range(len(labels)):
-        end = 0
-        while end < labels.shape[1]:
-            j, label = end, labels[i, end]
-            while end < labels.shape[1] and labels[i, np.uint32(end)] == label:
-                end += 1
-            if label < 0:
-                continue
-            j += due[label]
-            while j < end:
-                u, v = i - centres[label, 0], j - centres[label, 1]
-                terms[1], terms[2], terms[3], terms[4], terms[5] = u, v, u * u, u * v, v * v
-                terms[6] = (
-                    values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
-                )
-                for a in range(7):
-                    for b in range(7):
-                        gram[label, a, b] += terms[a] * terms[b]
-                j += strides[label] + i % min(strides[label], 3)  # out of step with the rows
-            due[label] = j - end
+    for run in range(len(runs.rows)):
+        i, label = runs.rows[run], runs.labels[run]
+        j = runs.starts[run] + due[label]
+        while j < runs.stops[run]:
+            u, v = i - centres[label, 0], j - centres[label, 1]
+            terms[1], terms[2], terms[3], terms[4], terms[5] = u, v, u * u, u * v, v * v
+            terms[6] = values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
+            for a in range(7):
+                for b in range(7):
+                    gram[label, a, b] += terms[a] * terms[b]
+            j += strides[label] + i % min(strides[label], 3)  # out of step with the rows
+        due[label] = j - runs.stops[run]
     return gram

@@ -7,7 +7,8 @@ column `j` with the value `v`. A plane is its intercept and its slopes along `i`
 import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.problem.jit import kernel, vector_kernel
+from pwacore.surfaces.runs import Runs, runs_of
 
 COUNT, N_MOMENTS = 0, 9
 Triple = tuple[float, float, float]
@@ -17,44 +18,28 @@ _RIDGE = 1e-9  # keeps the system of a thin part regular, and leaves it level ac
 
 def trimmed_moments(labels: Ints, values: Floats, count: int, limit: float) -> Floats:
     """The moments of labels below `count`, without samples more than `limit` off a first fit."""
-    whole = sum_moments(labels, values, np.zeros((count, 3)), np.inf)
-    trimmed = sum_moments(labels, values, planes_of(whole), limit)
+    runs = runs_of(labels)
+    whole = sum_moments(runs, values, np.zeros((count, 3)), np.inf)
+    trimmed = sum_moments(runs, values, planes_of(whole), limit)
     return np.where(2 * trimmed[:, :1] > whole[:, :1], trimmed, whole)
 
 
-@kernel
-def sum_moments(labels: Ints, values: Floats, planes: Floats, limit: float) -> Floats:
-    """For each label, the moments of its samples within `limit` of its plane, a run at a time."""
+@vector_kernel
+def sum_moments(runs: Runs, values: Floats, planes: Floats, limit: float) -> Floats:
+    """For each label, the moments of its samples within `limit` of its plane."""
     moments = np.zeros((len(planes), N_MOMENTS))
-    width = np.uint64(labels.shape[1])
-    for i in range(len(labels)):
-        j = np.uint64(0)
-        while j < width:
-            label = labels[i, j]
-            if label < 0:
-                j += np.uint64(1)
-                continue
-            level, slope = planes[label, 0] + planes[label, 1] * i, planes[label, 2]
-            count = sum_j = sum_v = sum_jj = sum_jv = 0.0
-            while j < width and labels[i, j] == label:
-                at, value = float(j), values[i, j]
-                if abs(value - level - slope * at) <= limit:
-                    count, sum_j, sum_v = count + 1, sum_j + at, sum_v + value
-                    sum_jj, sum_jv = sum_jj + at * at, sum_jv + at * value
-                j += np.uint64(1)
-            sums = (
-                count,
-                count * i,
-                sum_j,
-                sum_v,
-                count * i * i,
-                sum_j * i,
-                sum_jj,
-                sum_v * i,
-                sum_jv,
-            )
-            for k in range(N_MOMENTS):
-                moments[label, k] += sums[k]
+    for run in range(len(runs.rows)):
+        i, label = runs.rows[run], runs.labels[run]
+        level, slope = planes[label, 0] + planes[label, 1] * i, planes[label, 2]
+        count = sum_j = sum_v = sum_jj = sum_jv = 0.0
+        for j in range(np.uint64(runs.starts[run]), np.uint64(runs.stops[run])):
+            at, value = float(j), values[i, j]
+            near = 1.0 if abs(value - level - slope * at) <= limit else 0.0
+            count, sum_j, sum_v = count + near, sum_j + near * at, sum_v + near * value
+            sum_jj, sum_jv = sum_jj + near * at * at, sum_jv + near * at * value
+        sums = count, count * i, sum_j, sum_v, count * i * i, sum_j * i, sum_jj, sum_v * i, sum_jv
+        for k in range(N_MOMENTS):
+            moments[label, k] += sums[k]
     return moments
 
 

@@ -22,7 +22,7 @@ def draw(depth: Floats) -> Floats:
         np.arange(0, (length + 1) // 2, length // (2 * _DRAWN_LINES) + 1) for length in depth.shape
     ]
     rows, columns = (
-        np.r_[half, length - 1 - half[::-1]]
+        np.append(half, length - 1 - half[::-1])
         for half, length in zip(halves, depth.shape, strict=True)
     )
     drawn = depth.take(rows, 0).take(columns, 1)
@@ -39,11 +39,15 @@ class Orientation:
     """Of the frame as given."""
 
     @classmethod
-    def of(cls, drawn: Floats, shape: tuple[int, ...]) -> "Orientation":
-        """Wider than high, with the far side at the top left. `drawn` is from `draw`."""
-        known = np.fmax(drawn, 0)
+    def of(cls, drawn: Floats, median: float, shape: tuple[int, ...]) -> "Orientation":
+        """Wider than high, with the far side at the top left. `drawn` is from `draw`.
+
+        Depth changes most from top to bottom in an upright frame, so that needs no transposing.
+        """
+        known = np.where(drawn > 0, drawn - median, 0)
         down, across = (
-            float(sums @ np.linspace(-1, 1, len(sums))) for sums in (known.sum(1), known.sum(0))
+            float(sums @ np.arange(1 - len(sums), len(sums), 2))
+            for sums in (known.sum(1), known.sum(0))
         )
         rows, columns = shape
         transposed = rows > columns or (rows == columns and abs(down) < abs(across))

@@ -1,93 +1,87 @@
 """Splitting a label where the frame shows that its plane does not go on."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.jit import kernel, wide
 from pwacore.problem.lattice import components
+from pwacore.surfaces.runs import Runs
 
-_TOUCH = 0.0  # the vote of two runs that lie side by side
+_TOUCH = 0.0  # the vote of two runs that lie one above the other
 
 
-def split_at_gaps(
-    labels: Ints, values: Floats, planes: Floats, limits: Floats
-) -> tuple[Ints, Ints, Ints]:
-    """The run of each sample, the piece of each run, and the size of each piece.
+def split_at_gaps(runs: Runs, values: Floats, planes: Floats, limits: Floats) -> Ints:
+    """The piece of each run.
 
     Where a label breaks off and comes back on a row or a column, its plane may go on in between:
     in a hole, or behind something. It does not if a sample there lies over its limit beyond the
     plane, as in a groove. Two connected parts are one piece if most such gaps between them say so.
     """
-    runs, lengths, ends, votes = _crossings(labels, values, planes, limits)
-    tails, heads = ends.T.copy()
-    parts = components(len(lengths), tails, heads, votes == _TOUCH)
+    count = len(runs.rows)
+    tails, heads, votes = _crossings(runs, values, planes, limits)
+    parts = components(count, tails, heads, votes == _TOUCH)
     tails, heads = parts[tails], parts[heads]
     apart = tails != heads
     tails, heads = tails[apart], heads[apart]
-    keys = np.minimum(tails, heads).astype(np.int64) * len(lengths) + np.maximum(tails, heads)
+    keys = np.minimum(tails, heads).astype(np.int64) * count + np.maximum(tails, heads)
     pair = np.unique(keys, return_inverse=True)[1]
     joined = (np.bincount(pair, votes[apart]) > 0)[pair]
-    pieces = components(int(parts.max(initial=-1)) + 1, tails, heads, joined)[parts]
-    return runs, pieces, np.bincount(pieces, lengths).astype(np.int64)
+    return components(int(parts.max(initial=-1)) + 1, tails, heads, joined)[parts]
 
 
 @kernel
 def _crossings(
-    labels: Ints, values: Floats, planes: Floats, limits: Floats
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """The runs along the rows, their lengths, and pairs of them with a vote on joining."""
-    rows, columns = labels.shape
-    runs, lengths = np.empty((rows, columns), np.int32), np.empty(labels.size, np.int32)
-    ends, votes = np.empty((2 * labels.size, 2), np.int32), np.empty(2 * labels.size)
-    # For each label, where it was last seen on this row and on each column.
-    base, slots = _column_slots(labels, len(planes))
-    left, above = np.full(len(planes), -1, np.int64), np.full(slots, -1, np.int32)
-    run, count = -1, 0
-    for i in range(rows):
-        end, up = 0, max(i - 1, 0)
-        while end < columns:
-            start, label = end, labels[i, end]
-            while end < columns and labels[i, np.uint32(end)] == label:
-                end += 1
-            run += label >= 0
-            for j in range(start, end):
-                runs[i, np.uint32(j)] = run if label >= 0 else -1
-            if label < 0:
-                continue
-            lengths[run], last, touched = end - start, left[label] - i * columns, -1
-            left[label] = i * columns + end - 1
+    runs: Runs, values: Floats, planes: Floats, limits: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Pairs of runs with one label that follow each other on a row or a column, with a vote."""
+    most = 2 * values.size
+    tails, heads, votes, count = (
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
+        np.empty(most),
+        0,
+    )
+    # For each label its latest run, and its latest on each column that it spans.
+    base, slots = _column_slots(runs, len(planes))
+    latest, above = np.full(len(planes), -1, np.int32), np.full(slots, -1, np.int32)
+    for run in range(len(runs.rows)):
+        i, j, stop, label = (
+            wide(runs.rows[run]),
+            wide(runs.starts[run]),
+            runs.stops[run],
+            runs.labels[run],
+        )
+        last, latest[label] = latest[label], run
+        if last >= 0 and runs.rows[last] == i:
+            tails[count], heads[count] = last, run
+            votes[count] = _vote(
+                values, planes[label], i, wide(runs.stops[last] - 1), i, j, limits[label]
+            )
+            count += 1
+        while j < stop:
+            last, onward = above[base[label] + j], j + 1
             if last >= 0:
-                ends[count, 0], ends[count, 1] = runs[i, last], run
-                votes[count] = _vote(values, planes[label], i, wide(last), i, start, limits[label])
-                count += 1
-            for j in range(start, end):
-                slot = np.uint64(base[label] + j)
-                last, above[slot] = above[slot], i
-                if last < 0 or (last == up and runs[np.uint32(up), np.uint32(j)] == touched):
-                    continue
-                ends[count, 0], ends[count, 1], votes[count] = runs[last, j], run, _TOUCH
-                if last == up:
-                    touched = runs[up, j]
+                top = wide(runs.rows[last])
+                tails[count], heads[count], votes[count] = last, run, _TOUCH
+                if top == i - 1:
+                    onward = runs.stops[last]
                 else:
-                    votes[count] = _vote(values, planes[label], wide(last), j, i, j, limits[label])
+                    votes[count] = _vote(values, planes[label], top, j, i, j, limits[label])
                 count += 1
-    return runs, lengths[: run + 1], ends[:count], votes[:count]
+            j = onward
+        for slot in range(np.uint64(base[label] + runs.starts[run]), np.uint64(base[label] + stop)):
+            above[slot] = run
+    return tails[:count], heads[:count], votes[:count]
 
 
 @kernel
-def _column_slots(labels: Ints, count: int) -> tuple[NDArray[np.int64], int]:
+def _column_slots(runs: Runs, count: int) -> tuple[Ints, int]:
     """A place `base[label] + j` for each column that a label spans, and the number of places."""
-    first, last = np.full(count, labels.shape[1], np.int64), np.full(count, -1, np.int64)
-    for i in range(len(labels)):
-        previous = -1
-        for j in range(labels.shape[1] + 1):
-            label = labels[i, np.uint32(j)] if j < labels.shape[1] else -1
-            if label != previous and label >= 0:
-                first[label] = min(first[label], j)
-            if label != previous and previous >= 0:
-                last[previous] = max(last[previous], j)
-            previous = label
+    first, last = np.full(count, 2**30, np.int32), np.full(count, 0, np.int32)
+    for run in range(len(runs.rows)):
+        label = runs.labels[run]
+        first[label] = min(first[label], runs.starts[run])
+        last[label] = max(last[label], runs.stops[run])
     slots = 0
     for label in range(count):
         first[label], slots = slots - first[label], slots + max(last[label] - first[label], 0)
@@ -99,8 +93,7 @@ def _vote(
     values: Floats, plane: Floats, top: int, left: int, bottom: int, right: int, limit: float
 ) -> float:
     """For or against the plane going on between two samples. Narrow gaps count most."""
-    weight = 1 / (bottom - top + right - left)
-    down = int(bottom > top)
+    weight, down = 1 / (bottom - top + right - left), int(bottom > top)
     for i in range(top + down, bottom + 1 - down):
         for j in range(left + 1 - down, right + down):
             if values[i, j] < plane[0] + plane[1] * i + plane[2] * j - limit:
