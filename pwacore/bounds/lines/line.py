@@ -157,9 +157,11 @@ def _refit_tails(
 @kernel
 def _refit(tracks: Floats, s: int, t: int, starts: _Starts, work: Floats, ids: Ints) -> float:
     if starts.fitted_to[s] != t:
+        # A start that is new, or long out of date, does better with its neighbour's line.
+        known = s - 1 if s > 0 and starts.fitted_to[s - 1] > starts.fitted_to[s] else s
         total = 0.0
         for channel in range(len(tracks)):
-            p, q = wide(starts.anchors[s, channel, 0]), wide(starts.anchors[s, channel, 1])
+            p, q = wide(starts.anchors[known, channel, 0]), wide(starts.anchors[known, channel, 1])
             cost, new_p, new_q = fit_segment(tracks[channel], s, t, p, q, work, ids)
             starts.anchors[s, channel, 0], starts.anchors[s, channel, 1] = new_p, new_q
             total += cost

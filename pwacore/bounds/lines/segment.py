@@ -10,9 +10,9 @@ from pwacore.problem.regression import weighted_select
 # unit that it lies above the fitted line, and BELOW per unit below.
 X, Y, ABOVE, BELOW = range(4)
 _LONG = 64  # samples from which it pays to look at those near the line first
-ON_LINE = 2e-15
-"""A residual is zero but for rounding up to this share of the two rises that it compares."""
-_ROUNDING = 4e-16  # the most that rounding adds to a residual, as a share of the same
+ON_LINE = 4e-15
+"""A residual is zero but for rounding up to this share of its rise from the anchor."""
+_ROUNDING = 8e-16  # the most that rounding adds to a residual, as a share of the same
 _BALANCED = 1e-14  # torques that cancel to this share of their sizes turn nothing
 
 _Torques = tuple[float, float, float, float]
@@ -49,7 +49,10 @@ def fit_segment(
         if abs(track[Y, q]) < abs(track[Y, p]):  # measured from a spike, all else looks alike
             p, q = q, p
         cost, torques, ties = _weigh(track, lo, hi, p, q, tolerance, work, ids)
-        pivot, sense, descent = _best_turn(track, p, q, torques, ties, work, ids)
+        if ties == 2:
+            pivot, sense, descent = _turn_about_anchor(track, p, q, torques)
+        else:
+            pivot, sense, descent = _best_turn(track, p, q, torques, ties, work, ids)
         if pivot < 0:
             return max(cost, 0.0), p, q
         if not cost < previous:  # rounding has the upper hand: widen what counts as a tie
@@ -90,13 +93,10 @@ def _weigh(
     for i in range(size):
         x, rise = track[X, first + i], track[Y, first + i] - y_p
         above, below = track[ABOVE, first + i], track[BELOW, first + i]
-        residual, scale = rise - slope * (x - x_p), 2 * abs(rise)
-        tied = abs(residual) <= tolerance * scale
-        weight = above if residual > 0 else below
-        off = np.float64(not tied)  # with branches instead, the loop is not vectorised
-        doubt = (above + below) * min(ON_LINE * scale - abs(residual), 0.0)
-        cost += doubt if tied else weight * (abs(residual) - _ROUNDING * scale)
+        residual = rise - slope * (x - x_p)
+        off = np.float64(abs(residual) > tolerance * abs(rise))  # a branch would not be vectorised
         force = off * (above if residual > 0 else -below)
+        cost += abs(force) * (abs(residual) - _ROUNDING * abs(rise))
         torque_p, torque_q = force * (x - x_p), force * (x - x_q)
         about_p, size_p = about_p + torque_p, size_p + abs(torque_p)
         about_q, size_q = about_q + torque_q, size_q + abs(torque_q)
@@ -108,6 +108,9 @@ def _weigh(
         for i in range(size):
             ids[ties] = first + i
             ties += np.uint64(work[0, i] == 0)
+    for k in range(ties if tolerance > ON_LINE else np.uint64(0)):  # these may be off the line
+        weight = track[ABOVE, ids[k]] + track[BELOW, ids[k]]
+        cost -= weight * tolerance * abs(track[Y, ids[k]] - y_p)
     return cost, (about_p, about_q, size_p, size_q), wide(ties)
 
 
@@ -143,6 +146,24 @@ def _turn(
             work[1, count], work[2, count], ids[count] = work[0, i] / rate, gain, first + i
             count += np.uint64(work[0, i] * rate > 0)
     return weighted_select(work[1], work[2], ids, wide(count), descent)
+
+
+@kernel
+def _turn_about_anchor(
+    track: Floats, p: int, q: int, torques: _Torques
+) -> tuple[int, float, float]:
+    """`_best_turn` for the usual case, in which only `p` and `q` are on the line."""
+    about_p, about_q, size_p, size_q = torques
+    run = track[X, q] - track[X, p]
+    gain_p = abs(about_p) - abs(run) * (
+        track[BELOW, q] if (about_p > 0) == (run > 0) else track[ABOVE, q]
+    )
+    gain_q = abs(about_q) - abs(run) * (
+        track[ABOVE, p] if (about_q > 0) == (run > 0) else track[BELOW, p]
+    )
+    if gain_p > _BALANCED * size_p and (gain_p > gain_q or gain_q <= _BALANCED * size_q):
+        return p, 1.0 if about_p > 0 else -1.0, gain_p
+    return q if gain_q > _BALANCED * size_q else -1, 1.0 if about_q > 0 else -1.0, gain_q
 
 
 @kernel
