@@ -1,6 +1,8 @@
-"""The penalty for a signal when none is given."""
+"""The penalty for a signal whose noise is independent. `residuals` checks whether it is."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,42 +10,120 @@ from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats
 
-_MEDIAN_OF_NORMAL, _MEAN_OF_NORMAL = 0.6745, 0.7979  # of |z|
+MEDIAN_OF_NORMAL, MEAN_OF_NORMAL = 0.6745, 0.7979  # of |z|
+PARAMETERS = 3
+"""A break adds a position, a level and a slope."""
+_USUAL_WEIGHT = 0.75
+"""A quantile: false breaks come from the heavier samples, but a few of those make none."""
+
+_SPIKE_WINDOW = 5
+"""The median of this many samples passes over two spikes in a row, and follows a jump."""
+_TALL_SPIKE = 1.5
+"""In penalties. From 2 on it pays to cut a spike out, and noise adds to its height."""
+_LEAST_SPIKES = 3
+_SPIKE_MARGIN = 1.1
 _MOST_FOR_SPIKES = 4.0
 """Spikes raise the penalty by at most this factor, or they would hide real breaks."""
+
 _LEAST_STAIRS = 12
 """Fewer equal steps than this are taken for real ones."""
+_ONE_STEP = 1.49
+"""Times the least step: anything smaller rounds to one step."""
+_SHORTEST_TREAD = 3
+"""Shorter stairs pass for noise anyway."""
+_WIDE_TREAD = 0.9  # a quantile
+
+_MOSTLY_BENT = 2 / 3
+"""With a smaller share of samples off their neighbours' line, the median bend says nothing."""
+_LEAST_FOR_FLIPS = 0.2
+"""Of the least bend. It keeps a rare flip of the last digit from becoming a segment."""
+_CANCELLATION = 1e-13
+"""Of the typical value: what computing a straight line leaves where it crosses zero."""
+
+_SHORTEST_STRETCH = 24
+"""Samples. In fewer, a handful of spikes or jumps would pass for loud noise."""
+_LOUDER = 7.0
+"""Over the root of a stretch's length, the most that chance adds to the log of its deviation."""
+_WILD = 1e3
+"""A bend this many times the lower quartile is a sentinel or a jump, however many there are."""
+
+
+class Estimate(NamedTuple):
+    penalty: float
+    deviation: float
+    """Of the noise; with channels, the root of the sum of squares."""
+    kinds: tuple[str, ...]
+    """What raised the penalty above that for even, independent noise."""
+    plain: float
+    """The penalty without those."""
 
 
 def signal_penalty(x: Floats, samples: Floats, weights: Floats) -> float:
-    """A cost per break for `samples`, `(n, channels)`, at sorted `x`, in their units.
+    """A cost per break for `samples`, `(n, channels)`, at sorted `x`, in their units."""
+    return estimate(x, samples, weights).penalty
 
-    The most that a false break gains grows like σ log n, and this stays well above it, and
-    above what moderate spikes and rounding gain. It scales with the samples and the weights, and
-    ignores an offset and the units of `x`.
+
+def estimate(x: Floats, samples: Floats, weights: Floats, degree: int = 1) -> Estimate:
+    """A penalty that is above what noise, moderate spikes and rounding let a false break gain.
+
+    It scales with the samples and the weights, and ignores an offset and the units of `x`.
     """
-    size = len(x)
-    noise = [_deviation(x, values) for values in samples.T]
-    penalty = sum(noise) + 3 * math.log(max(size / 3, 1)) * math.hypot(*noise)
+    size, weight = len(x), usual_weight(weights)
     first = np.flatnonzero(np.diff(x, prepend=-np.inf) > 0)
-    means = np.add.reduceat(samples, first) / np.diff(first, append=size)[:, None]
+    counts = np.diff(first, append=size)
+    means = np.add.reduceat(samples, first) / counts[:, None]
+    shares = np.minimum(np.add.reduceat(weights, first) / counts / weight, 1)[1:-1]
+    bends = [_bends(x[first], values, counts) for values in means.T]
+    noise = [
+        _scatter(values, counts, mean) or _deviation(bend)
+        for values, mean, bend in zip(samples.T, means.T, bends, strict=True)
+    ]
+    plain = above_noise(noise, size)
+    loud = [_above_stretches(bend * shares, one) for bend, one in zip(bends, noise, strict=True)]
     tops = np.maximum.reduceat(samples, first)  # means would not stay on the levels
-    stairs = sum(_above_stairs(values, first) for values in tops.T)
-    penalty = max(_above_spikes(penalty, means), stairs)
+    needs = {"uneven": math.hypot(*loud)}
+    needs["spiky"] = _above_spikes(max(plain, needs["uneven"]), means)
+    needs["rounded"] = degree * sum(_above_stairs(values, first) for values in tops.T)
     fallback = float(np.ptp(samples, axis=0).sum()) or 1.0  # for a straight line any will do
-    return (penalty or fallback) * float(np.quantile(weights, 0.75))
+    penalty = max(plain, *needs.values()) or fallback
+    kinds = tuple(kind for kind, need in needs.items() if need > plain)
+    return Estimate(penalty * weight, math.hypot(*noise), kinds, (plain or penalty) * weight)
+
+
+def above_noise(deviations: Sequence[float], size: int) -> float:
+    """The most that a false break gains grows like σ log n, and this stays well above it."""
+    return sum(deviations) + PARAMETERS * math.log(max(size / 3, 1)) * math.hypot(*deviations)
+
+
+def usual_weight(weights: Floats) -> float:
+    return float(np.quantile(weights, _USUAL_WEIGHT))
+
+
+def _above_stretches(bends: Floats, deviation: float) -> float:
+    """The most that any stretch needs whose noise is plainly above `deviation`."""
+    if not bends.any():
+        return 0.0
+    bends = bends[bends <= _WILD * np.quantile(bends[bends > 0], 0.25)]
+    need, length = 0.0, _SHORTEST_STRETCH
+    while length <= len(bends) // 2:
+        stretches = sliding_window_view(bends, length)[:: -length // 2]
+        loudest = float(np.median(stretches, axis=1).max()) / MEDIAN_OF_NORMAL
+        if loudest > deviation * math.exp(_LOUDER / math.sqrt(length)) * 1.1:
+            need = max(need, above_noise([loudest], length))
+        length *= 3
+    return need
 
 
 def _above_spikes(penalty: float, means: Floats) -> float:
     """Cutting out one spike, or two in a row, takes two breaks. Keep that from paying if we can."""
-    if len(means) < 5:
-        return penalty
-    medians = np.median(sliding_window_view(means, 5, axis=0), axis=-1)  # these follow jumps
-    heights = np.abs(means[2:-2] - medians).sum(axis=1)
-    tall, most = heights[heights > 1.5 * penalty], _MOST_FOR_SPIKES * penalty
-    if len(tall) < 3 or np.median(tall) > 2 * most:
-        return penalty
-    return min(1.1 * float(tall.max()), most)
+    if len(means) < _SPIKE_WINDOW:
+        return 0.0
+    medians = np.median(sliding_window_view(means, _SPIKE_WINDOW, axis=0), axis=-1)
+    heights = np.abs(means[_SPIKE_WINDOW // 2 :][: len(medians)] - medians).sum(axis=1)
+    tall, most = heights[heights > _TALL_SPIKE * penalty], _MOST_FOR_SPIKES * penalty
+    if len(tall) < _LEAST_SPIKES or np.median(tall) > 2 * most:
+        return 0.0
+    return min(_SPIKE_MARGIN * float(tall[tall <= _WILD * penalty].max()), most)
 
 
 def _above_stairs(values: Floats, first: NDArray[np.intp]) -> float:
@@ -51,42 +131,51 @@ def _above_stairs(values: Floats, first: NDArray[np.intp]) -> float:
     moves = np.flatnonzero(np.diff(values))
     steps = np.diff(values)[moves]
     rise = np.abs(steps).min(initial=np.inf)
-    sense = np.sign(steps) * (np.abs(steps) < 1.49 * rise)
+    sense = np.sign(steps) * (np.abs(steps) < _ONE_STEP * rise)
     # A level is passed by two least steps the same way. Flicker between two levels passes none.
     passes = np.flatnonzero(sense[:-1] * sense[1:] > 0)
     treads = np.diff(first[moves[passes]])[np.diff(sense[passes]) == 0]
-    if len(treads) < max(_LEAST_STAIRS, len(passes) / 2) or np.median(treads) < 3:
+    if len(treads) < max(_LEAST_STAIRS, len(passes) / 2) or np.median(treads) < _SHORTEST_TREAD:
         return 0.0
-    return float(rise * np.quantile(treads, 0.9) / 2)
+    return float(rise * np.quantile(treads, _WIDE_TREAD) / 2)
 
 
-def _deviation(x: Floats, values: Floats) -> float:
+def _scatter(values: Floats, counts: NDArray[np.intp], means: Floats) -> float:
+    """The deviation among samples with equal x, if there are enough of those; else 0."""
+    if 2 * len(counts) > len(values):
+        return 0.0
+    sizes = np.repeat(counts, counts)
+    shared = sizes > 1
+    scatter = np.abs(values - np.repeat(means, counts))[shared]
+    typical = float(np.median(scatter * np.sqrt(sizes[shared] / (sizes[shared] - 1))))
+    return typical / MEDIAN_OF_NORMAL if typical > np.median(_rounding(values)) else 0.0
+
+
+def _bends(x: Floats, means: Floats, counts: NDArray[np.intp]) -> Floats:
+    """How far each value is from the line through its neighbours, scaled to the noise of one.
+
+    It is 0 where the rounding of floats accounts for that.
+    """
+    share, rise = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]), means[2:] - means[:-2]
+    bends = np.abs(means[1:-1] - means[:-2] - share * rise)
+    rounding = np.maximum(_rounding(means[:-2]), _rounding(means[2:]))
+    rounding += np.abs(rise) * (_rounding(x[1:-1]) / 2 / (x[2:] - x[:-2]))
+    rounding += _CANCELLATION * np.median(np.abs(means - np.median(means)))
+    spread = np.sqrt(1 / counts[1:-1] + (1 - share) ** 2 / counts[:-2] + share**2 / counts[2:])
+    return np.where(bends > rounding, bends / spread, 0.0)
+
+
+def _deviation(bends: Floats) -> float:
     """The noise's standard deviation, unmoved by breaks and spikes; 0 for a straight line."""
-    first = np.flatnonzero(np.diff(x, prepend=-np.inf) > 0)
-    counts = np.diff(first, append=len(x))
-    rounding = 8 * np.spacing(np.abs(values))
-    means = np.add.reduceat(values, first) / counts
-    if 2 * len(first) <= len(x):  # repeats show the noise by themselves
-        sizes = np.repeat(counts, counts)
-        shared = sizes > 1
-        scatter = np.abs(values - np.repeat(means, counts))[shared]
-        scatter *= np.sqrt(sizes[shared] / (sizes[shared] - 1))
-        if np.median(scatter) > np.median(rounding):
-            return float(np.median(scatter)) / _MEDIAN_OF_NORMAL
-
-    # How far each value is from the line through its neighbours, scaled to the noise of one.
-    at, rounding = x[first], rounding[first]
-    share = (at[1:-1] - at[:-2]) / (at[2:] - at[:-2])
-    bends = np.abs(means[1:-1] - means[:-2] - share * (means[2:] - means[:-2]))
-    blur = np.abs(means[2:] - means[:-2]) * (4 * np.spacing(np.abs(at[1:-1])) / (at[2:] - at[:-2]))
-    cancellation = 1e-13 * np.median(np.abs(means - np.median(means)))
-    real = bends > np.maximum(rounding[:-2], rounding[2:]) + blur + cancellation
-    bends /= np.sqrt(1 / counts[1:-1] + (1 - share) ** 2 / counts[:-2] + share**2 / counts[2:])
-    if not real.any():
+    real = bends[bends > 0]
+    if len(real) > _MOSTLY_BENT * len(bends):
+        return float(np.median(bends)) / MEDIAN_OF_NORMAL
+    if not len(real):
         return 0.0
-    if real.mean() > 2 / 3:
-        return float(np.median(bends)) / _MEDIAN_OF_NORMAL
-    # Clean or coarsely rounded data, whose median bend says nothing. The floor keeps a rare flip
-    # of the last digit from becoming a segment.
-    typical, least = np.median(bends[real]), bends[real].min()
-    return float(max(real.mean() * typical / _MEAN_OF_NORMAL, least / 5))
+    mean = len(real) / len(bends) * np.median(real)  # clean or coarsely rounded data
+    return float(max(mean / MEAN_OF_NORMAL, _LEAST_FOR_FLIPS * real.min()))
+
+
+def _rounding(values: Floats) -> Floats:
+    """What a few operations on floats can add to each of `values`."""
+    return np.asarray(8 * np.spacing(np.abs(values)))

@@ -1,31 +1,19 @@
 """Pictures of results. They are drawn without pyplot, so they need no display."""
 
-import io
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from pwacore.plots.curves import draw_segments, draw_trace
+from pwacore.plots.curves import draw_path, draw_segments, draw_trace
+from pwacore.plots.figure import new_figure
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.surface import draw_surface
 from pwacore.problem.errors import InputError
 from pwacore.results.maps import Georeference
 
-__all__ = ["plot"]
+__all__ = ["new_figure", "plot", "plot_path"]
 
 _KINDS = ("fit", "surface", "trace")
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """Lets a notebook show the figure even if pyplot was never imported."""
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
-
-
-def new_figure() -> Figure:
-    return _Figure(layout="constrained", dpi=130)
 
 
 def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> Figure:
@@ -54,4 +42,11 @@ def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> F
     if result.gap is not None:
         title += ", optimal" if result.status == "optimal" else f", gap {result.gap:.2%}"
     figure.suptitle(title)
+    return figure
+
+
+def plot_path(path: Any) -> Figure:
+    """A figure of a `SignalPath`."""
+    figure = new_figure()
+    draw_path(figure, path.table())
     return figure

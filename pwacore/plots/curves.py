@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 _MAX_CHANNELS = 6
 _MAX_MARKED_BREAKS = 100
 _LEAST_GAP_PERCENT = 1e-3
+_MOST_LINEAR = 10
+"""Errors that fall by a greater factor get a log scale."""
 
 
 def draw_segments(figure: Figure, result: Any) -> None:
@@ -16,9 +19,7 @@ def draw_segments(figure: Figure, result: Any) -> None:
     count = len(result.labels)
     x = np.asarray(getattr(result, "x", np.arange(count)))
     order = np.argsort(x, kind="stable")
-    is_duration = x.dtype.kind == "m"
-    if is_duration:  # matplotlib has no axis for these
-        x = x / np.timedelta64(1, "s")
+    is_duration, x = x.dtype.kind == "m", _drawable(x)
     y, fitted = (
         (values.T if result.channel_axis == 0 else values).reshape(count, -1)
         for values in (result.y, result.fitted)
@@ -31,6 +32,13 @@ def draw_segments(figure: Figure, result: Any) -> None:
     path_x = np.insert(x[present], starts, x[present[starts]])
     path_y = np.insert(fitted[present], starts, np.nan, axis=0)
     alone = np.bincount(result.labels[present])[result.labels[present]] == 1
+    breaks = x[present[starts]]
+    if (knots := getattr(result, "knots", None)) is not None:
+        path_x, path_y = _drawable(knots[0]), knots[1][:, None]
+        breaks, alone = path_x[1:-1], np.zeros_like(alone)
+    breaks = breaks[: len(breaks) * (len(breaks) <= _MAX_MARKED_BREAKS)]
+    has_intervals = len(breaks) and hasattr(result, "intervals") and result.max_error is None
+    intervals = _drawable(result.intervals()) if has_intervals else []
     channels = min(y.shape[1], _MAX_CHANNELS)
     figure.set_size_inches(11, 3 + 2.5 * channels**0.8)
     dots = {"linestyle": "", "marker": ".", "markersize": float(np.clip(100 / count**0.5, 1, 7))}
@@ -42,8 +50,11 @@ def draw_segments(figure: Figure, result: Any) -> None:
             ax.plot(x, y[:, channel], color="0.55", label="samples", **dots)
             ax.plot(path_x, path_y[:, channel], color="tab:red", label="fit")
             ax.plot(x[present[alone]], fitted[present[alone], channel], "_", color="tab:red")
-            for start in x[present[starts]] if len(starts) <= _MAX_MARKED_BREAKS else ():
+            for start in breaks:
                 ax.axvline(start, color="0.85", linewidth=0.7, zorder=0)
+            for k, (first, last) in enumerate(intervals):
+                label = None if k else "95% interval of a break"
+                ax.axvspan(first, last, color="tab:blue", alpha=0.2, zorder=0, label=label)
             if y.shape[1] > 1:
                 ax.set_ylabel(f"channel {channel}")
             below.plot(x, y[:, channel] - fitted[:, channel], **dots)
@@ -54,8 +65,32 @@ def draw_segments(figure: Figure, result: Any) -> None:
     below.axhline(0, color="0.3", linewidth=0.7)
     below.set(xlabel="seconds" if is_duration else "", ylabel="residual")
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False
+        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=4, frameon=False
     )
+
+
+def _drawable(x: Any) -> Any:
+    """Durations in seconds, since matplotlib has no axis for them."""
+    return x / np.timedelta64(1, "s") if x.dtype.kind == "m" else x
+
+
+def draw_path(figure: Figure, table: dict[str, Any]) -> None:
+    """The error of each fit, and below it the penalties that choose it. Firm fits have many."""
+    counts, errors, low, high = (
+        table[key] for key in ("n_segments", "error", "min_penalty", "max_penalty")
+    )
+    figure.set_size_inches(8, 6)
+    above, below = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    above.plot(counts, errors, color="tab:red", marker="o")
+    is_wide = errors[0] > _MOST_LINEAR * errors[-1] > 1e-9 * errors[0]
+    above.set(ylabel="absolute error", yscale="log" if is_wide else "linear")
+    ties = low[low > 0] if low.any() else np.ones(1)
+    limits = ties.min() / 3, ties.max() * 3
+    below.vlines(counts, low.clip(*limits), high.clip(*limits), linewidth=5)
+    below.plot(counts, low.clip(*limits), "_", color="tab:blue")  # some ranges are very short
+    below.set(xlabel="segments", ylabel="penalty", yscale="log", ylim=limits)
+    below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure.suptitle("The best fit for each penalty")
 
 
 def draw_trace(figure: Figure, result: Any) -> None:

@@ -87,6 +87,18 @@ def elapsed(x: Positions, origin: Positions) -> Floats:
     return ticks(x, origin) * (count * _SECONDS[unit])
 
 
+def shifted(x: Positions, by: Floats) -> Positions:
+    """`x + by`, undoing `elapsed`. Numbers become floats, and times get a finer unit if it fits."""
+    if x.dtype.kind not in "Mm":
+        return np.asarray(x + by)
+    own = elapsed(np.ones(1, x.dtype), np.zeros(1, x.dtype))[0]
+    for unit in ("ns", "us", "ms", "s"):
+        finer = x.astype(f"{x.dtype.kind}8[{unit}]")
+        if _SECONDS[unit] < own and (finer.astype(x.dtype) == x).all():
+            return np.asarray(finer + np.round(by / _SECONDS[unit]).astype(np.int64))
+    return np.asarray(x + np.round(by / own).astype(np.int64))
+
+
 def _plain(item: Any) -> Any:
     if isinstance(item, tuple):
         raise TypeError("it has several levels")

@@ -2,13 +2,15 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.positions import Positions, as_positions, comparable, elapsed
+from pwacore.problem.positions import Positions, as_positions, comparable, elapsed, shifted
+from pwacore.results.intervals import break_intervals
 from pwacore.solving.report import Stats, Status
 
 if TYPE_CHECKING:
@@ -53,6 +55,14 @@ class SignalResult:
     weights: Floats | None
     channel_axis: int | None
     """The axis of `y` that holds channels, never negative."""
+    degree: int = 1
+    """1 for lines, 0 for levels."""
+    leads: Floats | None = None
+    """If the lines meet: how far each one's knot lies before its start, in the unit of `slopes`."""
+    noise: dict[str, Any] | None = None
+    """What the default penalty assumed: `kind`, `deviation`, `correlation` and `factor`."""
+    penalty_range: tuple[float, float] | None = None
+    """In a `SignalPath`: the least and the greatest penalty for which this is the best fit."""
 
     @property
     def n_segments(self) -> int:
@@ -62,6 +72,32 @@ class SignalResult:
     def n_regions(self) -> int:
         """`n_segments`, under the name that `Result` has for it."""
         return self.n_segments
+
+    @cached_property
+    def error(self) -> float:
+        """The weighted absolute error."""
+        return float(self.segments()["error"].sum())
+
+    @property
+    def continuous(self) -> bool:
+        return self.leads is not None
+
+    @property
+    def knots(self) -> tuple[Positions, Floats] | None:
+        """If the lines meet, `(x, y)` of where they do and of both ends, as `np.interp` takes them.
+
+        `x` holds floats, or dates or durations in a unit that is fine enough.
+        """
+        if self.leads is None:
+            return None
+        last = self.x[self.labels >= 0].max(keepdims=True)
+        x = shifted(np.append(self.starts, last), np.append(-self.leads, 0.0))
+        # From the gentler line, which loses less to rounding.
+        slopes, levels = self.slopes.ravel(), self.levels.ravel()
+        run = elapsed(np.append(self.starts[1:], last), self.starts) - np.append(self.leads[1:], 0)
+        before, after = levels + slopes * run, levels - slopes * self.leads
+        inner = np.where(np.abs(slopes[:-1]) < np.abs(slopes[1:]), before[:-1], after[1:])
+        return x, np.r_[after[0], inner, before[-1]]
 
     @property
     def planes(self) -> Floats:
@@ -78,13 +114,14 @@ class SignalResult:
     def predict(self, points: Any = None) -> Any:
         """The fit at `points`, a scalar or an array; by default at every sample, missing or not.
 
-        A line holds from its segment's start to the next one's. The outer lines go on for ever.
-        Channels come last, or without `points` where `y` has them.
+        A line holds from its segment's start to the next one's, or from knot to knot. The outer
+        lines go on for ever. Channels come last, or without `points` where `y` has them.
         """
+        lines = self.starts, self.levels, self.slopes, self.leads
         if points is None:
-            values = lines_at(self.x, self.starts, self.levels, self.slopes)
+            values = lines_at(self.x, *lines)
             return values.T if self.channel_axis == 0 else values
-        return lines_at(as_positions(points, "points"), self.starts, self.levels, self.slopes)[()]
+        return lines_at(as_positions(points, "points"), *lines)[()]
 
     def segments(self) -> dict[str, NDArray[Any]]:
         """One row per segment, as columns that `pandas.DataFrame` takes.
@@ -109,6 +146,13 @@ class SignalResult:
             "max_error": np.maximum.reduceat(distance.max(axis=1), first),
         }
 
+    def intervals(self, level: float = 0.95) -> Positions:
+        """`(breaks, 2)`: the range of `x` that holds each break with about this probability.
+
+        It takes the other breaks as right, and the noise as the residuals show it.
+        """
+        return break_intervals(self, level)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result to an `.npz` file that `pwacore.load` reads back exactly."""
         from pwacore.io.saved import save
@@ -122,10 +166,20 @@ class SignalResult:
         return plot(self, kind)
 
 
-def lines_at(points: Positions, starts: Positions, levels: Floats, slopes: Floats) -> Floats:
+def lines_at(
+    points: Positions,
+    starts: Positions,
+    levels: Floats,
+    slopes: Floats,
+    leads: Floats | None = None,
+) -> Floats:
     """Evaluate each line from its own start, so that a large offset of `x` costs no accuracy."""
     points, starts = comparable(points, starts)
     segment = np.maximum(np.searchsorted(starts, points, side="right") - 1, 0)
+    if leads is not None:
+        following = np.minimum(segment + 1, len(starts) - 1)
+        is_past = elapsed(np.asarray(starts[following]), points) < leads[following]
+        segment = np.where(is_past, following, segment)
     run = elapsed(points, np.asarray(starts[segment]))
     return np.asarray(
         levels[segment] + slopes[segment] * (run[..., None] if levels.ndim > 1 else run)

@@ -1,14 +1,14 @@
-"""A signal as the searches see it: the samples that count, in order, centred and scaled."""
+"""A signal as the searches see it: the samples that count, in order, scaled by powers of two."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_segment
+from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_runs
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.errors import InputError
-from pwacore.problem.jit import kernel, wide
+from pwacore.problem.jit import kernel
 
 EPSILON = float(np.finfo(np.float64).eps)
 
@@ -19,16 +19,23 @@ class Chain:
 
     tracks: Floats
     """`(channels, 4, size)`, as the line programme takes them."""
+    can_cut: Bools
+    """For each position, whether it separates no equal x."""
     min_size: int
     unit: float
     """A cost of 1 on the tracks, in the user's units."""
     x_unit: float
     """A step of 1 on the tracks, in the units of the `x` that they were built from."""
+    y_unit: float
+    """A rise of 1 on the tracks, in the user's units: about the usual distance from the median."""
     tie: float
-    """Costs that differ by no more than this are equal but for rounding."""
+    """Costs that differ by no more than this are taken as equal. No bound relies on it."""
 
     @classmethod
-    def build(cls, x: Floats, samples: Floats, weights: Floats, min_size: int) -> "Chain":
+    def build(
+        cls, x: Floats, samples: Floats, weights: Floats, min_size: int, degree: int = 1
+    ) -> "Chain":
+        """Nothing is centred, since that would round. For degree 0 the tracks have one x."""
         largest = float(np.abs(samples).max())
         _check_size(largest * float(weights.max()), largest)
         centre = np.quantile(samples, 0.5, axis=0, method="lower")
@@ -38,20 +45,16 @@ class Chain:
         _check_size(largest / y_unit * (float(weights.max()) / weight_unit), largest)
         x_unit = _power_of_two(np.abs(x).max())
         tracks = np.empty((samples.shape[1], 4, len(x)))
-        tracks[:, X] = x / x_unit
-        tracks[:, Y] = ((samples - centre) / y_unit).T
+        tracks[:, X] = degree * x / x_unit
+        tracks[:, Y] = (samples / y_unit).T
         tracks[:, ABOVE] = tracks[:, BELOW] = weights / weight_unit
         tie = 1e-11 + (4 * EPSILON * float(np.abs(centre).sum()) / y_unit if spread else 0.0)
-        return cls(tracks, min_size, y_unit * weight_unit, x_unit, tie)
+        can_cut = np.concatenate([[True], np.diff(x) > 0, [True]])
+        return cls(tracks, can_cut, min_size, y_unit * weight_unit, x_unit, y_unit, tie)
 
     @property
     def size(self) -> int:
         return int(self.tracks.shape[2])
-
-    @cached_property
-    def can_cut(self) -> Bools:
-        """For each position, whether it separates no equal x."""
-        return np.concatenate([[True], np.diff(self.tracks[0, X]) > 0, [True]])
 
     @cached_property
     def next_cut(self) -> Ints:
@@ -64,9 +67,10 @@ class Chain:
         return np.array([0, self.size], np.int32)
 
     def clipped(self, limit: float) -> "Chain":
-        """With no sample further than `limit` from the centre."""
+        """With no sample further than `limit` from the median."""
         tracks = self.tracks.copy()
-        tracks[:, Y] = tracks[:, Y].clip(-limit, limit)
+        centre = np.median(tracks[:, Y], axis=1, keepdims=True)
+        tracks[:, Y] = tracks[:, Y].clip(centre - limit, centre + limit)
         return replace(self, tracks=tracks)
 
     def prices(self, penalty: float) -> Floats:
@@ -76,7 +80,7 @@ class Chain:
 
     def lines(self, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
         """The least error of each run `lo:hi`, and per channel two samples on its line."""
-        return _fit_runs(self.tracks, lo.astype(np.int32), hi.astype(np.int32))
+        return fit_runs(self.tracks, lo.astype(np.int32), hi.astype(np.int32))
 
     def errors(self, lo: Ints, hi: Ints) -> Floats:
         return self.lines(lo, hi)[0]
@@ -108,20 +112,6 @@ def _check_size(cost: float, largest: float) -> None:
 def _power_of_two(value: float) -> float:
     """A scale near `value` that can be divided by without rounding."""
     return float(np.ldexp(0.5, np.frexp(value)[1]))
-
-
-@kernel
-def _fit_runs(tracks: Floats, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
-    channels, _, size = tracks.shape
-    work, ids = np.empty((3, size + 1)), np.empty(size + 1, np.int32)
-    errors, anchors = np.zeros(len(lo)), np.empty((len(lo), channels, 2), np.int32)
-    for run in range(len(lo)):
-        s, t = wide(lo[run]), wide(hi[run])
-        for channel in range(channels):
-            error, p, q = fit_segment(tracks[channel], s, t, s, t - 1, work, ids)
-            errors[run] += error
-            anchors[run, channel, 0], anchors[run, channel, 1] = p, q
-    return errors, anchors
 
 
 @kernel

@@ -11,7 +11,9 @@ import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.errors import InputError
+from pwacore.signals.chain import EPSILON
 from pwacore.signals.draft import WORTH_A_DRAFT, draft, improve
+from pwacore.signals.penalised import sweep_to_optimum
 from pwacore.signals.programme import TieBreaker, run_sweep
 from pwacore.signals.search import Search
 
@@ -46,10 +48,10 @@ def solve_counted(search: Search, count: int, guess: float) -> None:
         )
     search.offer(even)
     if count == 1 or search.objective <= chain.tie:
-        search.prove(search.objective)
+        search.prove(search.objective if count == 1 else 0.0)
         return
     if chain.size > WORTH_A_DRAFT:
-        search.prove(draft(search, guess, count)[0] - guess * (count - 1))
+        search.prove(_without_penalties(draft(search, guess, count)[0], guess, count))
         if search.settled:
             return
     search.stage = "line programme"
@@ -60,24 +62,22 @@ def solve_counted(search: Search, count: int, guess: float) -> None:
 
 def _search_penalty(search: Search, count: int, penalty: float) -> float | None:
     """Maximise the bound over the penalty by chords. `None` if that ends the search."""
-    chain, stop = search.chain, search.budget.stop
+    chain = search.chain
     finest = chain.split(chain.whole, chain.size)
     fine, coarse = _Point(len(finest) - 1, chain.error(finest)), _Point(1, chain.error(chain.whole))
     stride, on_chord = _STRIDE, False
     while True:
-        price = chain.prices(penalty)
-        out = run_sweep(chain.tracks, price, chain.min_size, stop)
-        if out.reached[0] < chain.size:
+        penalised = Search(chain, search.budget, penalty, search.unit)
+        if (ends := sweep_to_optimum(penalised)) is None:
             return None
-        ends = TieBreaker(chain, stop).partition(out, price)
         found = _Point(len(ends) - 1, chain.error(ends))
-        search.prove(out.best[-1] - penalty * (count - 1))
+        search.prove(_without_penalties(penalised.bound, penalty, count))
         if found.segments > count:
             improve(search, ends, count)
         elif len(split := chain.split(ends, count)) - 1 == count:
             search.offer(split)
             if found.segments == count or found.error <= chain.tie * found.segments:
-                return None
+                return None if search.settled else penalty
         if on_chord and not coarse.segments < found.segments < fine.segments:
             return penalty
         fine, coarse = (found, coarse) if found.segments > count else (fine, found)
@@ -88,6 +88,11 @@ def _search_penalty(search: Search, count: int, penalty: float) -> float | None:
         lowest, highest = penalty / stride, penalty * stride
         on_chord = lowest <= chord <= highest or min(chord, penalty) <= chain.tie
         penalty, stride = chord if on_chord else min(max(chord, lowest), highest), stride * 1.5
+
+
+def _without_penalties(bound: float, penalty: float, count: int) -> float:
+    """A bound on the error of `count` segments. Large penalties leave rounding behind."""
+    return bound * (1 - 2 * EPSILON * count) - penalty * (count - 1)
 
 
 def _penalty_of_best(search: Search, fine: _Point, coarse: _Point) -> float | None:

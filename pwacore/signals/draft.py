@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.signals.cells import Cells
 from pwacore.signals.programme import follow, run_sweep
 from pwacore.signals.search import Search
 
@@ -11,26 +12,31 @@ WORTH_A_DRAFT = 4000
 """Up to this many samples the exact search is about as quick."""
 _COARSE = 32
 _WINDOW = 128
+QUICKLY_SWEPT = 3000
+"""With no segment longer than this, the exact search takes less time than polishing a draft."""
 
 
 def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
-    """Offer partitions, with `count` segments if given: one from a grid, one from short windows.
+    """Offer partitions, with `count` segments if given: one from short windows, one from a grid.
 
     Returns, for each position, a lower bound on the penalised cost of the samples after it.
     """
     chain = search.chain
-    improve(search, chain.split(chain.whole, max(_COARSE, 2 * (count or 0))), count)
-
     # Windows that are cut apart for free, with no least size, are a relaxation.
     borders = np.unique(np.append(chain.next_cut[::_WINDOW], chain.size))
-    forced, price = np.zeros(chain.size + 1, np.bool_), chain.prices(penalty)
+    price, out = Cells.for_penalty(chain, penalty).with_exact(borders).prepare(penalty)
+    forced = np.zeros(chain.size + 1, np.bool_)
     forced[borders], price[borders] = True, 0.0
-    out = run_sweep(chain.tracks, price, 1, search.budget.stop, forced=forced)
+    run_sweep(chain.tracks, price, 1, search.budget.stop, out=out, forced=forced)
     borders = borders[borders <= out.reached[0]]
     following = np.searchsorted(borders, np.arange(chain.size + 1)).clip(max=len(borders) - 1)
     if borders[-1] == chain.size:
         ends = _thin(search, follow(out, chain.size))
-        improve(search, chain.split(ends, max(count or 0, len(ends) - 1)), count)
+        if count is None:
+            search.offer(ends := _merge(search, ends, None))
+        if count or np.diff(ends).max() > QUICKLY_SWEPT:
+            improve(search, chain.split(ends, max(count or 0, len(ends) - 1)), count)
+            improve(search, chain.split(chain.whole, max(_COARSE, 2 * (count or 0))), count)
     return np.asarray(out.best[borders[-1]] - out.best[borders[following]])
 
 

@@ -6,8 +6,14 @@ import numpy as np
 
 from pwacore.bounds.lines.segment import X
 from pwacore.problem.arrays import Bools, Floats, Ints
+from pwacore.problem.errors import InputError
 from pwacore.problem.jit import kernel, wide
-from pwacore.signals.chain import Chain
+from pwacore.signals.chain import EPSILON, Chain
+from pwacore.signals.samples import Samples
+from pwacore.signals.search import Search
+
+LENIENCE = 1e-12
+"""An error that is over the limit by this share is on it, but for rounding."""
 
 
 class Columns(NamedTuple):
@@ -26,6 +32,36 @@ class Columns(NamedTuple):
         x, ends = chain.tracks[0, X], np.flatnonzero(chain.can_cut).astype(np.int32)
         top, bottom = (pick.reduceat(samples, ends[:-1]).T for pick in (np.maximum, np.minimum))
         return cls(x[ends[:-1]], top.copy(), bottom.copy(), ends)
+
+
+def compress(search: Search, samples: Samples, max_error: float) -> None:
+    """Find the fewest segments, or say why there are none."""
+    chain = search.chain
+    columns = Columns.gather(chain, samples.values)
+    check_spread(columns, samples, max_error)
+    search.stage = "minimax"
+    allowed = max_error * (1 + LENIENCE)
+    ends, complete = fewest_segments(columns, allowed, chain.min_size, search.budget.stop)
+    if not complete:
+        raise InputError(
+            f"no segments of at least min_size={chain.min_size} samples stay within "
+            f"max_error={max_error:g}: none gets to x = {samples.x[ends[-1]]}; "
+            "lower min_size or raise max_error"
+        )
+    search.ends, search.objective, search.bound = ends, len(ends) - 1, len(ends) - 1
+
+
+def check_spread(columns: Columns, samples: Samples, max_error: float) -> None:
+    """Refuse a `max_error` that samples with equal x rule out."""
+    spread = columns.top - columns.bottom
+    rounding = EPSILON * np.maximum(np.abs(columns.top), np.abs(columns.bottom))
+    if (spread / 2 > max_error * (1 + LENIENCE) + rounding).any():
+        widest = int(spread.max(axis=0).argmax())
+        raise InputError(
+            f"max_error is {max_error:g}, but samples with equal x = "
+            f"{samples.x[columns.ends[widest]]} are {spread.max():g} apart, "
+            f"so it must be at least {spread.max() / 2:g}"
+        )
 
 
 def fewest_segments(
@@ -108,6 +144,11 @@ def _band(
     further right. It is narrowest where the two pass each other.
     """
     x, top, bottom = columns.x, columns.top[channel], columns.bottom[channel]
+    if x[lo] == x[hi - 1]:  # one column, or degree 0
+        high, low = top[lo], bottom[lo]
+        for c in range(lo, hi):
+            high, low = max(high, top[c]), min(low, bottom[c])
+        return (high - low) / 2 - 4e-16 * max(abs(high), abs(low)), low + (high - low) / 2, 0.0
     upper, lower = hulls[0], hulls[1]
     i, j = _hull(x, top, 1.0, lo, hi, upper) - 1, 0
     _hull(x, bottom, -1.0, lo, hi, lower)

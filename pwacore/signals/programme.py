@@ -41,9 +41,10 @@ def run_sweep(
 def follow(out: Sweep, end: int) -> Ints:
     """The partition of the samples before `end` that the sweep found."""
     ends = [end]
-    while ends[-1] > 0:
-        ends.append(int(out.last[ends[-1]]))
-    return np.array(ends[::-1], np.int32)
+    while end > 0:
+        ends.append(start := int(out.last[end]))
+        end = start - int(out.dropped[start])
+    return np.unique([0, *ends]).astype(np.int32)
 
 
 class TieBreaker:
@@ -72,11 +73,15 @@ class TieBreaker:
 
     def partition(self, out: Sweep, price: Floats) -> Ints:
         """The optimal partition of a finished sweep."""
-        starts, base = np.arange(len(price), dtype=np.int32), out.best + price
-        ends = [self._chain.size]
-        while (end := ends[-1]) > 0:
-            ends.append(self.start(starts, base, out.best, int(out.last[end]), end, out.best[end]))
-        return np.array(ends[::-1], np.int32)
+        starts = np.arange(len(price), dtype=np.int32)
+        base = out.best[starts - out.dropped] + price
+        ends = [end := self._chain.size]
+        while end > 0:
+            if (start := int(out.last[end])) < end:
+                start = self.start(starts, base, out.best, start, end, out.best[end])
+            ends.append(start)
+            end = start - int(out.dropped[start])
+        return np.unique([0, *ends]).astype(np.int32)
 
 
 @kernel

@@ -3,14 +3,21 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import Any
 
-from pwacore.problem.arrays import Ints
+import numpy as np
+
+from pwacore.bounds.lines.segment import Y
+from pwacore.problem.arrays import Floats, Ints
 from pwacore.signals.chain import Chain
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import Event, relative_gap
 
 _POLL_SECONDS = 0.02
 _REPORT_SECONDS = 0.1
+_FAR, _SWAMPED = 1e6, 1e9
+"""A sample's distance from the median, and an objective, in units of the typical distance."""
 
 
 class Search:
@@ -24,10 +31,20 @@ class Search:
         self.stage = "draft"
         self.running_bound: Callable[[], float] = lambda: 0.0
         """What a kernel that is still at work has proved so far."""
+        self.no_proof: str | None = None
+        """Why the gap stays open although there was time."""
+        self.solver: dict[str, Any] = {}
+        """The fields of `Stats` that tell of a solver."""
+        self.noise: dict[str, Any] | None = None
+        """What the default penalty assumed."""
+        self.rest: Floats | None = None
+        """From a draft: for each position, a bound on the cost of the samples after it."""
         self.trace: list[tuple[float, float, float | None]] = []
 
     def offer(self, ends: Ints) -> None:
-        """Keep this partition unless it is worse: among equals, the exact search comes last."""
+        """Keep this partition if it is allowed and no worse. Of equals, the exact one is last."""
+        if np.diff(ends).min() < self.chain.min_size:
+            return
         objective = self.chain.error(ends) + self.penalty * (len(ends) - 2)
         if objective <= self.objective * (1 + 1e-12) + self.chain.tie * len(ends):
             self.ends, self.objective = ends, objective
@@ -37,7 +54,21 @@ class Search:
 
     @property
     def settled(self) -> bool:
-        return self.objective <= self.bound + self.chain.tie * len(self.ends)
+        return self.objective * (1 - 1e-10) <= self.bound + self.chain.tie * len(self.ends)
+
+    def change_penalty(self, penalty: float) -> None:
+        """Start again from the best partition."""
+        if penalty != self.penalty:
+            self.objective, self.bound, self.running_bound = math.inf, 0.0, lambda: 0.0
+            self.penalty, self.rest, self.trace = penalty, None, []
+            self.offer(self.ends)
+
+    def narrow_ties(self, share: float) -> bool:
+        """Take only `share` of the objective per sample as a tie, if that is much less than now."""
+        tie = share * self.objective / self.chain.size
+        if narrower := 0 < tie < self.chain.tie / 10:
+            self.chain = replace(self.chain, tie=tie)
+        return narrower
 
     def run(self, work: Callable[[], None], notify: Callable[[Event], object]) -> None:
         """Do `work` on a thread, while this one keeps the deadline, reports and takes Ctrl-C."""
@@ -65,3 +96,15 @@ class Search:
             self.trace.append((seconds, objective, bound))
         gap = relative_gap(objective, bound)
         return Event(seconds, objective, bound, gap, self.stage, self.budget.remaining)
+
+
+def despite_outliers(search: Search, solve: Callable[[Search], None]) -> None:
+    """Beside the error of a value like 1e38, all partitions cost the same but for rounding.
+
+    A line does not care how far off such a sample is, so with it pulled in the best one shows.
+    """
+    solve(search)
+    if search.objective > _SWAMPED and np.ptp(search.chain.tracks[:, Y], axis=1).max() > _FAR:
+        again = Search(search.chain.clipped(_FAR), search.budget, search.penalty, search.unit)
+        solve(again)
+        search.offer(again.ends)

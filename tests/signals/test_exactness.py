@@ -224,3 +224,20 @@ def test_breakpoints_ignore_units_and_offsets_also_with_ties(seed):
             result = fit_signal(scale * y + shift, new_x, **scaled)
             assert result.breakpoints.tolist() == expected, (way, scale)
             assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_search_in_cells_matches_one_over_all_positions(seed, monkeypatch):
+    rng, size = np.random.default_rng(seed), 900
+    x = np.sort(rng.integers(0, size, size)) if seed % 3 == 0 else np.arange(size)
+    noise = [rng.normal(size=size), rng.integers(0, 3, size), rng.standard_t(2, size)][seed % 3]
+    y = np.abs(x - 330) / 40 + rng.uniform(0, 6) * (x > 610) + noise
+    options = {"min_size": [1, 1, 1, 280][seed % 4], "degree": int(seed % 5 > 0)}
+    ways = {"penalty": rng.uniform(10, 40)}, {"n_segments": 3}
+    expected = [fit_signal(y, x, **options, **way) for way in ways]
+    monkeypatch.setattr(penalised, "WORTH_A_DRAFT", 0)
+    monkeypatch.setattr(penalised, "_MOST_VISITED", 0.99)
+    for way, plain in zip(ways, expected, strict=True):
+        result = fit_signal(y, x, **options, **way)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(plain.objective))
+        assert result.breakpoints.tolist() == plain.breakpoints.tolist()

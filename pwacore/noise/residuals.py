@@ -1,0 +1,228 @@
+"""Whether a fit's breaks could be the work of noise, judged by what the fit leaves over.
+
+Neighbouring samples tell only of independent noise. Noise that is correlated, seasonal, held or
+discrete lets a false break gain far more, and shows in the residuals.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwacore.noise.signals import (
+    MEAN_OF_NORMAL,
+    MEDIAN_OF_NORMAL,
+    PARAMETERS,
+    above_noise,
+    usual_weight,
+)
+from pwacore.problem.arrays import Floats, Ints
+
+_STEP, _MARGIN = 2.0, 1.15
+"""A rejected penalty grows by the first factor, or to the second times what the residuals need."""
+_SHARE = 0.75
+"""Of the penalty for independent noise with the residuals' long-run size. Below 1, so that
+independent noise passes with the penalty that it has."""
+BY_CHANCE = 2.0
+"""Over the root of the number of samples: the correlation that independent noise may show."""
+_CLIP = 4.0
+"""Residuals count up to this many times their upper quartile, so that spikes do not."""
+
+_JUMP_WIDTH = 3
+"""A jump may take this many steps."""
+_SHARP, _MOST_STEPS = 1.5, 0.98
+"""A jump is sharp if it rises so many times more than this quantile of the other steps."""
+_MOST_BREAKS = 0.8
+
+_LEAST_PIECES = 48
+"""Fewer equal, exact segments than this are taken for real ones."""
+_EXACT = 1e-3
+"""A fit is exact if its median error is below this share of the bend between segments."""
+
+_OFTEN_EQUAL = 0.1
+"""Values are discrete if this share of the samples equal the one before."""
+
+_LEAST_CYCLES = 3
+_PERIODIC = 0.3
+"""The share of the slopes' variance at one frequency from which a season is looked for."""
+_AS_GOOD = 1.05
+"""A wave explains the samples as well as segments do up to this ratio of their variances."""
+_SEASON_GAIN = 0.12
+"""Times a wave's height and period: above the most that a break gains by following it."""
+_MOST_WINDOWS = 50
+
+
+class Fit(NamedTuple):
+    """`values` and `fitted` are `(n, channels)`, at sorted `x`; segments lie between `ends`."""
+
+    x: Floats
+    values: Floats
+    weights: Floats
+    fitted: Floats
+    ends: Ints
+
+
+class Verdict(NamedTuple):
+    kinds: tuple[str, ...]
+    """The kinds of noise that could have made the breaks; none if the fit stands."""
+    penalty: float
+    """The one to try next."""
+    jumps: int
+    """So many of the breaks are real all the same."""
+    deviation: float
+    correlation: float
+    """Between the signs of neighbouring residuals; with channels, the largest."""
+
+
+def judge(fit: Fit, penalty: float) -> Verdict:
+    """What speaks against `fit`, which is the best for `penalty`."""
+    size, weight = len(fit.x), usual_weight(fit.weights)
+    residuals = (fit.values - fit.fitted) * np.minimum(fit.weights / weight, 1)[:, None]
+    sizes = np.abs(residuals)
+    deviations = np.minimum(sizes, _CLIP * np.quantile(sizes, 0.75, axis=0)).mean(axis=0)
+    deviations /= MEAN_OF_NORMAL
+    breaks = len(fit.ends) - 2
+    correlations, memory = np.array([memory_of(np.sign(one), breaks) for one in residuals.T]).T
+    needs = {}
+    if breaks:
+        needs["held or interpolated"] = _above_resampling(fit) * weight
+        needs["seasonal"] = _above_season(fit) * weight
+        needs["discrete"] = penalty * _is_discrete(fit)
+    kinds = [kind for kind, need in needs.items() if need > 0]
+    following = max([_STEP * penalty, *needs.values()])
+    if (correlations > BY_CHANCE / math.sqrt(size)).any():
+        need = _SHARE * above_noise((deviations * memory).tolist(), size) * weight
+        kinds += ["correlated"] * (need > penalty)
+        if kinds == ["correlated"]:  # any more than it needs could lose real breaks
+            following = min(following, _MARGIN * need)
+    jumps = _sharp_jumps(fit) if kinds == ["correlated"] else 0
+    return Verdict(
+        tuple(kinds), following, jumps, math.hypot(*deviations), float(correlations.max())
+    )
+
+
+def memory_of(signs: Floats, breaks: int) -> tuple[float, float]:
+    """The correlation of neighbouring `signs`, and how many signs count as one independent one.
+
+    That is the sum of the correlations over all lags: as measured until chance explains them, or as
+    if they fell geometrically, whichever is more. Absolute error feels only the signs.
+    """
+    size = len(signs)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(signs - signs.mean(), 2 << size.bit_length())) ** 2)
+    if not sums[0]:
+        return 0.0, 1.0
+    correlations = np.append(sums[1:size] / sums[0], 0.0)
+    measured = 1 + 2 * correlations[: np.argmax(correlations < BY_CHANCE / math.sqrt(size))].sum()
+    # Each parameter of the fit takes about 1 / n out of a correlation.
+    first = float(np.clip(correlations[0] + PARAMETERS * breaks / size, 0, 1 - 1 / size))
+    return first, max(float(measured), (1 + first) / (1 - first))
+
+
+def _sharp_jumps(fit: Fit) -> int:
+    """How many breaks are sudden jumps, if most are. Correlated noise wanders far, but slowly."""
+    rises = fit.values[_JUMP_WIDTH:] - fit.values[:-_JUMP_WIDTH]
+    spans = fit.ends[1:-1, None] - 1 - np.arange(_JUMP_WIDTH)
+    elsewhere = np.setdiff1d(np.arange(len(rises)), spans)
+    if not len(spans) or len(elsewhere) < len(rises) / 2 or not len(rises):
+        return 0
+    rises = np.abs(rises - np.median(rises, axis=0))
+    jumps = rises[spans.clip(0, len(rises) - 1)].max(axis=1)
+    sharp = (jumps > _SHARP * np.quantile(rises[elsewhere], _MOST_STEPS, axis=0)).any(axis=1)
+    return int(sharp.sum()) if sharp.mean() >= _MOST_BREAKS else 0
+
+
+def _above_resampling(fit: Fit) -> float:
+    """What it takes to ignore slower samples that were held or interpolated, or 0 if none were.
+
+    They show as many short, equal and exact segments.
+    """
+    lengths = np.diff(fit.ends)
+    usual = float(np.median(lengths))
+    if len(lengths) < max(_LEAST_PIECES, 2 * usual) or np.median(np.abs(lengths - usual)) > 1:
+        return 0.0
+    bends = np.median(np.abs(np.diff(fit.fitted[fit.ends[:-1]], 2, axis=0)), axis=0)
+    if np.median(np.abs(fit.values - fit.fitted).sum(axis=1)) > _EXACT * bends.sum():
+        return 0.0
+    return usual * above_noise((bends / MEDIAN_OF_NORMAL / math.sqrt(6)).tolist(), len(lengths))
+
+
+def _is_discrete(fit: Fit) -> bool:
+    """A break that only the median sees: between two levels it can fall either way, by chance."""
+    if (np.diff(fit.values, axis=0) == 0).mean(axis=0).max() < _OFTEN_EQUAL:
+        return False
+    sizes = np.abs(fit.values - fit.fitted)
+    if not sizes.any():
+        return False
+    limit = _CLIP * np.median(sizes[sizes > 0])
+    values = fit.fitted + (fit.values - fit.fitted).clip(-limit, limit)
+    alone = _squared_errors(fit.x, values, fit.ends) / limit**2
+    joined = np.empty(len(alone) - 1)
+    for first in (0, 1):
+        if len(ends := fit.ends[first::2]) > 1:
+            joined[first::2] = _squared_errors(fit.x, values, ends) / limit**2
+    apart, counts = alone[:-1] + alone[1:], fit.ends[2:] - fit.ends[:-2]
+    # By Schwarz's rule a break must save log n variances per parameter.
+    return bool((joined - apart < PARAMETERS * math.log(len(fit.x)) * apart / counts).any())
+
+
+def _squared_errors(x: Floats, values: Floats, ends: Ints) -> Floats:
+    """Of the least-squares line on each run between `ends`."""
+    lengths, starts = np.diff(ends), ends[:-1] - ends[0]
+    table = np.column_stack([x / np.abs(x).max(), values])[ends[0] : ends[-1]]
+    table -= np.repeat(np.add.reduceat(table, starts) / lengths[:, None], lengths, axis=0)
+    squares, products = (np.add.reduceat(table * by, starts) for by in (table, table[:, :1]))
+    explained = products[:, 1:] ** 2 / np.where(squares[:, :1] > 0, squares[:, :1], 1)
+    return np.asarray((squares[:, 1:] - explained).sum(axis=1))
+
+
+def _above_season(fit: Fit) -> float:
+    """What it takes to ignore a season, or 0 if the segments follow none.
+
+    They do if they go up and down in step, and a smooth wave fits as well as they do. The wave
+    has two harmonics. Square waves and zigzags lack the second and need the third.
+    """
+    size = len(fit.x)
+    if len(fit.ends) - 1 < 2 * _LEAST_CYCLES:
+        return 0.0
+    x = (fit.x - fit.x[0]) / (fit.x[-1] - fit.x[0])
+    segment = np.searchsorted(
+        x[fit.ends[1:-1]], np.linspace(0, 1, min(size, 16 * len(fit.ends))), side="right"
+    )
+    first, last = fit.ends[:-1], fit.ends[1:] - 1
+    for values, fitted in zip(fit.values.T, fit.fitted.T, strict=True):
+        slopes = (fitted[last] - fitted[first]) / np.where(
+            x[last] > x[first], x[last] - x[first], 1
+        )
+        cycles = _cycles(np.sign(slopes - np.median(slopes[segment]))[segment])
+        if cycles >= _LEAST_CYCLES and _wave_ratio(x * cycles, values, fitted, fit.ends) < _AS_GOOD:
+            rises = np.abs(fitted[last] - fitted[first])
+            return _SEASON_GAIN * float(np.quantile(rises, 0.75)) * size / cycles
+    return 0.0
+
+
+def _cycles(wave: Floats) -> float:
+    """How often `wave` repeats; 0 unless one frequency dominates it."""
+    wave, padding = wave - wave.mean(), 16
+    power = np.abs(np.fft.rfft(wave, padding * len(wave))) ** 2
+    dominates = 2 * power.max() > _PERIODIC * len(wave) * (wave @ wave)
+    return float(power.argmax()) / padding if dominates else 0.0
+
+
+def _wave_ratio(phase: Floats, values: Floats, fitted: Floats, ends: Ints) -> float:
+    """The variance about a wave on a line over that about `fitted`: the median over windows."""
+    borders = np.searchsorted(phase, np.arange(0, phase[-1], 2))
+    ratios = []
+    for k in range(0, len(borders) - 1, len(borders) // _MOST_WINDOWS + 1):
+        lo, hi = borders[k], borders[k + 1]
+        angle = 2 * np.pi * np.outer(phase[lo:hi], [1, 2])
+        design = np.column_stack(
+            [np.ones(hi - lo), phase[lo:hi] - 2 * k, np.sin(angle), np.cos(angle)]
+        )
+        free = hi - lo - PARAMETERS * np.count_nonzero((lo <= ends) & (ends < hi))
+        if min(free, hi - lo - design.shape[1]) > 0:
+            about_wave = values[lo:hi] - design @ np.linalg.lstsq(design, values[lo:hi])[0]
+            wave, lines = math.hypot(*about_wave), math.hypot(*(values - fitted)[lo:hi])
+            ratios.append(
+                (wave / lines) ** 2 * free / (hi - lo - design.shape[1]) if lines else np.inf
+            )
+    return float(np.median(ratios)) if ratios else np.inf

@@ -1,0 +1,163 @@
+"""Where each break of a signal plausibly lies, by the profile of the error over its position.
+
+With f the density of the noise at 0, 4 f times a rise in absolute error behaves like twice a log
+likelihood ratio. Each break is moved between its neighbours, and the two lines are fitted anew.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from numbers import Real
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_runs
+from pwacore.noise.residuals import BY_CHANCE, memory_of
+from pwacore.noise.signals import MEDIAN_OF_NORMAL
+from pwacore.problem.arrays import Floats, Ints
+from pwacore.problem.errors import InputError
+from pwacore.problem.positions import Positions, elapsed, shifted
+from pwacore.problem.regression import least_absolute
+
+_TRIES = 16
+"""Positions on each side in a round. Each round reaches twice as far."""
+_HOPELESS = 2.5
+"""Times the threshold: once a whole round rises above this, the profile does not come back."""
+_BISECTIONS = 8
+_ROUGHNESS = 1.15
+"""For a knot, the profile is rougher than its limit, a parabola. Set by simulation."""
+_UNIT = math.sqrt(math.pi / 8)
+"""1 / 4 f for standard normal noise."""
+_SHARE, _PER_STEP, _LEAST_SHARE = 0.85, 0.135, 0.35
+"""A walk in whole samples overshoots, and a range takes in the gaps at its ends. So the threshold
+shrinks with the step between the lines, in deviations. Set by simulating jumps and bends."""
+
+
+def break_intervals(result: Any, level: float) -> Positions:
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    if result.max_error is not None:
+        raise InputError("a fit with max_error assumes no noise, so its breaks have no intervals")
+    rows = np.flatnonzero(result.labels >= 0)
+    rows = rows[np.argsort(result.x[rows], kind="stable")]
+    x, ends = result.x[rows], np.append(0, np.cumsum(np.bincount(result.labels[rows])))
+    y, fitted = (
+        (values.T if result.channel_axis == 0 else values)[rows].reshape(len(rows), -1).T
+        for values in (result.y, result.fitted)
+    )
+    weights = np.ones(len(x)) if result.weights is None else result.weights[rows]
+    found = np.empty((len(ends) - 2, 2))
+    memory = _memory(y - fitted, len(found))
+    for k in range(len(found)):
+        lo, cut, hi = ends[k : k + 3]
+        track = np.empty((len(y), 4, hi - lo))
+        track[:, X], track[:, Y] = elapsed(x[lo:hi], x[cut, None]), y[:, lo:hi]
+        track[:, ABOVE] = track[:, BELOW] = weights[lo:hi] / weights[lo:hi].max()
+        unit = memory * _sparsity((y - fitted)[:, lo:hi] * track[:, ABOVE], result.degree + 1)
+        if result.continuous:
+            threshold = unit * _ROUGHNESS * NormalDist().inv_cdf((1 + level) / 2) ** 2
+            found[k] = _knot_range(track[0], -result.leads[k + 1], threshold)
+        else:
+            # The error is a random walk on either side, and both must stay above the threshold.
+            threshold = unit * -2 * math.log(1 - math.sqrt(level))
+            step = _step(result, k, x[max(cut - 2, lo) : cut + 2]) * _UNIT / (unit or 1.0)
+            threshold *= max(_SHARE - _PER_STEP * step, _LEAST_SHARE)
+            found[k] = lo + _cut_range(track, cut - lo, threshold, result.min_size, result.degree)
+    if result.continuous:
+        return shifted(np.repeat(x[ends[1:-1], None], 2, axis=1), found)
+    return np.asarray(x[found.astype(np.intp)])
+
+
+def _step(result: Any, k: int, near: Positions) -> float:
+    """The mean distance between lines k and k + 1 at the points `near` their break."""
+    before, after = (
+        result.levels[j] + np.outer(elapsed(near, result.starts[j, None]), result.slopes[j])
+        for j in (k, k + 1)
+    )
+    return float(np.abs(after - before).mean(axis=0).max())
+
+
+def _memory(residuals: Floats, breaks: int) -> float:
+    """How many samples count as one."""
+    correlation, memory = max(memory_of(np.sign(one), breaks) for one in residuals)
+    return memory if correlation > BY_CHANCE / math.sqrt(residuals.shape[1]) else 1.0
+
+
+def _sparsity(residuals: Floats, parameters: int) -> float:
+    """1 / 4 f for normal noise of this median size, in the loudest channel."""
+    # Each of the two lines passes through as many samples as it has parameters.
+    sizes = np.sort(np.abs(residuals), axis=1)[:, min(2 * parameters, residuals.shape[1] - 1) :]
+    typical = np.median(sizes, axis=1)
+    typical = np.where(typical > 0, typical, sizes.mean(axis=1))  # coarsely rounded values
+    return float(typical.max()) / MEDIAN_OF_NORMAL * _UNIT
+
+
+def _cut_range(tracks: Floats, cut: int, threshold: float, min_size: int, degree: int) -> Ints:
+    """The samples just before the first plausible cut and just after the last."""
+    size = tracks.shape[2]
+    cuts = (1 + np.flatnonzero(np.diff(tracks[0, X]))).astype(np.int32)
+    cuts = cuts[np.minimum(cuts, size - cuts) >= min_size]
+    tracks[:, X] *= degree
+
+    def errors(chosen: Ints) -> Floats:
+        at = cuts[chosen]
+        before, after = fit_runs(tracks, 0 * at, at)[0], fit_runs(tracks, at, 0 * at + size)[0]
+        return np.asarray(before + after)
+
+    start = min(int(np.searchsorted(cuts, cut)), len(cuts) - 1)
+    first, last, _ = _plausible(errors, start, len(cuts), threshold)
+    return np.array([cuts[first] - 1, cuts[last]])
+
+
+def _knot_range(track: Floats, knot: float, threshold: float) -> tuple[float, float]:
+    """The least and the greatest plausible x of a knot."""
+    places = np.union1d(track[X], [knot])
+    error = partial(_hinge_error, track)
+    start = int(np.searchsorted(places, knot))
+    first, last, limit = _plausible(
+        lambda chosen: np.array([error(x) for x in places[chosen]]), start, len(places), threshold
+    )
+
+    def edge(inside: float, outside: float) -> float:
+        for _ in range(_BISECTIONS * (inside != outside)):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if error(middle) <= limit else (inside, middle)
+        return outside
+
+    before, after = places[max(first - 1, 0)], places[min(last + 1, len(places) - 1)]
+    return edge(places[first], before), edge(places[last], after)
+
+
+def _hinge_error(track: Floats, knot: float) -> float:
+    """The least error of two lines that meet at `knot`."""
+    run = (track[X] - knot) / np.ptp(track[X])
+    table = np.array([np.ones(len(run)), run.clip(0), run.clip(None, 0)])
+    residual = track[Y] - np.median(track[Y])
+    least_absolute(table, residual, track[ABOVE], np.zeros(len(run)), np.zeros(1, np.bool_))
+    return float(np.abs(residual) @ track[ABOVE])
+
+
+def _plausible(
+    errors: Callable[[Ints], Floats], start: int, count: int, threshold: float
+) -> tuple[int, int, float]:
+    """Of `count` positions, the first and the last whose error is under a limit, and that limit.
+
+    Far from `start` only some positions are tried, and the range takes in those between.
+    """
+    tried = {start: float(errors(np.array([start]))[0])}
+    for side in (-1, 1):
+        near, far = 0, _TRIES // 2
+        while near < (room := start if side < 0 else count - 1 - start):
+            steps = np.unique(np.linspace(near + 1, min(far, room), _TRIES).astype(np.int32))
+            found = errors(chosen := start + side * steps)
+            tried |= dict(zip(chosen.tolist(), found.tolist(), strict=True))
+            if found[len(found) // 2 :].min() > min(tried.values()) + _HOPELESS * threshold:
+                break
+            near, far = far, 2 * far
+    limit = min(tried.values()) * (1 + 1e-12) + threshold
+    positions = np.array(sorted(tried))
+    inside = np.flatnonzero([tried[at] <= limit or at == start for at in positions.tolist()])
+    before, after = np.r_[-1, positions][inside[0]], np.r_[positions, count][inside[-1] + 1]
+    return int(before) + 1, int(after) - 1, limit

@@ -1,0 +1,1 @@
+"""Continuous fits: lines that meet, at knots that may lie between samples."""
