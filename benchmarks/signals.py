@@ -1,16 +1,17 @@
-"""`fit_signal` beside ruptures and pwlf: speed, long signals, recovery and real series.
+"""`fit_signal` beside ruptures-rs, pwlf and published scores.
 
-    python benchmarks/signals.py [--data FOLDER] [speed] [long] [recovery] [tcpd]
+    python benchmarks/signals.py [--data FOLDER] [PART ...]
 
-The peers come with the `bench` extra. FOLDER holds `data/tcpd_*.json`, from the Turing Change Point
-Dataset of van den Burg and Williams (2020).
+The peers come with the `bench` extra. FOLDER holds `series/`: `NAME.json` and `annotations.json`
+from the Turing Change Point Dataset of van den Burg and Williams (2020), and `published.csv` with
+the scores of TCPDBench. Times are CPU seconds, but for `proofs`, whose solvers have own processes.
 """
 
 import argparse
+import csv
 import itertools
 import json
 import math
-import multiprocessing
 import time
 import tracemalloc
 from functools import partial
@@ -18,71 +19,31 @@ from pathlib import Path
 
 import numpy as np
 from printing import show
+from series import KINDS, NOISE, covering, f1, matches, signal, with_holes
 
-from pwacore import fit_signal
-
-NOISE = 0.1
-
-
-def signal(size, segments, seed=0, *, jumps=True, spikes=False):
-    """Sloped segments of uneven length, and their breaks. They jump by about 2, or only bend."""
-    rng, typical = np.random.default_rng(seed), size / segments
-    breaks = (typical * (np.arange(1, segments) + rng.uniform(-0.3, 0.3, segments - 1))).astype(int)
-    lengths = np.diff([0, *breaks, size])
-    rises = rng.uniform(-2, 2, segments) if jumps else rng.uniform(1, 3, segments)
-    steps = np.repeat(rises * (-1) ** np.arange(segments) / typical, lengths)
-    steps[breaks] += jumps * rng.choice([-1, 1], segments - 1) * rng.uniform(1.5, 2.5, segments - 1)
-    y = np.cumsum(steps) + rng.normal(0, NOISE, size)
-    if spikes:
-        hit = rng.choice(size, size // 100, replace=False)
-        y[hit] += rng.choice([-1, 1], len(hit)) * rng.uniform(3, 8, len(hit))
-    return y, breaks
-
-
-def with_holes(y, seed):
-    holes = np.random.default_rng([seed, 1]).choice(len(y), len(y) // 50, replace=False)
-    return np.where(np.isin(np.arange(len(y)), holes), np.nan, y)
+from pwacore import available_backends, fit_signal
 
 
 def ours(y, **options):
     return fit_signal(y, **options).breakpoints
 
 
-def pelt(y, penalty, jump, model="linear"):
-    import ruptures
+def pelt(y):
+    """Exact, for squared error, with Schwarz's penalty for the true noise."""
+    import ruptures_rs
 
-    x = np.flatnonzero(np.isfinite(y))
-    table = np.c_[y[x], x, np.ones(len(x))] if model == "linear" else y[x]
-    return x[ruptures.Pelt(model=model, jump=jump).fit(table).predict(pen=penalty)[:-1]]
-
-
-def continuous(y, segments, search):
-    import pwlf
-
-    model = pwlf.PiecewiseLinFit(np.arange(len(y)), y, seed=0)
-    return getattr(model, search)(segments)[1:-1].round()
+    size, search = len(y), ruptures_rs.Pelt(model="linear", jump=1)
+    search.fit(np.c_[y, np.arange(size), np.ones(size)])
+    return search.predict(pen=3 * NOISE**2 * math.log(size))[:-1]
 
 
-def timed(function, *arguments):
-    began = time.perf_counter()
-    return function(*arguments), time.perf_counter() - began
-
-
-def matches(truth, found, margin):
-    """How many true breaks have a found one of their own within `margin`."""
-    left = set(found)
-    for true in sorted(truth):
-        if near := [at for at in left if abs(at - true) <= margin]:
-            left.remove(min(near, key=lambda at: (abs(at - true), at)))
-    return len(set(found)) - len(left)
-
-
-def f1(annotations, found, margin=5):
-    """TCPD's score: precision against all annotators together, recall averaged over them."""
-    marks, found = [{0, *one} for one in annotations.values()], {0, *found}
-    precision = matches(set().union(*marks), found, margin) / len(found)
-    recall = np.mean([matches(one, found, margin) / len(one) for one in marks])
-    return 2 * precision * recall / (precision + recall)
+def timed(function, *arguments, repeats=1, clock=time.process_time):
+    seconds = []
+    for _ in range(repeats):
+        began = clock()
+        value = function(*arguments)
+        seconds.append(clock() - began)
+    return value, float(np.median(seconds))
 
 
 def table(title, header, rows):
@@ -91,68 +52,142 @@ def table(title, header, rows):
 
 def speed(options):
     def rows():
-        (y, breaks), (spiky, _) = signal(2000, 8), signal(2000, 8, spikes=True)
-        reference = None
-        for name, method, repeats in (
-            ("`fit_signal`", ours, 9),
-            ("`fit_signal(n_segments=8)`", partial(ours, n_segments=8), 9),
-            ("ruptures `Pelt`, `jump=1`", partial(pelt, penalty=0.3, jump=1), 1),
-            ("ruptures `Pelt`, `jump=5`", partial(pelt, penalty=0.3, jump=5), 3),
-        ):
-            with_spikes = len(method(spiky))  # also loads the code
-            runs = [timed(method, y) for _ in range(repeats)]
-            found, seconds = runs[0][0], np.median([run[1] for run in runs])
-            reference = reference or seconds
-            hits = f"{matches(breaks, found, 1)} of {len(found)}"
-            yield name, f"{seconds:.3f}", f"{seconds / reference:.1f}", hits, with_spikes
-        limit = options.pwlf_limit
-        for search in ("fitfast", "fit"):
-            name = f"pwlf `{search}(8)`"
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                pool.apply(continuous, (y[:20], 2, search))
-                try:
-                    found, seconds = pool.apply_async(timed, (continuous, y, 8, search)).get(limit)
-                    hits = f"{matches(breaks, found, 1)} of {len(found)}"
-                    yield name, f"{seconds:.1f}", f"{seconds / reference:.0f}", hits, "not run"
-                except multiprocessing.TimeoutError:
-                    yield name, f"> {limit:g}", f"> {limit / reference:.0f}", "stopped", "not run"
+        for size, length in (2000, 250), (100_000, 100), (100_000, 1000), (1_000_000, 1000):
+            y, breaks = signal(size, size // length)
+            repeats = 9 if size < 10_000 else 3 if length == 100 else 1
+            fit = partial(ours, time_limit=math.inf)
+            runs = [timed(method, y, repeats=repeats) for method in (fit, pelt)]
+            hits = (f"{matches(breaks, found, 1)} of {len(found)}" for found, _ in runs)
+            (_, own), (_, peer) = runs
+            yield f"{size:,}", length, f"{own:.3f}", f"{peer:.3f}", f"{peer / own:.1f}", *hits
 
-    header = "method", "seconds", "× ours", "breaks within 1 sample", "breaks with 1% spikes"
-    table("2,000 samples, 7 breaks", header, rows())
+    header = "samples", "segment", "`fit_signal`", "ruptures-rs", "ratio", "our hits", "its hits"
+    table("Seconds, and breaks within 1 sample of a true one", header, rows())
 
 
 def long(options):
     def rows():
-        jumps, flat = signal(100_000, 100)[0], np.random.default_rng(0).normal(size=100_000)
+        jumps, bends = signal(100_000, 100)[0], signal(100_000, 100, jumps=False)[0]
         for name, y, way in (
-            ("100 segments, jumps", jumps, {}),
-            ("100 segments, bends", signal(100_000, 100, jumps=False)[0], {}),
             ("100 segments, jumps", jumps, {"n_segments": 100}),
             ("100 segments, jumps", jumps, {"max_error": 5 * NOISE}),
-            ("no change", flat, {"time_limit": 3}),
+            ("100 segments, bends", bends, {}),
+            ("100 segments, bends", bends, {"continuous": True}),
+            ("no change", np.random.default_rng(0).normal(size=100_000), {}),
+            (
+                "1,000 segments, bends",
+                signal(10**6, 1000, jumps=False)[0],
+                {"max_error": 5 * NOISE, "continuous": True},
+            ),
+            (
+                "1,000 segments, bends",
+                signal(10**6, 1000, jumps=False)[0],
+                {"max_error": NOISE, "continuous": True},
+            ),
         ):
-            result, seconds = timed(partial(fit_signal, **way), y)
+            result, seconds = timed(partial(fit_signal, time_limit=math.inf, **way), y)
             asked = ", ".join(f"`{key}={value}`" for key, value in way.items()) or "defaults"
             yield (
+                f"{len(y):,}",
                 name,
                 asked,
                 f"{seconds:.2f}",
                 result.n_segments,
-                result.status,
                 f"{result.gap:.2%}",
             )
 
-    def memory():
-        for size in (10_000, 100_000):
-            y = signal(size, size // 1000)[0]
-            tracemalloc.start()  # sees the kernels' arrays too
-            fit_signal(y)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            yield f"{size:,}", f"{peak / 1e6:.1f}", round(peak / size)
+    table("Long signals", ("samples", "signal", "options", "seconds", "segments", "gap"), rows())
+    y = signal(100_000, 100)[0]
+    tracemalloc.start()  # sees the kernels' arrays too
+    fit_signal(y)
+    print(
+        f"\nAllocations peak at {tracemalloc.get_traced_memory()[1] / len(y):.0f} bytes per sample."
+    )
+    tracemalloc.stop()
 
-    table("100,000 samples", ("signal", "options", "seconds", "segments", "status", "gap"), rows())
-    table("Memory", ("samples", "peak MB", "bytes per sample"), memory())
+
+def continuous(options):
+    import pwlf
+
+    def rows():
+        for seed in range(options.seeds):
+            (y, breaks), x = signal(2000, 8, seed, jumps=False), np.arange(2000)
+            own, seconds = timed(partial(fit_signal, n_segments=8, continuous=True), y, repeats=3)
+            model = pwlf.PiecewiseLinFit(x, y, seed=0)
+            knots, slow = timed(model.fit, 8)
+            errors = (f"{error:.2f}" for error in (own.error, np.abs(model.predict(x) - y).sum()))
+            off = (f"{np.abs(at[1:-1] - breaks + 1).mean():.2f}" for at in (own.knots[0], knots))
+            yield (
+                seed,
+                f"{seconds:.2f}",
+                f"{slow:.1f}",
+                round(slow / seconds),
+                *errors,
+                *off,
+                f"{own.gap:.2%}",
+            )
+
+    header = "seed", "seconds", "pwlf", "ratio", "error", "pwlf", "knots off by", "pwlf", "our gap"
+    table("2,000 samples with 7 knots, beside pwlf's `fit(8)`", header, rows())
+
+
+def proofs(options):
+    noise = np.random.default_rng(0).normal(size=(2, 50))
+    inputs = {
+        "bends": signal(50, 4, jumps=False)[0],
+        "a noisy sine": np.sin(np.arange(50) / 8) + 0.3 * noise[0],
+        "pure noise": noise[1],
+    }
+
+    def cell(y, backend):
+        fit = partial(fit_signal, n_segments=4, continuous=True, backend=backend, time_limit=20)
+        result, seconds = timed(fit, y, clock=time.perf_counter)
+        return f"{seconds:.1f}" if result.status == "optimal" else f"gap {result.gap:.1%}"
+
+    backends = [name for name, installed in available_backends().items() if installed]
+    rows = ((name, *(cell(y, backend) for backend in backends)) for name, y in inputs.items())
+    table("Seconds to prove 50 samples in 4 joined segments", ("signal", *backends), rows)
+
+
+def noise(options):
+    def right(draw, count):
+        return sum(
+            len(ours(draw(np.random.default_rng(seed)))) == count for seed in range(100, 120)
+        )
+
+    rows = ((name, count, right(draw, count)) for name, (draw, count) in KINDS.items())
+    table("The default penalty", ("signal", "breaks", "right in 20 draws"), rows)
+
+
+def intervals(options):
+    def row(name, size, shape, **way):
+        rng, x, found = np.random.default_rng(1), np.arange(size), []
+        for at in rng.uniform(0.35 * size, 0.65 * size, 500):
+            result = fit_signal(rng.normal(shape(x - at)), n_segments=2, **way)
+            found.append(result.intervals()[0] - at)
+        return (
+            name,
+            size,
+            f"{np.mean(np.prod(found, axis=1) <= 0):.1%}",
+            f"{np.median(np.diff(found)):.1f}",
+        )
+
+    def rows():
+        for height in (1, 2, 3, 5):
+            yield row(f"a jump of {height} σ", 200, lambda run, height=height: height * (run > 0))
+        yield row("a jump of 1 σ, `degree=0`", 200, lambda run: run > 0, degree=0)
+        for turn in (0.05, 0.5):
+            yield row(
+                f"a bend of {turn} σ per sample", 200, lambda run, turn=turn: turn * run.clip(0)
+            )
+        yield row(
+            "a bend of 0.1 σ, `continuous=True`",
+            320,
+            lambda run: 0.1 * run.clip(0),
+            continuous=True,
+        )
+
+    table("95% intervals in 500 signals", ("break", "samples", "held", "median width"), rows())
 
 
 def recovery(options):
@@ -183,48 +218,48 @@ def recovery(options):
 
 
 def tcpd(options):
-    def bic_lines(y):
-        """A break adds three parameters. The noise is measured robustly, as ours is."""
-        deviation = np.nanmedian(np.abs(np.diff(y, 2))) / 0.6745 / math.sqrt(6)
-        return pelt(y / deviation, 3 * math.log(len(y)), 1)
-
-    def bic_levels(y):
-        """The common recipe: standardise, then two parameters per break."""
-        return pelt(y / np.nanstd(y), 2 * math.log(len(y)), 1, "l2")
-
-    methods = {
-        "`fit_signal`": ours,
-        "ruptures, lines, BIC": bic_lines,
-        "ruptures, levels, BIC": bic_levels,
-        "no breaks": lambda y: [],
-    }
-
     def rows(folder):
-        scores = []
-        for name, marks in json.loads((folder / "tcpd_annotations.json").read_text()).items():
-            series = json.loads((folder / f"tcpd_{name}.json").read_text())["series"]
-            found = [method(np.array(series[0]["raw"], float)) for method in methods.values()]
-            scores.append([f1(marks, breaks) for breaks in found])
-            yield name, *(f"{s:.3f} ({len(b)})" for s, b in zip(scores[-1], found, strict=True))
-        yield "mean", *(f"{score:.3f}" for score in np.mean(scores, axis=0))
+        marks, common = json.loads((folder / "annotations.json").read_text()), []
+        for row in csv.DictReader((folder / "published.csv").read_text().splitlines()):
+            name = row["series"]
+            series = json.loads((folder / f"{name}.json").read_text())["series"]
+            y = np.array([channel["raw"] for channel in series], float).T
+            found = ours((y - np.nanmean(y, axis=0)) / np.nanstd(y, axis=0), channel_axis=1)
+            scores = [f1(marks[name], found), covering(marks[name], found, len(y))]
+            scores += [
+                float(row[f"{score}_{peer}"] or "nan")
+                for peer in peers
+                for score in ("f1", "cover")
+            ]
+            common += [scores] * bool(np.isfinite(scores).all())
+            yield f"`{name}`", len(found), *pairs(scores)
+        yield f"mean of the {len(common)} that all ran on", "", *pairs(np.mean(common, axis=0))
 
+    def pairs(scores):
+        return (
+            "" if math.isnan(a) else f"{a:.3f}, {b:.3f}" for a, b in np.reshape(scores, (-1, 2))
+        )
+
+    peers = "binseg", "bocpd", "pelt", "amoc", "zero"
     if options.data is None:
         print("\nThe TCPD series were skipped: they need --data.")
     else:
-        table("TCPD: F1 at margin 5 (breaks)", ("series", *methods), rows(options.data / "data"))
+        header = "series", "breaks", "`fit_signal`", *peers
+        table("TCPD: F1 and covering", header, rows(options.data / "series"))
 
 
 def main():
-    parts = {part.__name__: part for part in (speed, long, recovery, tcpd)}
+    parts = (speed, long, continuous, proofs, noise, intervals, recovery, tcpd)
+    parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
-    parser.add_argument("--data", type=Path, help="the folder that holds data/tcpd_*.json")
-    parser.add_argument("--pwlf-limit", type=float, default=30, help="seconds to wait for pwlf")
+    parser.add_argument("--data", type=Path, help="the folder that holds series/")
+    parser.add_argument("--seeds", type=int, default=4, help="how many signals pwlf gets")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
-    for way in ({}, {"n_segments": 3}, {"max_error": 1}):  # compile
-        fit_signal(signal(100, 2)[0], **way)
+    for way, joined in itertools.product(({}, {"n_segments": 3}, {"max_error": 1}), (False, True)):
+        fit_signal(signal(400, 2)[0], continuous=joined, **way)  # compile
     for name in options.parts or parts:
         parts[name](options)
 
