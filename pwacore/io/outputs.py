@@ -22,6 +22,7 @@ _ENDINGS = (
     *(f"{name}.{kind}" for name in ("labels", "fitted") for kind in ("npy", "tif", "nii.gz")),
     *("result.npz", "regions.csv", "regions.geojson", "segments.csv", "fit.png"),
     *("surfaces.csv", "surfaces.png"),
+    *("knots.csv", "path.csv", "path.png"),
 )
 _LONGEST_STEM = 200  # bytes; leaves room for an ending in a name of 255
 

@@ -12,17 +12,8 @@ from pwacore.io.text.calendar import is_sorted
 from pwacore.io.text.choice import choose_columns
 from pwacore.io.text.codes import suspected_codes
 from pwacore.io.text.columns import TextTable
-from pwacore.io.text.names import (
-    Names,
-    find_column,
-    matching,
-    title,
-)
-from pwacore.io.text.positions import (
-    Axis,
-    Columns,
-    read_axis,
-)
+from pwacore.io.text.names import Names, find_column, matching, title
+from pwacore.io.text.positions import Axis, Columns, read_axis
 from pwacore.io.text.wide import by_month, by_period
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError

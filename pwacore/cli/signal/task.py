@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import pwacore
-from pwacore.cli.summary import describe, summarise
+from pwacore.cli.signal.report import describe_signal, summarise_signal
 from pwacore.cli.tasks import Prepared, Task
 from pwacore.io.outputs import write_array, write_picture, write_result, write_table
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content, split_nodata
 from pwacore.io.series import Series, choose_series
+from pwacore.signals.path import signal_path
+from pwacore.solving.progress import Progress
+from pwacore.solving.report import Interrupted
 
-_LISTED_BREAKS = 8
+_SIZES = ("penalty", "n_segments", "max_error")
+"""The options that choose one fit; a path has them all."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class SignalTask(Task):
     x: list[str]
     y: list[str]
     weights: str | None
+    path: dict[str, Any] | None
+    """The arguments that only `signal_path` has; `None` if no path is wanted."""
 
     def prepare(self, path: Path, threads: int) -> Prepared:
         """One signal takes one thread, however many there are."""
@@ -45,48 +51,62 @@ class SignalTask(Task):
             series = choose_series(content, self.x, self.y, self.weights, numbers)
             values = self.values(series.y)
         axis = 1 if values.ndim == 2 else None
-        arguments: dict[str, Any] = {"channel_axis": axis, "weights": series.weights}
-        solve = partial(pwacore.fit_signal, values, series.x, **arguments, **self.arguments)
-        return Prepared(solve, series.y.notes, partial(_describe, series), partial(_write, series))
+        data = {"y": values, "x": series.x, "channel_axis": axis, "weights": series.weights}
+        run = _Run(series, data | self.arguments, self.path)
+        return Prepared(run.solve, series.y.notes, run.describe, run.write)
 
     def summarise(self, record: dict[str, Any]) -> str:
-        breaks = record["breakpoints_x"]
-        listed = [at if isinstance(at, str) else f"{at:.12g}" for at in breaks[:_LISTED_BREAKS]]
-        line = "breaks at " + ", ".join(listed) + ", ..." * (len(breaks) > len(listed))
-        size, *rest = summarise(record["file"], record, "segment", [line] if breaks else []).split(
-            "\n  "
-        )
-        return "\n  ".join([size, _columns_in_words(record), *rest])
+        return summarise_signal(record)
 
 
-def _columns_in_words(record: dict[str, Any]) -> str:
-    x, y = (", ".join(map(repr, record[f"{axis}_columns"])) for axis in "xy")
-    sheet = "" if record["sheet"] is None else f"sheet {record['sheet']!r}; "
-    return f"{sheet}x: {x + ' as ' if x else ''}{record['x_read_as']}; y: {y}"
+@dataclass(eq=False)
+class _Run:
+    """One signal's fit, and what is found beside it."""
 
+    series: Series
+    arguments: dict[str, Any]
+    path_arguments: dict[str, Any] | None
+    path: Any = None
+    intervals: NDArray[Any] | None = None
 
-def _describe(series: Series, result: Any) -> dict[str, Any]:
-    record = describe(result) | {
-        "sheet": series.sheet,
-        "x_columns": series.x_columns,
-        "x_read_as": series.x_read_as,
-        "y_columns": series.y_columns,
-    }
-    record["breakpoints"] = [int(index) for index in result.breakpoints]
-    positions = np.sort(result.x)[record["breakpoints"]]
-    dated = positions.dtype.kind in "Mm"
-    record["breakpoints_x"] = (positions.astype(str) if dated else positions).tolist()
-    return record
+    def solve(self, progress: Progress) -> Any:
+        result = pwacore.fit_signal(**self.arguments, progress=progress)
+        if self.path_arguments is not None:
+            shared = {name: value for name, value in self.arguments.items() if name not in _SIZES}
+            try:
+                self.path = signal_path(**shared, **self.path_arguments, progress=progress)
+            except KeyboardInterrupt as interrupted:
+                self.path = getattr(interrupted, "result", None)  # as far as it got
+                raise Interrupted(result) from None
+        return result
 
+    def describe(self, result: Any) -> dict[str, Any]:
+        self.intervals = result.intervals() if result.max_error is None else None
+        return describe_signal(self.series, result, self.intervals, self.path)
 
-def _write(series: Series, result: Any, stem: Path) -> Iterator[Path]:
-    yield write_result(result, stem)
-    yield write_array(result.labels, Path(f"{stem}.labels.npy"))
-    yield write_array(result.fitted, Path(f"{stem}.fitted.npy"))
-    yield write_table(result.segments(), Path(f"{stem}.segments.csv"))
-    figure = result.plot()
-    if series.x_columns:
-        figure.axes[-1].set_xlabel(", ".join(series.x_columns), parse_math=False)
-    if result.channel_axis is None:
-        figure.axes[0].set_ylabel(series.y_columns[0], parse_math=False)
-    yield write_picture(figure, Path(f"{stem}.fit.png"))
+    def write(self, result: Any, stem: Path) -> Iterator[Path]:
+        yield write_result(result, stem)
+        yield write_array(result.labels, Path(f"{stem}.labels.npy"))
+        yield write_array(result.fitted, Path(f"{stem}.fitted.npy"))
+        yield write_table(self._segments(result), Path(f"{stem}.segments.csv"))
+        if result.knots is not None:
+            yield write_table(dict(zip("xy", result.knots, strict=True)), Path(f"{stem}.knots.csv"))
+        yield write_picture(self._labelled_plot(result), Path(f"{stem}.fit.png"))
+        if self.path is not None:
+            yield write_table(self.path.table(), Path(f"{stem}.path.csv"))
+            yield write_picture(self.path.plot(), Path(f"{stem}.path.png"))
+
+    def _segments(self, result: Any) -> dict[str, NDArray[Any]]:
+        table: dict[str, NDArray[Any]] = result.segments()
+        if self.intervals is not None:
+            for name, ends in zip(("break_low", "break_high"), self.intervals.T, strict=True):
+                table[name] = np.array([None, *ends], object)  # no break starts the first
+        return table
+
+    def _labelled_plot(self, result: Any) -> Any:
+        figure = result.plot()
+        if self.series.x_columns:
+            figure.axes[-1].set_xlabel(", ".join(self.series.x_columns), parse_math=False)
+        if result.channel_axis is None:
+            figure.axes[0].set_ylabel(self.series.y_columns[0], parse_math=False)
+        return figure

@@ -7,21 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from pwacore.io.text.columns import TextTable
-from pwacore.io.text.names import (
-    NAME_OF_X,
-    find_column,
-    is_named,
-    list_columns,
-    title,
-)
+from pwacore.io.text.names import NAME_OF_X, find_column, is_named, list_columns, title
 from pwacore.io.text.numbers import is_missing
-from pwacore.io.text.positions import (
-    FIELD_NAMES,
-    LIKE_A_DATE,
-    Axis,
-    Columns,
-    read_axis,
-)
+from pwacore.io.text.positions import FIELD_NAMES, LIKE_A_DATE, Axis, Columns, read_axis
 from pwacore.io.text.rows import counts
 from pwacore.problem.errors import InputError
 
