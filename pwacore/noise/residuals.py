@@ -18,7 +18,7 @@ from pwacore.noise.signals import (
 )
 from pwacore.problem.arrays import Floats, Ints
 
-_STEP, _MARGIN = 2.0, 1.15
+_STEP, _MARGIN = 2.0, 1.3
 """A rejected penalty grows by the first factor, or to the second times what the residuals need."""
 _SHARE = 0.75
 """Of the penalty for independent noise with the residuals' long-run size. Below 1, so that
@@ -154,12 +154,12 @@ def _is_discrete(fit: Fit) -> bool:
     if not sizes.any():
         return False
     limit = _CLIP * np.median(sizes[sizes > 0])
-    values = fit.fitted + (fit.values - fit.fitted).clip(-limit, limit)
-    alone = _squared_errors(fit.x, values, fit.ends) / limit**2
+    values = fit.fitted / limit + (fit.values - fit.fitted).clip(-limit, limit) / limit
+    alone = _squared_errors(fit.x, values, fit.ends)
     joined = np.empty(len(alone) - 1)
     for first in (0, 1):
         if len(ends := fit.ends[first::2]) > 1:
-            joined[first::2] = _squared_errors(fit.x, values, ends) / limit**2
+            joined[first::2] = _squared_errors(fit.x, values, ends)
     apart, counts = alone[:-1] + alone[1:], fit.ends[2:] - fit.ends[:-2]
     # By Schwarz's rule a break must save log n variances per parameter.
     return bool((joined - apart < PARAMETERS * math.log(len(fit.x)) * apart / counts).any())

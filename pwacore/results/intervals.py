@@ -48,23 +48,35 @@ def break_intervals(result: Any, level: float) -> Positions:
         for values in (result.y, result.fitted)
     )
     weights = np.ones(len(x)) if result.weights is None else result.weights[rows]
+    weights = weights / np.median(weights)
     found = np.empty((len(ends) - 2, 2))
-    memory = _memory(y - fitted, len(found))
+    residuals = (y - fitted) * weights
+    memory = _memory(residuals, len(found))
+
+    def tracks_around(k: int, reach: int) -> Floats:
+        """The samples of `reach` segments on either side of break k, with x counted from there."""
+        run = slice(ends[max(k + 1 - reach, 0)], ends[min(k + 1 + reach, len(ends) - 1)])
+        tracks = np.empty((len(y), 4, run.stop - run.start))
+        tracks[:, X], tracks[:, Y] = elapsed(x[run], x[ends[k + 1], None]), y[:, run]
+        tracks[:, ABOVE] = tracks[:, BELOW] = weights[run]
+        return tracks
+
     for k in range(len(found)):
         lo, cut, hi = ends[k : k + 3]
-        track = np.empty((len(y), 4, hi - lo))
-        track[:, X], track[:, Y] = elapsed(x[lo:hi], x[cut, None]), y[:, lo:hi]
-        track[:, ABOVE] = track[:, BELOW] = weights[lo:hi] / weights[lo:hi].max()
-        unit = memory * _sparsity((y - fitted)[:, lo:hi] * track[:, ABOVE], result.degree + 1)
+        unit = memory * _sparsity(residuals[:, lo:hi], result.degree + 1)
         if result.continuous:
             threshold = unit * _ROUGHNESS * NormalDist().inv_cdf((1 + level) / 2) ** 2
-            found[k] = _knot_range(track[0], -result.leads[k + 1], threshold)
+            knots = elapsed(np.append(result.starts, x[-1]), x[cut, None]) - np.append(
+                result.leads, 0
+            )
+            found[k] = _knot_range(tracks_around(k, 2)[0], knots[k : k + 3], threshold)
         else:
             # The error is a random walk on either side, and both must stay above the threshold.
             threshold = unit * -2 * math.log(1 - math.sqrt(level))
             step = _step(result, k, x[max(cut - 2, lo) : cut + 2]) * _UNIT / (unit or 1.0)
-            threshold *= max(_SHARE - _PER_STEP * step, _LEAST_SHARE)
-            found[k] = lo + _cut_range(track, cut - lo, threshold, result.min_size, result.degree)
+            threshold *= max(_SHARE - _PER_STEP * step * weights[lo:hi].mean(), _LEAST_SHARE)
+            tracks = tracks_around(k, 1)
+            found[k] = lo + _cut_range(tracks, cut - lo, threshold, result.min_size, result.degree)
     if result.continuous:
         return shifted(np.repeat(x[ends[1:-1], None], 2, axis=1), found)
     return np.asarray(x[found.astype(np.intp)])
@@ -111,10 +123,10 @@ def _cut_range(tracks: Floats, cut: int, threshold: float, min_size: int, degree
     return np.array([cuts[first] - 1, cuts[last]])
 
 
-def _knot_range(track: Floats, knot: float, threshold: float) -> tuple[float, float]:
-    """The least and the greatest plausible x of a knot."""
-    places = np.union1d(track[X], [knot])
-    error = partial(_hinge_error, track)
+def _knot_range(track: Floats, knots: Floats, threshold: float) -> tuple[float, float]:
+    """The least and the greatest plausible x of the middle one of three `knots`."""
+    places = np.union1d(track[X].clip(knots[0], knots[2]), knots)
+    knot, error = knots[1], partial(_hinge_error, track, knots[0], knots[2])
     start = int(np.searchsorted(places, knot))
     first, last, limit = _plausible(
         lambda chosen: np.array([error(x) for x in places[chosen]]), start, len(places), threshold
@@ -130,12 +142,13 @@ def _knot_range(track: Floats, knot: float, threshold: float) -> tuple[float, fl
     return edge(places[first], before), edge(places[last], after)
 
 
-def _hinge_error(track: Floats, knot: float) -> float:
-    """The least error of two lines that meet at `knot`."""
-    run = (track[X] - knot) / np.ptp(track[X])
-    table = np.array([np.ones(len(run)), run.clip(0), run.clip(None, 0)])
+def _hinge_error(track: Floats, before: float, after: float, knot: float) -> float:
+    """The least error of a polyline with these three inner knots."""
+    x = track[X]
+    knots = np.unique([x[0], before, knot, after, x[-1]])
+    table = np.array([np.interp(x, knots, heights) for heights in np.eye(len(knots))])
     residual = track[Y] - np.median(track[Y])
-    least_absolute(table, residual, track[ABOVE], np.zeros(len(run)), np.zeros(1, np.bool_))
+    least_absolute(table, residual, track[ABOVE], np.zeros(len(x)), np.zeros(1, np.bool_))
     return float(np.abs(residual) @ track[ABOVE])
 
 

@@ -50,3 +50,9 @@ def test_no_break_has_no_interval_and_bad_requests_say_why():
         fit_signal(X).intervals(95)
     with pytest.raises(InputError, match="max_error"):
         fit_signal(X, max_error=1).intervals()
+
+
+def test_the_knots_of_a_jump_are_held_in_place_by_the_segments_beside_it():
+    y = 20 * (np.arange(400) >= 150) + np.random.default_rng(0).normal(size=400)
+    intervals = fit_signal(y, n_segments=3, continuous=True).intervals()
+    assert intervals == pytest.approx(np.full((2, 2), 149.5), abs=2)
