@@ -23,7 +23,7 @@ DEGREES = Affine.translation(7, 60) @ Affine.rotation(20) @ Affine.scale(1e-4, -
 @pytest.fixture(autouse=True)
 def _blank_pictures(monkeypatch):
     """Drawing takes longer than these fits. The tests of the command draw."""
-    monkeypatch.setattr("pwacore.rasters.writing.draw_slices", lambda *_: None)
+    monkeypatch.setattr("pwacore.rasters.writing.draw_slices", lambda figure, *_: figure.subplots())
 
 
 def hills(shape=(150, 170), seed=0):
