@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from pwacore.results.signal import SignalResult as SignalResult
     from pwacore.results.surfaces import Surfaces as Surfaces
     from pwacore.signals import fit_signal as fit_signal
+    from pwacore.signals.path import SignalPath as SignalPath
+    from pwacore.signals.path import signal_path as signal_path
     from pwacore.solving.backend import Backend as Backend
     from pwacore.solving.isolation.direct import open_backend as open_backend
     from pwacore.solving.registry import available_backends as available_backends
@@ -72,6 +74,7 @@ else:
         "PwaError": "problem.errors",
         "PwaWarning": "problem.errors",
         "Result": "results.result",
+        "SignalPath": "signals.path",
         "SignalResult": "results.signal",
         "SolverError": "problem.errors",
         "Stats": "solving.report",
@@ -91,6 +94,7 @@ else:
         "load": "io.saved",
         "open_backend": "solving.isolation.direct",
         "read": "io.reading",
+        "signal_path": "signals.path",
         "solve": "images.api",
     }
     __all__ = [*_HOMES, *_SUBMODULES]
