@@ -24,6 +24,7 @@ _STEP_SECONDS = 0.3
 # On one thread and the grid, as measured on depth maps of 500 to 20,000 samples.
 _PRICING_SECONDS = 1e-3  # times the samples
 _PASS_SECONDS = 1e-4  # times the samples to the power 1.5
+_MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 
 # The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
 _WIDE_GAP = 0.02
@@ -33,7 +34,7 @@ _ROUNDS = 24  # of ascent and search in a cycle
 _HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
 _COOLING = 3.0  # from one cycle's end to the next one's
 _SHARES = (0.1, 0.3, 0.6)  # at which a plane's samples are taken for a region
-_MOST_SLACK = 0.003
+_MOST_SLACK = 0.003  # of the objective; more would hardly shorten a pass
 _WORTH_A_PASS = 0.15  # of the gap
 _PATIENCE = 3  # cycles in a row whose prices are not worth a pass
 
@@ -69,7 +70,7 @@ class PlaneStage(Stage):
         self._pricing_seconds = scale * _PRICING_SECONDS * lattice.size
         self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
         self._work = self._cycles()
-        self._seconds = 0.0
+        self._seconds, self._certifying = 0.0, False
         self._bound: float | None = None
 
     @property
@@ -81,7 +82,9 @@ class PlaneStage(Stage):
             wait *= self._pricing_seconds + self._pass_seconds
             if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
                 return 0.0
-        return 3.0 if self._bound is None or self._bound >= search.bound else 0.1
+        leading = self._bound is None or self._bound >= search.bound
+        in_time = self._certifying or _MOST_OF * self._pass_seconds <= self._clock.remaining
+        return 3.0 if leading and in_time else 0.1
 
     def step(self, budget: Budget) -> None:
         search, self._budget, began = self._search, budget, budget.spent
@@ -123,11 +126,12 @@ class PlaneStage(Stage):
         """
         search = self._search
         coarse = max(min(left / 8, _MOST_SLACK), search.gap / 100) * (2 * left > search.tolerance)
+        if 2 * self._pass_seconds > self._budget.remaining:  # more slack saves up to a quarter
+            coarse = max(coarse, search.gap / 10)
         return max(coarse, search.tolerance / 3, _NARROWEST_GAP / 3)
 
     def _has_time(self, seconds: float) -> bool:
-        """Estimates are rough, so work starts if most of it fits."""
-        self.out_of_time = 0.7 * seconds > self._budget.remaining
+        self.out_of_time = _MOST_OF * seconds > self._budget.remaining
         return not self.out_of_time
 
     def _raise_prices(
@@ -137,7 +141,7 @@ class PlaneStage(Stage):
         sweeps = 10 + int(0.2 * math.sqrt(size))  # flows must cross the largest regions
         for k, temperature in enumerate(np.geomspace(hot, cool, _ROUNDS)):
             pricing.ascend(temperature, sweeps, self._budget)
-            found = pricing.search(int(1.0 * size), temperature / 10, self._budget)
+            found = pricing.search(size, temperature / 10, self._budget)
             if self._partitioner is not None and 2 * k >= _ROUNDS and not self._budget.expired:
                 for regions in (found, *map(pricing.regions, _SHARES)):
                     pool.add(regions)
@@ -150,10 +154,11 @@ class PlaneStage(Stage):
         certifier = Certifier(
             pricing.graph, offsets, pricing.prices, slack * pricing.usual, self._budget.threads
         )
+        self._certifying = True
         while (bound := certifier.bound) is None:
             yield True
             certifier.advance(self._budget)
-        self._bound = max(bound, self._bound or 0.0)
+        self._bound, self._certifying = max(bound, self._bound or 0.0), False
         self._pass_seconds = self._seconds - began
         self._search.prove(bound, self.name)
         yield True

@@ -1,0 +1,150 @@
+"""The exact search with one plane per region, on cluttered maps.
+
+    python benchmarks/planes.py --data FOLDER [--only TEXT] [TABLE ...]
+
+`instances.py` says what FOLDER holds; `data/middlebury_recycle.pfm` is a Middlebury disparity map.
+"""
+
+import argparse
+import math
+import runpy
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from instances import Bench, real_inputs, scenes
+from printing import Row, show
+
+import pwacore
+from pwacore import Strategy
+from pwacore.solving.stages.bounding import BoundStage
+
+THUMBNAIL, WHOLE = np.s_[::12, ::12], np.s_[:, :]
+MAPS = {
+    "TUM [::12, ::12]": (THUMBNAIL, 0.1),
+    "Recycle [::12, ::12]": (THUMBNAIL, 0.5),
+    "Motorcycle [::12, ::12]": (THUMBNAIL, 1.85),
+    "TUM [::4, ::4]": (np.s_[::4, ::4], 0.05),
+    "Motorcycle [150:250, 250:350]": (np.s_[150:250, 250:350], 1),
+    "TUM": (WHOLE, 0.05),
+    "Recycle": (WHOLE, 1),
+    "Motorcycle": (WHOLE, 1),
+}
+
+
+class Maps:
+    """Solves maps, and has each fit checked if the folder has the checker."""
+
+    def __init__(self, data: Path, only: str) -> None:
+        self.bench, self.only = Bench(data), only
+        self._sources = {
+            "TUM": self.bench.tum(),
+            "Recycle": np.asarray(pwacore.read(data / "data" / "middlebury_recycle.pfm"), float),
+            "Motorcycle": pwacore.datasets.motorcycle(),
+        }
+        checker = data / "verify.py"
+        self._verify = runpy.run_path(str(checker)) if checker.exists() else None
+
+    def named(self, first: int, last: int) -> list[str]:
+        return [name for name in list(MAPS)[first:last] if self.only in name]
+
+    def solve(self, name: str, seconds: float, strategy: Strategy | None = None) -> pwacore.Result:
+        part, penalty = MAPS[name]
+        y = self._sources[name.split()[0]][part]
+        result = pwacore.fit(
+            y, penalty=penalty, strategy=strategy or "exact", time_limit=seconds, backend="scip"
+        )
+        if self._verify is not None and part != WHOLE:
+            fit = y, result.labels, result.fitted, self._verify["GRID"], penalty
+            objective = self._verify["check"](*fit, planar=True)
+            if not math.isclose(objective, result.objective, rel_tol=1e-7):
+                raise SystemExit(f"{name}: the objective is {objective}, not {result.objective}")
+        return result
+
+
+def outcome(result: pwacore.Result) -> str:
+    proved = result.status == "optimal"
+    return f"proved in {result.stats.seconds:.1f} s" if proved else f"{result.gap:.2%}"
+
+
+def gaps(maps: Maps, names: list[str], *limits: float) -> Iterator[Row]:
+    yield "map", "penalty", "limit", "objective", "bound", "gap"
+    for name in names:
+        for seconds in limits:
+            result = maps.solve(name, seconds)
+            figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", outcome(result)
+            yield name, MAPS[name][1], f"{seconds} s", *figures
+
+
+def paper(maps: Maps) -> Iterator[Row]:
+    yield "map", "objective", "gap"
+    for instance in real_inputs():
+        if maps.only in str(instance):
+            planar = replace(instance, planar=True)
+            result = maps.bench.solve(planar, 120, strategy="exact")
+            yield instance, f"{result.objective:.3f}", outcome(result)
+
+
+def without_diagonals() -> AbstractContextManager[object]:
+    return mock.patch.object(BoundStage, "_add_diagonals", return_value=False)
+
+
+def ablation(maps: Maps) -> Iterator[Row]:
+    mixes = {
+        "no MILP": (Strategy(milp=False), nullcontext),
+        "no plane bound": (Strategy(plane_bound=False), nullcontext),
+        "neither it nor diagonals": (Strategy(plane_bound=False), without_diagonals),
+    }
+    yield "map", *mixes
+    for name in maps.named(0, 3):
+        cells = []
+        for strategy, context in mixes.values():
+            with context():
+                result = maps.solve(name, 15, strategy)
+            cells.append(f"{result.objective:,.2f}, {outcome(result)}")
+        yield name, *cells
+
+
+def diagonals(maps: Maps) -> Iterator[Row]:
+    with without_diagonals():
+        yield from gaps(maps, maps.named(5, 8), 30)
+
+
+def easy(maps: Maps) -> Iterator[Row]:
+    """The scenes that the other stages prove, with the plane bound and without."""
+    yield "scene", "with", "without"
+    for instance in scenes("scene2flat", planar=True):
+        if maps.only in str(instance):
+            mixes = Strategy(), Strategy(plane_bound=False)
+            yield instance, *(outcome(maps.bench.solve(instance, 60, strategy=s)) for s in mixes)
+
+
+TABLES = {
+    "thumbnails": lambda maps: gaps(maps, maps.named(0, 3), 15, 60),
+    "paper": paper,
+    "larger": lambda maps: gaps(maps, maps.named(3, 5), 300),
+    "frames": lambda maps: gaps(maps, maps.named(5, 8), 10, 30),
+    "easy": easy,
+    "ablation": ablation,
+    "diagonals": diagonals,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--only", default="", help="run the inputs whose name contains this")
+    arguments = parser.parse_args()
+    maps = Maps(arguments.data, arguments.only)
+    # Loads the kernels and the solver, so that the first row does not pay for that.
+    pwacore.fit(np.random.default_rng(0).normal(size=(6, 6)), penalty=0.3, time_limit=3)
+    for table in arguments.tables or TABLES:
+        show(table, TABLES[table](maps))
+
+
+if __name__ == "__main__":
+    main()
