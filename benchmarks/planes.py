@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from instances import Bench, real_inputs, scenes
+from instances import Bench, Instance, real_inputs, scenes
 from printing import Row, show
 
 import pwacore
@@ -114,12 +114,13 @@ def diagonals(maps: Maps) -> Iterator[Row]:
 
 
 def easy(maps: Maps) -> Iterator[Row]:
-    """The scenes that the other stages prove, with the plane bound and without."""
-    yield "scene", "with", "without"
-    for instance in scenes("scene2flat", planar=True):
+    """Inputs that the other stages may prove by themselves, with the plane bound and without."""
+    yield "input", "with", "without"
+    small = [Instance(f"real{k}-22x26", planar=True, xi=xi) for k, xi in ((1, 1), (2, 1), (2, 2))]
+    for instance in (*scenes("scene2flat", planar=True), *small):
         if maps.only in str(instance):
             mixes = Strategy(), Strategy(plane_bound=False)
-            yield instance, *(outcome(maps.bench.solve(instance, 60, strategy=s)) for s in mixes)
+            yield instance, *(outcome(maps.bench.solve(instance, 20, strategy=s)) for s in mixes)
 
 
 TABLES = {

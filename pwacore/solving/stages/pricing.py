@@ -29,6 +29,7 @@ _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 # The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
 _WIDE_GAP = 0.02
 _HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 5.0, 1.0
+_MOST_OF_THE_TIME, _A_FIFTH_OF_THE_TIME = 3.0, 0.05  # as expected gains, beside the others' 0.1
 
 _ROUNDS = 24  # of ascent and search in a cycle
 _HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
@@ -70,21 +71,21 @@ class PlaneStage(Stage):
         self._pricing_seconds = scale * _PRICING_SECONDS * lattice.size
         self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
         self._work = self._cycles()
-        self._seconds, self._certifying = 0.0, False
+        self._seconds, self._wide, self._certifying = 0.0, False, False
         self._bound: float | None = None
 
     @property
     def expected_gain(self) -> float:
         search = self._search
         if not self._seconds:
-            wide = self._eager and search.gap > _WIDE_GAP
-            wait = _HEAD_START_IF_WIDE if wide else _HEAD_START_IF_NARROW
+            self._wide = self._eager and search.gap > _WIDE_GAP
+            wait = _HEAD_START_IF_WIDE if self._wide else _HEAD_START_IF_NARROW
             wait *= self._pricing_seconds + self._pass_seconds
             if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
                 return 0.0
-        leading = self._bound is None or self._bound >= search.bound
+        needed = self._wide if self._bound is None else self._bound >= search.bound
         in_time = self._certifying or _MOST_OF * self._pass_seconds <= self._clock.remaining
-        return 3.0 if leading and in_time else 0.1
+        return _MOST_OF_THE_TIME if needed and in_time else _A_FIFTH_OF_THE_TIME
 
     def step(self, budget: Budget) -> None:
         search, self._budget, began = self._search, budget, budget.spent
