@@ -104,5 +104,6 @@ def signal_command(
         y=y or [],
         weights=weights,
         path=options.given(max_segments=max_segments) if path or max_segments else None,
+        with_intervals=as_json or out is not None,
     )
     raise typer.Exit(run_files(task, files, [], out, as_json, threads))

@@ -34,6 +34,8 @@ class SignalTask(Task):
     weights: str | None
     path: dict[str, Any] | None
     """The arguments that only `signal_path` has; `None` if no path is wanted."""
+    with_intervals: bool
+    """They take a while, and the summary does not show them."""
 
     def prepare(self, path: Path, threads: int) -> Prepared:
         """One signal takes one thread, however many there are."""
@@ -52,7 +54,7 @@ class SignalTask(Task):
             values = self.values(series.y)
         axis = 1 if values.ndim == 2 else None
         data = {"y": values, "x": series.x, "channel_axis": axis, "weights": series.weights}
-        run = _Run(series, data | self.arguments, self.path)
+        run = _Run(series, data | self.arguments, self.path, self.with_intervals)
         return Prepared(run.solve, series.y.notes, run.describe, run.write)
 
     def summarise(self, record: dict[str, Any]) -> str:
@@ -66,6 +68,7 @@ class _Run:
     series: Series
     arguments: dict[str, Any]
     path_arguments: dict[str, Any] | None
+    with_intervals: bool
     path: Any = None
     intervals: NDArray[Any] | None = None
 
@@ -81,7 +84,8 @@ class _Run:
         return result
 
     def describe(self, result: Any) -> dict[str, Any]:
-        self.intervals = result.intervals() if result.max_error is None else None
+        if self.with_intervals and result.max_error is None:
+            self.intervals = result.intervals()
         return describe_signal(self.series, result, self.intervals, self.path)
 
     def write(self, result: Any, stem: Path) -> Iterator[Path]:
