@@ -92,6 +92,11 @@ def test_an_undeclared_sentinel_is_mentioned_with_the_option_that_mends_it(run, 
     assert (done.records[0]["missing"], done.messages) == (HOLE.sum(), [])
 
 
+def test_points_that_make_no_grid_are_not_fitted_without_a_word(run):
+    np.savetxt("a.txt", np.random.default_rng(0).random((30, 3)))
+    assert "x, y and z" in run("fit", "a.txt", *QUICK).messages[0]
+
+
 def test_a_picture_has_map_axes():
     figure = pwacore.fit(GABLE, penalty=1, strategy="heuristic").plot("fit", TURNED, "EPSG:28992")
     ax = figure.axes[2]

@@ -1,3 +1,4 @@
+import re
 import socketserver
 import threading
 
@@ -141,6 +142,18 @@ def test_half_a_file_is_refused(tmp_path, name):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(InputError, match="truncated"):
         read(path)
+
+
+@pytest.mark.parametrize("name", ["esri.asc", "grid.xyz"])
+def test_a_word_among_the_cells_is_not_read_as_zero(tmp_path, name):
+    path = CONVENTIONS[name](tmp_path / name)
+    text = path.read_text()
+    path.write_text(re.sub(r"19\.875\d*", "NA", text))
+    with pytest.raises(InputError, match=r"line \d+: 'NA' is not a number"):
+        read(path)
+    if name == "esri.asc":
+        path.write_text(re.sub(r"19\.875\d*", "nan", text))
+        assert_array_equal(np.isnan(read(path)), HOLE | (GABLE == 19.875))
 
 
 def test_a_vrt_needs_its_sources_and_may_not_be_its_own(tmp_path):

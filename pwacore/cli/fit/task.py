@@ -22,6 +22,8 @@ from pwacore.model.guides import guide_weights, zone_cuts
 from pwacore.problem.arrays import Floats
 from pwacore.problem.errors import InputError
 
+_ROWS_OF_A_LIST = 16  # a table of 3 columns and so many rows is hardly a picture
+
 
 @dataclass(frozen=True)
 class LatticeTask(Task):
@@ -131,4 +133,10 @@ def _as_matrix(table: TextTable) -> Raster:
         raise InputError("it has a column of dates, so it is no matrix; use 'pwacore signal'")
     if len(table.names) == 2:
         table.notes.append("fitted as a matrix; if its columns are x and y, use 'pwacore signal'")
-    return table.matrix()
+    raster = table.matrix()
+    if len(table.names) == 3 and len(raster.stored) >= _ROWS_OF_A_LIST:
+        raster.notes.append(
+            "fitted as a matrix of 3 columns; a grid needs plain, sorted rows of x, y and z, "
+            "and the ending .xyz shows what is amiss"
+        )
+    return raster

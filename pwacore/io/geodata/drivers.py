@@ -1,7 +1,10 @@
 """Which of GDAL's drivers reads a file. It is decided without loading GDAL."""
 
 import re
+from itertools import dropwhile
 from pathlib import Path
+
+from pwacore.problem.errors import InputError
 
 HEADER_BYTES = 4096
 _BY_SUFFIX = {".bil": "EHdr", ".flt": "EHdr", ".adf": "AIG", ".hgt": "SRTMHGT", ".img": "HFA"}
@@ -9,6 +12,9 @@ GEODATA_SUFFIXES = (".vrt", ".asc", ".xyz", *_BY_SUFFIX)
 _BY_MAGIC = {"GTiff": rb"II[*+]\x00|MM\x00[*+]", "PNG": rb"\x89PNG", "JPEG": rb"\xff\xd8\xff"}
 _ESRI_HEADER = re.compile(rb"(?is)\s*(?=.*\bnrows\s)(ncols|nrows)\s+\d+\s.*\bxll(corner|center)\s")
 _XYZ_HEADER = re.compile(r'(?i)"?(x|lon\w*|east\w*)\W+(y|lat\w*|north\w*)\W+\w+"?$')
+_STARTS_NUMERIC = re.compile(rb"\s*[-+.\d]").match
+_OF_NUMBERS = b"0123456789+-.eE,; \t\r\n\x1a"
+_WORD = re.compile(rb"(?i)(?<![^\s,;])(?!([-+.\de\x1a]+|[-+]?(nan|inf))(?![^\s,;]))[^\s,;]+")
 _LINES_OF_A_GRID = 4
 _LAST_DAY = 31
 
@@ -44,6 +50,17 @@ def may_be_xyz(file: Path) -> bool:
     # A year and its months or days, or a subject and its visits, make a grid too.
     counted = len(set(x)) == 1 and all(v.is_integer() and 0 <= v <= _LAST_DAY for v in y)
     return named or not counted
+
+
+def check_numbers(file: Path) -> None:
+    """Refuse a word among the cells of a text grid, which GDAL would read as 0."""
+    with file.open("rb") as stream:
+        for number, line in dropwhile(
+            lambda each: not _STARTS_NUMERIC(each[1]), enumerate(stream, 1)
+        ):
+            if line.translate(None, _OF_NUMBERS) and (word := _WORD.search(line)):
+                text = word[0][:40].decode(errors="replace")
+                raise InputError(f"line {number}: {text!r} is not a number")
 
 
 def has_sidecar(file: Path) -> bool:

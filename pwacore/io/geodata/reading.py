@@ -9,6 +9,7 @@ import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 
+from pwacore.io.geodata.drivers import check_numbers
 from pwacore.io.geodata.local import open_local
 from pwacore.io.raster import Raster, Window, check_size, decoding
 from pwacore.problem.errors import InputError
@@ -19,6 +20,8 @@ _KINDS = {"GTiff": "TIFF", "AAIGrid": "ESRI grid", "XYZ": "gridded XYZ"}
 @contextmanager
 def open_dataset(file: Path, driver: str) -> Iterator["Dataset"]:
     kind = _KINDS.get(driver, driver)
+    if driver in ("AAIGrid", "XYZ"):
+        check_numbers(file)
     with ExitStack() as stack:
         with decoding(kind):
             dataset = Dataset(stack.enter_context(open_local(file, driver)), kind)
