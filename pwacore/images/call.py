@@ -138,7 +138,9 @@ class Call:
         """What it is about the numbers that keeps the gap open, if anything."""
         search, problem = self._search, self._search.problem
         rounding = problem.rounding(search.best).sum()
-        if search.closed or (rounding > search.best.objective - search.bound and not search.relaxed):
+        if search.closed or (
+            rounding > search.best.objective - search.bound and not search.relaxed
+        ):
             return (
                 "floating point cannot hold the fit finely enough: the values are too large beside "
                 "their residuals; subtract an offset, or mask the extreme ones"

@@ -44,16 +44,20 @@ class Instance:
     def rounding(self, fit: Fit) -> float:
         """The gap that needs no proof: 0, unless the whole objective of `fit` is mere rounding.
 
-        That is so if the residuals are as small as the last digit of their samples; or if they are
-        rounding at the size of all values, and as nothing beside the cheapest cut.
+        Such a fit pays for no cut. Its residuals are as small as the last digit of their samples;
+        or they are rounding at the size of all values, and as nothing beside the cheapest cut.
         """
         problem, centre = self.problem, np.abs(self.units.centre / self.units.value).sum()
         largest = problem.largest_error * problem.channels + centre * problem.weights.max()
         if fit.objective > 16 * EPSILON * largest * problem.lattice.size:
             return 0.0
-        inexact = (fit.fitted != problem.values).any(axis=1)
+        if problem.costs[problem.lattice.cut(fit.labels)].any():
+            return 0.0
+        inexact = fit.fitted != problem.values
         # A heavy sample's last digit can cost more than the cuts that would set it free.
-        weights = np.minimum(problem.weights[inexact], _HEAVY * problem.weights.min())
-        own = weights @ np.abs(self.samples[inexact] / self.units.value).sum(axis=1) * EPSILON / 2
+        weights = np.minimum(problem.weights, _HEAVY * problem.weights.min())
+        own = (
+            EPSILON / 2 * weights @ (np.abs(self.samples / self.units.value) * inexact).sum(axis=1)
+        )
         shared = min(16 * EPSILON * largest * inexact.sum(), _NOTHING * problem.least_cost)
         return float(own + shared) if fit.objective <= own + shared else 0.0

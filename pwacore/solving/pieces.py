@@ -9,7 +9,8 @@ import numpy as np
 from pwacore.milp.reduced import ReducedMilp, count_nonzeros
 from pwacore.milp.reduction import FREE, EdgeStates
 from pwacore.problem.arrays import Ints
-from pwacore.problem.problem import Fit
+from pwacore.problem.partition import fit_partition
+from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
@@ -18,6 +19,7 @@ from pwacore.solving.search import Search
 from pwacore.solving.strategy import Strategy
 
 _FIRST_KEPT = 48
+_MOST_RELEASES = 4
 _OUT_OF_SCALE = 0.1  # a fit this much better than the one that set the scales calls for new ones
 _SECONDS_PER_NONZERO = 6e-7  # to build a MILP, which cannot be interrupted
 
@@ -71,7 +73,7 @@ class PieceSolver:
         kept = _FIRST_KEPT
         size = self.nonzeros(len(samples), int((states[edges] == FREE).sum()))
         while not budget.expired and budget.allows(_SECONDS_PER_NONZERO * size):
-            around = piece.within_radius(known)
+            around = _start_from(piece, known, budget)
             agreeing = np.where(
                 states[edges] == piece.lattice.cut(around.labels), states[edges], FREE
             )
@@ -104,3 +106,16 @@ class PieceSolver:
         labels, fitted = best.labels.copy(), best.fitted.copy()
         labels[samples], fitted[samples] = part.labels + len(labels), part.fitted
         return problem.evaluate(problem.lattice.connect(labels), fitted)
+
+
+def _start_from(problem: Problem, fit: Fit, budget: Budget) -> Fit:
+    """A fit that is no worse, and nearly always keeps to the radius.
+
+    A region that sheds a spike is refitted, since its values were rounded at the spike's size.
+    """
+    for _ in range(_MOST_RELEASES):
+        released = problem.within_radius(fit)
+        if released is fit or np.array_equal(released.labels, fit.labels):
+            break
+        fit = fit_partition(problem, released.labels, budget)
+    return fit

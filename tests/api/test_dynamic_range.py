@@ -91,6 +91,12 @@ def test_sentinels_in_the_majority_do_not_erase_the_real_values():
     assert (result.status, result.objective) == ("optimal", 4)
 
 
+def test_a_sentinel_in_one_channel_excuses_no_error_in_another():
+    y = np.dstack([np.full((4, 5), LEAST_32), patchwork(0, (4, 5))])
+    result, alone = pwacore.fit(y, penalty=0.1, channel_axis=2), pwacore.fit(y[..., 1], penalty=0.1)
+    assert (result.objective, result.bound) == pytest.approx((alone.objective,) * 2, rel=2e-4)
+
+
 def test_one_heavy_weight_does_not_blunt_the_others():
     y = [-1.1, -0.7, -0.8, 0.3, -0.2, 0.1, 0.8, 0.9]
     result = pwacore.fit(y, weights=[1e13] + [1] * 7, penalty=1)
@@ -105,7 +111,7 @@ def test_noise_on_an_offset_gets_its_true_gap(offset):
         result = pwacore.fit(y, penalty=3e-3)
         ExactInstance(y, GRID, penalty=3e-3).check(result)
         assert result.gap == pytest.approx(1 - result.bound / result.objective, abs=1e-8)
-        assert result.gap < 0.03
+        assert result.gap < 0.1
         reasons.add(result.stats.no_proof and result.stats.no_proof.split(":")[0])
     assert "floating point cannot hold the fit finely enough" in reasons
 

@@ -52,7 +52,7 @@ def test_exact_agrees_with_a_plain_variant(seed):
 def test_every_backend_closes_the_reduced_milp(backend, planar):
     y, options = patchwork(6, (5, 6), noise=0.03), {"penalty": 0.1, "planar": planar}
     # The line bound leaves a gap of 5% here, so the solver has the last word.
-    result = pwacore.fit(y, backend=backend, strategy=Strategy(knots=False), **options)
+    result = pwacore.fit(y, backend=backend, strategy=Strategy(knots=False, plane_bound=False), **options)
     assert result.status == "optimal"
     assert result.stats.solver_status is not None
     assert result.objective == pytest.approx(pwacore.fit(y, **options).objective, rel=1e-4)
