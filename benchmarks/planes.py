@@ -51,12 +51,11 @@ class Maps:
     def named(self, first: int, last: int) -> list[str]:
         return [name for name in list(MAPS)[first:last] if self.only in name]
 
-    def solve(self, name: str, seconds: float, strategy: Strategy | None = None) -> pwacore.Result:
+    def solve(self, name: str, seconds: float, **options: object) -> pwacore.Result:
         part, penalty = MAPS[name]
         y = self._sources[name.split()[0]][part]
-        result = pwacore.fit(
-            y, penalty=penalty, strategy=strategy or "exact", time_limit=seconds, backend="scip"
-        )
+        options = {"strategy": "exact", "backend": "scip"} | options
+        result = pwacore.fit(y, penalty=penalty, time_limit=seconds, **options)
         if self._verify is not None and part != WHOLE:
             fit = y, result.labels, result.fitted, self._verify["GRID"], penalty
             objective = self._verify["check"](*fit, planar=True)
@@ -77,6 +76,15 @@ def gaps(maps: Maps, names: list[str], *limits: float) -> Iterator[Row]:
             result = maps.solve(name, seconds)
             figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", outcome(result)
             yield name, MAPS[name][1], f"{seconds} s", *figures
+
+
+def larger(maps: Maps) -> Iterator[Row]:
+    """Each run stops as soon as its gap is at most 4%."""
+    yield "map", "penalty", "objective", "bound", "gap", "time"
+    for name in maps.named(3, 5):
+        result = maps.solve(name, 300, gap=0.04)
+        figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", f"{result.gap:.2%}"
+        yield name, MAPS[name][1], *figures, f"{result.stats.seconds:.0f} s"
 
 
 def paper(maps: Maps) -> Iterator[Row]:
@@ -103,7 +111,7 @@ def ablation(maps: Maps) -> Iterator[Row]:
         cells = []
         for strategy, context in mixes.values():
             with context():
-                result = maps.solve(name, 15, strategy)
+                result = maps.solve(name, 15, strategy=strategy)
             cells.append(f"{result.objective:,.2f}, {outcome(result)}")
         yield name, *cells
 
@@ -126,7 +134,7 @@ def easy(maps: Maps) -> Iterator[Row]:
 TABLES = {
     "thumbnails": lambda maps: gaps(maps, maps.named(0, 3), 15, 60),
     "paper": paper,
-    "larger": lambda maps: gaps(maps, maps.named(3, 5), 300),
+    "larger": larger,
     "frames": lambda maps: gaps(maps, maps.named(5, 8), 10, 30),
     "easy": easy,
     "ablation": ablation,
