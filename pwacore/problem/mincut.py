@@ -41,9 +41,21 @@ def cut_among(nodes: Ints, neighbours: Ints, residual: Floats, excess: Floats, w
     tree, parent, following = work[_TREE], work[_PARENT], work[_NEXT]
     first = last = wide(-1)
     for i in nodes:
+        tree[i] = _FREE
+    for i in nodes:  # much of the flow needs only one arc, and so no search
+        for k in range(neighbours.shape[1] if excess[i] < 0 else 0):
+            j = wide(neighbours[i, k])
+            if j >= 0 and tree[j] != _ABSENT:
+                flow = max(min(-excess[i], excess[j], residual[j, k ^ 1]), 0.0)
+                residual[j, k ^ 1], residual[i, k] = (
+                    residual[j, k ^ 1] - flow,
+                    residual[i, k] + flow,
+                )
+                excess[j], excess[i] = excess[j] - flow, excess[i] + flow
+    for i in nodes:
         tree[i] = _SOURCE if excess[i] > 0 else _SINK if excess[i] < 0 else _FREE
         parent[i], following[i], work[_STAMP, i], work[_DEPTH, i] = _ROOT, _IDLE, 0, 1
-        if tree[i] != _FREE:
+        if tree[i] == _SOURCE:  # only this tree has to be complete
             last = _enqueue(following, last, wide(i))
             first = last if first < 0 else first
     time = wide(0)
