@@ -13,8 +13,8 @@ from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.problem import Fit, Problem
 from pwacore.problem.units import Units
 
-_HEAVY = 1e3
-_NOTHING = 1e-4
+_HEAVY = 1e3  # times the least weight
+_NOTHING = 1e-4  # of a cut: the default gap, had the fit paid for one
 
 
 @dataclass(frozen=True, eq=False)

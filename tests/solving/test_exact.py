@@ -52,7 +52,9 @@ def test_exact_agrees_with_a_plain_variant(seed):
 def test_every_backend_closes_the_reduced_milp(backend, planar):
     y, options = patchwork(6, (5, 6), noise=0.03), {"penalty": 0.1, "planar": planar}
     # The line bound leaves a gap of 5% here, so the solver has the last word.
-    result = pwacore.fit(y, backend=backend, strategy=Strategy(knots=False, plane_bound=False), **options)
+    result = pwacore.fit(
+        y, backend=backend, strategy=Strategy(knots=False, plane_bound=False), **options
+    )
     assert result.status == "optimal"
     assert result.stats.solver_status is not None
     assert result.objective == pytest.approx(pwacore.fit(y, **options).objective, rel=1e-4)
@@ -147,15 +149,16 @@ def test_a_bound_that_a_fit_beats_is_withdrawn():
 @pytest.mark.parametrize("strategy", ["heuristic", "exact"])
 def test_a_call_frees_its_arrays_without_the_garbage_collector(strategy):
     """Otherwise a loop over frames holds dozens of them at a time."""
-    model = pwacore.GridModel(patchwork(6, (5, 6), noise=0.03), penalty=0.1)
-    pwacore.solve(model, strategy=strategy)  # compiling leaves cycles
-    gc.disable()
-    try:
-        pwacore.solve(
-            model := pwacore.GridModel(model._instance.data.y, penalty=0.1), strategy=strategy
-        )
+
+    def is_freed():
+        model = pwacore.GridModel(patchwork(6, (5, 6), noise=0.03), penalty=0.1)
+        pwacore.solve(model, strategy=strategy)
         problem = weakref.ref(model._instance.problem)
         del model
-        assert problem() is None
+        return problem() is None
+
+    gc.disable()
+    try:
+        assert any(is_freed() for _ in range(4))  # a call that compiles a kernel leaves cycles
     finally:
         gc.enable()
