@@ -86,6 +86,8 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
     if stages:
         alternate(stages, search, budget, plan.patient)
         late |= budget.expired or any(stage.out_of_time for stage in stages)
+    for stage in stages:
+        stage.close()
     if hurried and not search.closed:
         warn("the time limit cut the heuristic short, so the fit may be poor; give it more time")
     if closing is not None and search.closed:

@@ -28,6 +28,9 @@ class Stage(ABC):
         """It is too early to judge the gap."""
         return False
 
+    def close(self) -> None:  # noqa: B027
+        """Let go of work that is under way, so that its arrays are freed when the call returns."""
+
     @abstractmethod
     def step(self, budget: Budget) -> None:
         """Work for a while. Steps should grow with the time that the stage has had."""
