@@ -79,7 +79,7 @@ class Expansion(Heuristic):
         def move(slab: tuple[int, int]) -> None:
             own = order[(first < slab[1]) & (last >= slab[0])].astype(np.int32)
             state = labels, errors, scratch, cut_workspace(size), share.stop
-            expand(self._graph, proposals, own, *slab, *state)
+            expand(self._graph, proposals, own, slab[0], slab[1], *state)
 
         # The seams between the threads' slabs lie elsewhere each time.
         seams = np.arange(1, budget.threads) + self._random.uniform(-0.15, 0.15)
@@ -104,7 +104,7 @@ class Expansion(Heuristic):
         problem, lattice = self.problem, self.problem.lattice
         members, starts = group(best.labels)
         planes = fit_planes(problem, best).swapaxes(1, 2).reshape(-1, 1 + lattice.ndim)
-        table = np.zeros((len(planes), row_length(len(self._merging.axes))))
+        table: Floats = np.zeros((len(planes), row_length(len(self._merging.axes))))
         table[:, LEVEL], table[:, SLOPE : SLOPE + lattice.ndim] = planes[:, 0], planes[:, 1:]
         parts = [_Planes(table, members, np.diff(starts), np.full(len(starts) - 1, _REGION_REACH))]
         cut = np.flatnonzero(lattice.cut(best.labels))
@@ -112,7 +112,7 @@ class Expansion(Heuristic):
         costs = errors + np.bincount(ends, np.tile(problem.costs[cut], 2) / 2, lattice.size)
         chances = np.cumsum(np.minimum(errors, 2 * self._merging.unit))
         parts += [self._squares(side, chances, costs) for side in _SIDES]
-        table, seeds, sizes, reach = (np.concatenate([part[k] for part in parts]) for k in range(4))
+        table, seeds, sizes, reach = _Planes(*map(np.concatenate, zip(*parts, strict=True)))
         starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
         return Proposals(table, seeds, starts, reach.astype(np.int32))
 

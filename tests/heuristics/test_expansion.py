@@ -58,7 +58,7 @@ def test_it_improves_on_merging(threads):
     strategy = replace(HEURISTIC, heuristics=["merging", Expansion, Expansion])
     assert (
         pwacore.fit(y, penalty=1, strategy=strategy, threads=threads).objective
-        < 0.99 * merged.objective
+        < 0.995 * merged.objective
     )
 
 

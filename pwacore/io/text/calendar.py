@@ -60,7 +60,7 @@ def assemble(fields: dict[str, NDArray[Any]]) -> Moments:
     days = known["date"] if "date" in known else _days(known)
     seconds = sum(known.get(field, 0) * unit for field, unit in _SECONDS.items())
     seconds += known.get("day of the year", 0) % 1 * 86400
-    moments = np.full(len(valid), np.datetime64("NaT"), "datetime64[us]")
+    moments = np.full(len(valid), np.datetime64("NaT", "D"), "datetime64[us]")
     moments[valid] = days + np.round(np.multiply(seconds, 1e6)).astype("timedelta64[us]")
     return coarsest(moments)
 
@@ -71,11 +71,13 @@ def _days(fields: dict[str, Floats]) -> Moments:
 
     months = 12 * (after_first("year") - 1969) + after_first("month") + 3 * after_first("quarter")
     starts = months.astype("datetime64[M]")
-    days: Moments = starts.astype("datetime64[D]") + after_first("day")
-    days[days.astype("datetime64[M]") != starts] = np.datetime64("NaT")  # such as 30 February
+    days: Moments = starts.astype("datetime64[D]") + after_first("day").astype("m8[D]")
+    days[days.astype("datetime64[M]") != starts] = np.datetime64("NaT", "D")  # such as 30 February
     if "week" in fields:  # by ISO 8601, the first one holds 4 January
-        days = np.busday_offset(days + 3, after_first("week"), "backward", weekmask="Mon")
-    return days + after_first("day of the year")
+        days = np.busday_offset(
+            days + np.timedelta64(3, "D"), after_first("week"), "backward", weekmask="Mon"
+        )
+    return days + after_first("day of the year").astype("m8[D]")
 
 
 def coarsest(moments: Moments) -> Moments:

@@ -197,7 +197,7 @@ class TextTable:
         zoned = [row for row, moment in moments.items() if moment.tzinfo]
         if 0 < len(zoned) < len(moments):
             raise self._error(column, zoned[0], "has a time zone, but other cells have none")
-        values = np.full(len(self.lines), np.datetime64("NaT"), "datetime64[us]")
+        values = np.full(len(self.lines), np.datetime64("NaT", "D"), "datetime64[us]")
         values[list(moments)] = [moment.replace(tzinfo=None) for moment in moments.values()]
         return values
 
