@@ -77,7 +77,7 @@ def _days(fields: dict[str, Floats]) -> Moments:
         days = np.busday_offset(
             days + np.timedelta64(3, "D"), after_first("week"), "backward", weekmask="Mon"
         )
-    return days + after_first("day of the year").astype("m8[D]")
+    return np.asarray(days + after_first("day of the year").astype("m8[D]"))
 
 
 def coarsest(moments: Moments) -> Moments:
