@@ -7,7 +7,7 @@ from pwacore.problem.jit import kernel, wide
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
-from pwacore.solving.interfaces import Heuristic
+from pwacore.solving.interfaces import LARGE, Heuristic
 
 from .moves import draw_move, grow, uniform
 from .relabel import Graph, Partition, Scratch, graph_of, new_scratch, partition_of, try_move
@@ -20,6 +20,10 @@ _MOST_WINDOWS = 20_000
 
 class Annealing(Heuristic):
     """Simulated annealing on the true objective, with moves from one sample to a whole region."""
+
+    @staticmethod
+    def suits(problem: Problem) -> bool:
+        return problem.lattice.size <= LARGE
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -12,14 +12,13 @@ from pwacore.problem.partition import combine, fit_partition, fit_planes
 from pwacore.problem.patches import LEVEL, SLOPE, row_length
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
-from pwacore.solving.interfaces import Heuristic
+from pwacore.solving.interfaces import LARGE, Heuristic
 
 from . import boundaries
 from .moves import Graph, Proposals, Scratch, expand
 from .refitting import refit
 from .rounds import State
 
-_LARGE = 10_000  # samples; on fewer, annealing finds better fits
 _REGION_REACH = 16  # samples beyond its boundary that a region may take in one move
 _SIDES = (3, 4, 6, 9, 14, 22, 34, 48)  # of the squares that new planes are fitted to, in an image
 _COVER = 3.0  # how often the squares that are drawn of each side cover the input in a round
@@ -46,7 +45,7 @@ class Expansion(Heuristic):
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        return problem.lattice.size > _LARGE
+        return problem.lattice.size > LARGE
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

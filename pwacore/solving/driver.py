@@ -48,9 +48,9 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
     problem, strategy = search.problem, plan.strategy
     _refuse_what_cannot_be_done(problem, plan)
     heuristics = [find_heuristic(choice) for choice in strategy.heuristics]
-    stages: list[Stage] = [
-        LocalSearchStage(search, find_heuristic(choice)) for choice in strategy.local_search
-    ]
+    kinds = [find_heuristic(choice) for choice in strategy.local_search]
+    suited = [kind for kind in kinds if kind.suits(problem)] or kinds
+    stages: list[Stage] = [LocalSearchStage(search, kind) for kind in suited]
     closing = partitioner = None
     if plan.backend is not None:
         warm = bool(heuristics) or search.found is not None

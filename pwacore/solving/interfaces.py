@@ -8,6 +8,9 @@ from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.problem import Fit, Problem
 from pwacore.solving.budget import Budget
 
+LARGE = 10_000
+"""Samples. Up to here annealing finds the better fits, and beyond it expansion moves do."""
+
 
 class Heuristic(ABC):
     """A way to find a partition. It is fitted and scored, so a poor one does no harm."""
@@ -21,6 +24,11 @@ class Heuristic(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+    @staticmethod
+    def suits(problem: Problem) -> bool:
+        """If not, it is left out as a local search, provided that another one does."""
+        return True
 
     @abstractmethod
     def propose(self, best: Fit | None, budget: Budget) -> Ints:

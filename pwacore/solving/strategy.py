@@ -21,8 +21,8 @@ class Strategy:
 
     heuristics: Sequence[str | type[Heuristic]] = ("merging",)
     """Run once each at the start. With any of them, or a `start`, the solver starts warm."""
-    local_search: Sequence[str | type[Heuristic]] = ("annealing",)
-    """Run again and again, for as long as they pay."""
+    local_search: Sequence[str | type[Heuristic]] = ("annealing", "expansion")
+    """Those that suit the problem run again and again, for as long as they pay."""
     line_bound: bool = True
     knots: bool = True
     """When the line bound slows down, let it share each error in several pieces."""
