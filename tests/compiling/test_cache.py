@@ -151,3 +151,15 @@ def test_old_versions_are_removed(start, tmp_path):
     call(start(INNER.replace("FACTOR = 2", "FACTOR = 4")))
     assert len(old) == 2
     assert not old & set(tmp_path.rglob("*.nbc"))
+
+
+def test_an_inner_kernel_may_recurse_allocate_and_raise(start):
+    body = """if x > 100:
+        raise ValueError("too large")
+    return 0 if x == 0 else int(np.ones(x).sum()) + scale(x - 1, by)"""
+    inner = "import numpy as np" + INNER.replace("return FACTOR * x * by", body)
+    for compiles in (True, False):
+        module = start(inner)
+        assert call(module) == (6, compiles)
+        with pytest.raises(ValueError, match="too large"):
+            module.outer(module.inner_kernels.Pair(101, 0))

@@ -1,30 +1,29 @@
 """Our kind of numba function: the same machine code as `numba.njit` gives, but sooner."""
 
 import contextlib
-import copy
 import gc
 from collections.abc import Iterator
 from typing import Any
 
-from numba.core import compiler, config, event, types
+from numba.core import config, event, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from pwacore.problem.compiling import catalogue, parallel
 from pwacore.problem.compiling.cache import KernelCache
+from pwacore.problem.compiling.pipeline import Pipeline
 
-# One call's kernels depend on each other too much to keep more busy, and each takes 250 MB.
+# One call's kernels depend on each other too much to keep more busy.
 _MOST_WORKERS = 6
 
 _tried: set[catalogue.Variant] = set()
-_operator_types: dict[object, object] = {}
 
 
 class InnerKernel(CPUDispatcher):  # type: ignore[misc]
     """A kernel as other kernels call it."""
 
     def __init__(self, function: Any, options: dict[str, object]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=_Compiler)
+        super().__init__(function, targetoptions=options, pipeline_class=Pipeline)
         self.cache = self._cache = KernelCache(self)
         self.inner = self
 
@@ -33,7 +32,9 @@ class InnerKernel(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """After `count = 0`, numba would also compile a callee for the constant 0."""
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        if not self.is_compiling:  # a recursive call is looked up by its very types
+            arguments = tuple(map(types.unliteral, arguments))
+        return super().get_call_template(arguments, keywords)
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, _no_garbage_collection():
@@ -43,8 +44,7 @@ class InnerKernel(CPUDispatcher):  # type: ignore[misc]
 class Kernel(InnerKernel):
     """A kernel as Python calls it.
 
-    The code that unpacks Python's arrays can take as long to compile as the kernel itself, so
-    other kernels call `inner`, which lacks it.
+    Other kernels call `inner`, which compiles faster without the code that unpacks Python's arrays.
     """
 
     def __init__(self, function: Any, options: dict[str, object]) -> None:
@@ -71,30 +71,6 @@ class Kernel(InnerKernel):
             details = {"dispatcher": self, "args": signature, "return_type": None}
             with event.trigger_event("numba:compile", data=details):
                 parallel.build(group, workers)
-
-
-class _Compiler(compiler.Compiler):  # type: ignore[misc]
-    """Remembers what type an operator gives. numba tries every rule again at each use."""
-
-    def __init__(self, context: Any, *others: Any) -> None:
-        def resolve(function: Any, arguments: Any, keywords: Any) -> Any:
-            name = getattr(getattr(function, "typing_key", function), "__module__", None)
-            if name != "_operator" or keywords or not all(map(_is_plain, arguments)):
-                return context.resolve_function_type(function, arguments, keywords)
-            if (key := (function, *arguments)) not in _operator_types:
-                _operator_types[key] = context.resolve_function_type(function, arguments, keywords)
-            return _operator_types[key]
-
-        context.refresh()
-        remembering = copy.copy(context)
-        remembering.resolve_function_type = resolve
-        super().__init__(remembering, *others)
-
-
-def _is_plain(kind: Any) -> bool:
-    if isinstance(kind, types.BaseTuple):
-        return all(map(_is_plain, kind))
-    return isinstance(kind, types.Number | types.Boolean | types.Array)
 
 
 @contextlib.contextmanager
