@@ -14,8 +14,10 @@ import warnings
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import tifffile
 from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -26,14 +28,18 @@ from pwacore.bounds.lines.fixing import fix_edges
 from pwacore.plugins import Budget
 from pwacore.problem.compiling import catalogue, dispatch
 from pwacore.problem.compiling.catalogue import Variant
-from pwacore.problem.mincut import minimum_cut
+from pwacore.signals.path import signal_path
 
 RANDOM = np.random.default_rng(0)
 SIGNAL = np.abs(np.arange(300.0) - 120) + RANDOM.normal(size=300)
 ROOF = np.abs(np.arange(16.0) - 6) + RANDOM.normal(0, 0.05, (12, 16))
 NOISE, VOLUME = RANDOM.random((10, 10)), RANDOM.random((3, 3, 3))
+WAVE = np.sin(np.arange(3000) / 100) + np.random.default_rng(0).uniform(-0.05, 0.05, 3000)
+BOWL = np.fromfunction(lambda i, j: 0.02 * (i - 3) ** 2 + 0.015 * i * j + (j > i + 2), (12, 12))
+BOWL += np.random.default_rng(0).normal(0, 0.03, BOWL.shape)
 TINY = NOISE[:3, :4]
 ANNEALING = replace(pwacore.Strategy.named("heuristic"), local_search="annealing")
+BOUNDS = pwacore.Strategy(local_search=(), milp=False)
 
 quick = partial(fit, strategy="heuristic")
 search = partial(fit, penalty=0.15, time_limit=30)
@@ -48,6 +54,20 @@ def ascend(knots=False, fixing=False):
             ascent.add_knots()
     if fixing:
         fix_edges(ascent, 1.01 * ascent.bound, budget)
+
+
+def other_signals():
+    for options in ({"degree": 0}, {"degree": 0, "max_error": 3}, {"min_size": 9, "penalty": 3}):
+        fit_signal(SIGNAL[:60], weights=1 + WAVE[:60], **options)
+    fit_signal(SIGNAL[:60], continuous=True, time_limit=2)
+    fit_signal(ROOF, channel_axis=0)
+    signal_path(SIGNAL)[1].intervals()
+
+
+def fit_in_tiles():
+    with tempfile.TemporaryDirectory() as folder:
+        tifffile.imwrite(path := Path(folder, "roofs.tif"), np.tile(ROOF, (6, 4)))
+        pwacore.fit_raster(path, Path(folder, "out"), tile=32, threads=1)
 
 
 EXERCISES = {
@@ -71,7 +91,14 @@ EXERCISES = {
     "count": lambda: fit_signal(SIGNAL, n_segments=3),
     "max-error": lambda: fit_signal(SIGNAL, max_error=3),
     "surfaces": lambda: pwacore.find_surfaces(datasets.room(shape=(60, 80))[0]),
-    "cut": lambda: minimum_cut(np.int32([[1, 0], [1, 0]]), np.ones((2, 2)), np.r_[1.0, -1]),
+    "joined": lambda: fit_signal(SIGNAL, n_segments=3, continuous=True),
+    "joined-band": lambda: fit_signal(WAVE, max_error=0.09, continuous=True),
+    "joined-min-size": lambda: fit_signal(WAVE, max_error=0.09, min_size=30, continuous=True),
+    "other-signals": other_signals,
+    "planes": lambda: search(BOWL, penalty=0.1, strategy=BOUNDS, gap=0.05, time_limit=100),
+    "constraints": lambda: quick(ROOF, must_cut=np.stack([ROOF > 8.9] * 2), edge_weights=[1, 2]),
+    "depth": lambda: pwacore.fit_depth(datasets.room(shape=(30, 40))[0], time_limit=0.2).surfaces(),
+    "raster": fit_in_tiles,
     "polygons": lambda: quick(ROOF).polygons(),
 }
 

@@ -156,8 +156,9 @@ def test_old_versions_are_removed(start, tmp_path):
 def test_an_inner_kernel_may_recurse_allocate_and_raise(start):
     body = """if x > 100:
         raise ValueError("too large")
-    return 0 if x == 0 else int(np.ones(x).sum()) + scale(x - 1, by)"""
+    return 0 if x == 0 else int(np.ones(x).sum()) + scale(x - 1)"""
     inner = "import numpy as np" + INNER.replace("return FACTOR * x * by", body)
+    inner = inner.replace(", by=1", "")
     for compiles in (True, False):
         module = start(inner)
         assert call(module) == (6, compiles)

@@ -14,7 +14,8 @@ class Pipeline(compiler.Compiler):  # type: ignore[misc]
         super().__init__(_remembering_operators(typing_context), *others)
 
     def compile_extra(self, function: Any) -> Any:
-        if self.state.flags.no_cpython_wrapper:
+        recursive = function.__name__ in function.__code__.co_names  # it is called by its address
+        if self.state.flags.no_cpython_wrapper and not recursive:
             self.state.library = _Bitcode(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
         return super().compile_extra(function)
@@ -51,7 +52,7 @@ class _Bitcode(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _finalize_final_module(self) -> None:
         whole = self._final_module
         names = [variable.name for variable in whole.global_variables]
-        if not any("numba.unresolved" in name for name in names):  # recursion needs an address
+        if not any("numba.unresolved" in name for name in names):  # as in mutual recursion
             self._finalize_dynamic_globals()
             self._finalized = True
             self._get_module_for_linking()  # it is kept
