@@ -12,7 +12,6 @@ import sys
 import tempfile
 import warnings
 from collections import defaultdict
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +24,7 @@ import pwacore
 from pwacore import datasets, fit, fit_signal
 from pwacore.bounds.lines.ascent import Ascent
 from pwacore.bounds.lines.fixing import fix_edges
+from pwacore.heuristics.annealing.heuristic import Annealing
 from pwacore.plugins import Budget
 from pwacore.problem.compiling import catalogue, dispatch
 from pwacore.problem.compiling.catalogue import Variant
@@ -34,11 +34,10 @@ RANDOM = np.random.default_rng(0)
 SIGNAL = np.abs(np.arange(300.0) - 120) + RANDOM.normal(size=300)
 ROOF = np.abs(np.arange(16.0) - 6) + RANDOM.normal(0, 0.05, (12, 16))
 NOISE, VOLUME = RANDOM.random((10, 10)), RANDOM.random((3, 3, 3))
-WAVE = np.sin(np.arange(3000) / 100) + np.random.default_rng(0).uniform(-0.05, 0.05, 3000)
+WAVE = np.sin(np.arange(900) / 100) + np.random.default_rng(0).uniform(-0.05, 0.05, 900)
 BOWL = np.fromfunction(lambda i, j: 0.02 * (i - 3) ** 2 + 0.015 * i * j + (j > i + 2), (12, 12))
 BOWL += np.random.default_rng(0).normal(0, 0.03, BOWL.shape)
 TINY = NOISE[:3, :4]
-ANNEALING = replace(pwacore.Strategy.named("heuristic"), local_search="annealing")
 BOUNDS = pwacore.Strategy(local_search=(), milp=False)
 
 quick = partial(fit, strategy="heuristic")
@@ -54,6 +53,15 @@ def ascend(knots=False, fixing=False):
             ascent.add_knots()
     if fixing:
         fix_edges(ascent, 1.01 * ascent.bound, budget)
+
+
+def room():
+    return datasets.room(shape=(60, 80))[0]
+
+
+def anneal():
+    problem = pwacore.GridModel(TINY, penalty=0.15)._instance.problem
+    Annealing(problem).propose(problem.trivial_fit(), Budget(2))
 
 
 def other_signals():
@@ -81,23 +89,23 @@ EXERCISES = {
     "fixing": lambda: ascend(fixing=True),
     "knots": lambda: ascend(knots=True),
     "knots-fixing": lambda: ascend(knots=True, fixing=True),
-    "annealing": lambda: search(NOISE, strategy=ANNEALING, time_limit=0.5),
-    "exact": lambda: search(NOISE[:7, :7], time_limit=2),
-    "king": lambda: search(NOISE, stencil="king", mask=NOISE < 0.9, planar=False, time_limit=0.5),
+    "annealing": anneal,
+    "exact": lambda: search(NOISE[:7, :7], time_limit=3),
+    "king": lambda: search(NOISE, stencil="king", mask=NOISE < 0.9, planar=False, time_limit=2),
     "milp": lambda: search(TINY, strategy="milp"),
     "variant": lambda: search(TINY, strategy="MPH", planar=False),
     "freedom": lambda: pwacore.degrees_of_freedom(NOISE < 0.9),
     "signal": lambda: fit_signal(SIGNAL),
     "count": lambda: fit_signal(SIGNAL, n_segments=3),
     "max-error": lambda: fit_signal(SIGNAL, max_error=3),
-    "surfaces": lambda: pwacore.find_surfaces(datasets.room(shape=(60, 80))[0]),
+    "surfaces": lambda: pwacore.find_surfaces(room()),
     "joined": lambda: fit_signal(SIGNAL, n_segments=3, continuous=True),
     "joined-band": lambda: fit_signal(WAVE, max_error=0.09, continuous=True),
-    "joined-min-size": lambda: fit_signal(WAVE, max_error=0.09, min_size=30, continuous=True),
+    "joined-min-size": lambda: fit_signal(WAVE, max_error=0.09, min_size=60, continuous=True),
     "other-signals": other_signals,
     "planes": lambda: search(BOWL, penalty=0.1, strategy=BOUNDS, gap=0.05, time_limit=100),
     "constraints": lambda: quick(ROOF, must_cut=np.stack([ROOF > 8.9] * 2), edge_weights=[1, 2]),
-    "depth": lambda: pwacore.fit_depth(datasets.room(shape=(30, 40))[0], time_limit=0.2).surfaces(),
+    "depth": lambda: pwacore.fit_depth(room(), strategy="heuristic").surfaces(),
     "raster": fit_in_tiles,
     "polygons": lambda: quick(ROOF).polygons(),
 }
