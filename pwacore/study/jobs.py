@@ -82,15 +82,14 @@ def _jobs_of(study: Study) -> Iterator[Job]:
 
 def _solvers(study: Study) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Each way to solve: as columns, and as options."""
-    for strategy, backend, limit in itertools.product(
-        study.strategies, study.backends, study.time_limits
+    for (strategy, label), backend, limit in itertools.product(
+        _labelled(study.strategies), study.backends, study.time_limits
     ):
-        switches = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
         backend_label = _backend_label(backend)
-        uses_solver = switches.milp
+        uses_solver = _resolved(strategy).milp
         shared = {"time_limit": limit, "threads": study.threads}
         labels = {
-            "strategy": strategy if isinstance(strategy, str) else _strategy_label(strategy),
+            "strategy": label,
             "backend": backend_label if uses_solver else None,
             "gap_limit": study.gap,
         }
@@ -125,6 +124,19 @@ def _backend_label(backend: str | type[Backend]) -> str:
     return _reference(backend)
 
 
+def _resolved(strategy: str | Strategy) -> Strategy:
+    return strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
+
+
+def _labelled(strategies: Sequence[str | Strategy]) -> Iterator[tuple[str | Strategy, str]]:
+    """The default local search and annealing alone share a label, unless a study has both."""
+    labels = [each if isinstance(each, str) else _strategy_label(each) for each in strategies]
+    usual = [_resolved(each).local_search == Strategy().local_search for each in strategies]
+    taken = set(itertools.compress(labels, usual))
+    for strategy, label, is_usual in zip(strategies, labels, usual, strict=True):
+        yield strategy, label + ", annealing alone" * (label in taken and not is_usual)
+
+
 def _strategy_label(strategy: Strategy) -> str:
     """The nearest strategy that has a name, and the switches in which this one differs from it."""
     own = _switches(strategy)
@@ -140,7 +152,10 @@ def _switches(strategy: Strategy) -> dict[str, str]:
     def text(value: object) -> object:
         return ("+".join(map(_reference, value)) or "none") if isinstance(value, tuple) else value
 
-    return {name: str(text(value)) for name, value in vars(strategy).items()}
+    switches = {name: str(text(value)) for name, value in vars(strategy).items()}
+    if strategy.local_search == Strategy().local_search:
+        switches["local_search"] = "annealing"  # the default of 0.1.0, whose ids must last
+    return switches
 
 
 def _reference(choice: str | type) -> str:

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -38,6 +39,7 @@ WAVE = np.sin(np.arange(900) / 100) + np.random.default_rng(0).uniform(-0.05, 0.
 BOWL = np.fromfunction(lambda i, j: 0.02 * (i - 3) ** 2 + 0.015 * i * j + (j > i + 2), (12, 12))
 BOWL += np.random.default_rng(0).normal(0, 0.03, BOWL.shape)
 TINY = NOISE[:3, :4]
+EXPANSION = replace(pwacore.Strategy.named("heuristic"), heuristics=["merging", "expansion"])
 BOUNDS = pwacore.Strategy(local_search=(), milp=False)
 
 quick = partial(fit, strategy="heuristic")
@@ -107,6 +109,8 @@ EXERCISES = {
     "constraints": lambda: quick(ROOF, must_cut=np.stack([ROOF > 8.9] * 2), edge_weights=[1, 2]),
     "depth": lambda: pwacore.fit_depth(room(), strategy="heuristic").surfaces(),
     "raster": fit_in_tiles,
+    "expansion": lambda: fit(NOISE, penalty=0.15, strategy=EXPANSION),
+    "volume-expansion": lambda: fit(VOLUME, penalty=0.15, strategy=EXPANSION),
     "polygons": lambda: quick(ROOF).polygons(),
 }
 

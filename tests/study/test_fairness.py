@@ -45,6 +45,14 @@ def test_a_new_name_changes_no_id(monkeypatch):
     assert [row_of(strategy).run_id for strategy in RELEASED_IDS.values()] == list(RELEASED_IDS)
 
 
+def test_annealing_alone_keeps_its_id_and_can_be_compared_with_the_default():
+    alone = Strategy(local_search="annealing")
+    assert row_of(alone).run_id == row_of("exact").run_id
+    assert len(expand([study.Study({"a": [0, 1]}, strategies=["exact", alone])])) == len(
+        {alone, Strategy()}
+    )
+
+
 def test_every_switch_makes_another_run():
     switches = [field.name for field in dataclasses.fields(Strategy) if field.type is bool]
     for base in map(Strategy.named, strategies.STRATEGIES):
