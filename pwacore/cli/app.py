@@ -77,9 +77,9 @@ def backends(
 @app.command()
 def demo(
     out: options.Picture = Path("demo.png"),
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the search.")] = 6.0,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the proof.")] = 10.0,
 ) -> None:
-    """Fit a real depth map, prove how good the fit is, and draw it."""
+    """Fit a real depth map, prove the fit of its thumbnail, and draw both."""
     from pwacore.cli.demo import run_demo
 
     raise typer.Exit(run_demo(out, time_limit))

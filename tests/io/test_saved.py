@@ -59,7 +59,7 @@ def test_every_field_comes_back_exactly(tmp_path, name):
     assert_array_equal(loaded.predict(), result.predict())
 
 
-@pytest.mark.parametrize("kind", ["Result", "DepthResult", "SignalResult"])
+@pytest.mark.parametrize("kind", ["Result", "DepthResult", "SignalResult", "Surfaces"])
 def test_the_format_covers_the_fields_of_today(kind):
     """A field that is added or renamed needs a new version, and a reader for the old one."""
 
@@ -70,7 +70,7 @@ def test_the_format_covers_the_fields_of_today(kind):
         fields = json.loads(str(file["fields"]))
         stored = {*file, *fields} - {"format_version", "kind", "fields"}
     assert stored == names(getattr(pwacore, kind))
-    assert set(fields["stats"]) == names(pwacore.Stats)
+    assert kind == "Surfaces" or set(fields["stats"]) == names(pwacore.Stats)
     assert names(pwacore.LinePenalty) == {"xi", "floor"}
 
 
@@ -86,6 +86,16 @@ def test_version_1_still_opens():
     signal = pwacore.load(VERSION_1 / "SignalResult.npz")
     assert (signal.breakpoints.tolist(), signal.penalty) == ([3], None)
     assert signal.predict(np.datetime64("2024-02-01")) == pytest.approx(8)
+
+
+def test_version_2_still_opens():
+    folder = VERSION_1.with_name("version_2")
+    image = pwacore.load(folder / "Result.npz")
+    assert (image.n_regions, image.must_cut.sum(), image.edge_weights.max()) == (3, 4, 2)
+    assert image.constraint_limits.tolist() == [[-np.inf, 20]]
+    assert_allclose(pwacore.load(folder / "DepthResult.npz").distances, [2, 8])
+    assert_allclose(pwacore.load(folder / "SignalResult.npz").knots, [[0, 25, 100], [0, 25, 25]])
+    assert sorted(pwacore.load(folder / "Surfaces.npz").distances) == pytest.approx([2, 8])
 
 
 @pytest.mark.parametrize(
