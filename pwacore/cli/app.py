@@ -77,7 +77,7 @@ def backends(
 @app.command()
 def demo(
     out: options.Picture = Path("demo.png"),
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the proof.")] = 10.0,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the proof.")] = 6.0,
 ) -> None:
     """Fit a real depth map, prove the fit of its thumbnail, and draw both."""
     from pwacore.cli.demo import run_demo

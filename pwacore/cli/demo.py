@@ -11,7 +11,7 @@ from pwacore.cli.terminal import INTERRUPTED, printable
 from pwacore.io.outputs import write_picture
 from pwacore.plots.overview import plot_overview
 
-_STEP = 24  # 21 x 31 samples: small enough for a proof within seconds
+_STEP = 24  # 21 x 31 samples: small enough for a tight bound within seconds
 _NAME = "Middlebury's Motorcycle disparity map"
 
 
