@@ -21,7 +21,7 @@ from typing import IO
 from pwacore.problem.processes.channel import GREETING, Message, receive, send
 from pwacore.problem.processes.interpreter import find_python
 
-_TAIL_BYTES = 1500
+_TAIL_BYTES = 3000  # room for the traceback of a crash, and for what the solver said before it
 # The line is opened first, so that nothing that an import prints can get into it.
 _BOOTSTRAP = """import sys
 sys.path[:] = sys.argv[2:]
