@@ -4,7 +4,7 @@
 
 The peers come with the `bench` extra. FOLDER holds `series/`: `NAME.json` and `annotations.json`
 from the Turing Change Point Dataset of van den Burg and Williams (2020), and `published.csv` with
-the scores of TCPDBench. Times are CPU seconds, but for `proofs`, whose solvers have own processes.
+the scores of TCPDBench. Times are CPU seconds, with those of the solvers' processes.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from printing import show
 from series import KINDS, NOISE, covering, f1, matches, signal, with_holes
 
@@ -29,11 +30,14 @@ def ours(y, **options):
 
 
 def pelt(y):
-    """Exact, for squared error, with Schwarz's penalty for the true noise."""
+    """Exact, for squared error, with Schwarz's penalty for the true noise.
+
+    With x from 0 to n it is ill-conditioned: twenty times slower, and it misses breaks.
+    """
     import ruptures_rs
 
     size, search = len(y), ruptures_rs.Pelt(model="linear", jump=1)
-    search.fit(np.c_[y, np.arange(size), np.ones(size)])
+    search.fit(np.c_[y, np.linspace(-0.5, 0.5, size), np.ones(size)])
     return search.predict(pen=3 * NOISE**2 * math.log(size))[:-1]
 
 
@@ -44,6 +48,12 @@ def timed(function, *arguments, repeats=1, clock=time.process_time):
         value = function(*arguments)
         seconds.append(clock() - began)
     return value, float(np.median(seconds))
+
+
+def with_workers():
+    """CPU seconds of this process and its children, whether they have ended or not."""
+    own = psutil.Process()
+    return sum(sum(one.cpu_times()[:4]) for one in (own, *own.children(recursive=True)))
 
 
 def table(title, header, rows):
@@ -140,8 +150,9 @@ def proofs(options):
     }
 
     def cell(y, backend):
-        fit = partial(fit_signal, n_segments=4, continuous=True, backend=backend, time_limit=20)
-        result, seconds = timed(fit, y, clock=time.perf_counter)
+        fit = partial(fit_signal, n_segments=4, continuous=True, backend=backend, time_limit=90)
+        fit(inputs["bends"])  # starts the solver's process
+        result, seconds = timed(fit, y, clock=with_workers)
         return f"{seconds:.1f}" if result.status == "optimal" else f"gap {result.gap:.1%}"
 
     backends = [name for name, installed in available_backends().items() if installed]
