@@ -1,7 +1,7 @@
 """The stage that raises the plane bound: it finds prices, certifies them, and starts over."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -95,7 +95,10 @@ class PlaneStage(Stage):
                 break
         self._seconds += budget.spent - began
 
-    def _cycles(self) -> Iterator[bool]:
+    def close(self) -> None:
+        self._work.close()
+
+    def _cycles(self) -> Generator[bool, None, None]:
         """All the work, with a pause after each short part of it."""
         search, problem = self._search, self._search.problem
         if search.gap <= _NARROWEST_GAP or not self._has_time(self._pricing_seconds):
