@@ -54,7 +54,9 @@ class Parent:
         if sys.platform == "linux":
             # Unlike the listening thread, this also ends code that never releases the GIL.
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        faulthandler.enable(all_threads=False)
+        # The C stack is so long that it would hide what the child said before it crashed.
+        brief: dict[str, Any] = {"c_stack": False} if sys.version_info >= (3, 14) else {}
+        faulthandler.enable(all_threads=False, **brief)
         self._lock = threading.Lock()
         self._input = os.fdopen(os.dup(0), "rb", buffering=0)
         self._output = os.fdopen(os.dup(1), "wb", buffering=0)
