@@ -52,9 +52,17 @@ def comparable(points: Positions, x: Positions) -> tuple[Positions, Positions]:
         raise InputError(f"the points are {asked}, but the signal's x holds {known}")
     common = np.result_type(points, x)
     for given in (points, x) if common.kind in "Mm" else ():
-        if (given.astype(common).astype(given.dtype) != given).any():  # numpy wraps around
+        if not _survives(given, common):
             raise InputError(f"the points and the signal's x do not both fit in {common}")
     return points.astype(common), x.astype(common)
+
+
+def _survives(dates: Positions, unit: np.dtype[Any]) -> bool:
+    """Whether `dates` fit in `unit`. Older versions of NumPy wrap around, and newer ones raise."""
+    try:
+        return bool((dates.astype(unit).astype(dates.dtype) == dates).all())
+    except OverflowError:
+        return False
 
 
 def abscissae(x: Positions) -> Floats:

@@ -15,6 +15,7 @@ from pwacore.solving.strategy import Strategy
 
 _FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step
 _PASSES_TO_JUDGE = 20
+_SLOW_PASSES = 100_000  # samples from which the first step is one pass, so that others get a turn
 _STALLED = 2e-4  # of the gap, gained by the longest step
 _PASSES_PER_LEVEL = 120  # before the bound is made stronger, and each pass dearer
 _NARROW_GAP = 0.003  # below it, fixing and the solver may finish first, so levels last longer
@@ -56,6 +57,7 @@ class BoundStage(Stage):
         overhead = _SECONDS_PER_VALUE * problem.values.size * len(problem.lattice.offsets)
         passes = min(max((self._passes - self._level_began) // 3, _FEWEST_PASSES), _MOST_PASSES)
         before = self._ascent.bound if self._passes else 0.0
+        first_answer = not self._passes and problem.lattice.size > _SLOW_PASSES
         for _ in range(passes):
             if budget.expired or not budget.allows(overhead):
                 self.exhausted = self.out_of_time = True
@@ -66,7 +68,7 @@ class BoundStage(Stage):
                 self._take_lines()
                 return
             search.prove(self._ascent.bound, self.name)
-            if search.closed:
+            if search.closed or first_answer:
                 return
         gain, gap = self._ascent.bound - before, search.best.objective - search.bound
         self.exhausted = passes == _MOST_PASSES and gain <= _STALLED * gap

@@ -9,7 +9,7 @@ from pwacore.solving.stages.schedule import Stage
 _PATIENCE = 25  # steps in a row that gain nothing
 _SECONDS_PER_VALUE = 3e-6
 # On a large input with a wide gap the first steps gain most, and each must cover all of it.
-_FIRST_STEPS, _WIDE_GAP, _SECONDS_PER_VALUE_IF_LARGE = 3, 0.02, 5e-6
+_FIRST_STEPS, _WIDE_GAP, _SECONDS_PER_VALUE_IF_LARGE = 5, 0.02, 5e-6
 
 
 class LocalSearchStage(Stage):
@@ -26,14 +26,14 @@ class LocalSearchStage(Stage):
     def expected_gain(self) -> float:
         search = self._search
         early = self._large and self._steps < _FIRST_STEPS
-        return 3.0 if early and search.bound > 0 and search.gap > _WIDE_GAP else 0.1
+        return 10.0 if early and search.bound > 0 and search.gap > _WIDE_GAP else 0.1
 
     def step(self, budget: Budget) -> None:
         search, before = self._search, self._search.best
         # Fitting and scoring the proposal takes time too.
         per_value = _SECONDS_PER_VALUE_IF_LARGE if self._large else _SECONDS_PER_VALUE
         overhead = per_value * search.problem.values.size
-        if not budget.allows(2 * overhead):
+        if not budget.allows((1 if self._large else 2) * overhead):
             self.exhausted = self.out_of_time = True
             return
         seconds = min(0.1 + 0.3 * self._seconds, 2.0) + overhead
