@@ -9,6 +9,7 @@ from numba.core import config
 from pwacore.problem.compiling.dispatch import Kernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_REORDERED = "reassoc", "nsz", "contract"
 
 wide = cast(Callable[[Any], int], np.int64)
 """A 64-bit integer, which type checkers see as `int`. numba compiles a kernel anew for each width
@@ -31,7 +32,7 @@ def kernel(function: _Function) -> _Function:
 
 def vector_kernel(function: _Function) -> _Function:
     """Like `kernel`, but sums may be reordered, so that their loops use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "nsz", "contract"})
+    return _compile(function, fastmath=set(_REORDERED))
 
 
 def bare_kernel(function: _Function) -> _Function:
@@ -40,3 +41,8 @@ def bare_kernel(function: _Function) -> _Function:
     It counts no references to arrays, which is atomic, and so slow for arrays that threads share.
     """
     return _compile(function, _nrt=False)
+
+
+def bare_vector_kernel(function: _Function) -> _Function:
+    """Both a `bare_kernel` and a `vector_kernel`."""
+    return _compile(function, _nrt=False, fastmath=set(_REORDERED))

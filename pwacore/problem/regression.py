@@ -3,13 +3,13 @@
 import numpy as np
 
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel, wide
+from pwacore.problem.jit import bare_vector_kernel, kernel, vector_kernel, wide
 
 _NEGLIGIBLE = 1e-9
 _GOLDEN = 0.6180339887498949
 
 
-@vector_kernel
+@bare_vector_kernel
 def weighted_select(keys: Floats, gains: Floats, ids: Ints, count: int, need: float) -> int:
     """The id at which the gains of the first `count` entries, in order of key, add up to `need`.
 

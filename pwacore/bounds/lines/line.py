@@ -6,7 +6,7 @@ import numpy as np
 
 from pwacore.bounds.lines.segment import fit_segment
 from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, wide
+from pwacore.problem.jit import bare_kernel, kernel, wide
 
 _LONG = 64  # samples from which a segment's tails are refitted before the segment itself
 
@@ -82,15 +82,18 @@ def sweep(
             best = base[winner] + _refit(tracks, winner, t, starts, work, ids)
         suffix_bound = 0.0
         for k in range(count - 1, -1, -1):
-            s = wide(active[k])
-            low[s] = max(low[s], exact[s] + low[fitted_to[s]], suffix_bound)
-            if base[s] + low[s] < best and t - s > _LONG:
-                _refit_tails(tracks, s, t, best - base[s], starts, work, ids)
-            if base[s] + low[s] < best and t - s >= min_size:
-                value = base[s] + _refit(tracks, s, t, starts, work, ids)
-                if value < best:
-                    best, winner = value, s
-            suffix_bound = low[s]
+            at = np.uint32(active[np.uint32(k)])  # unsigned indices need no test for their sign
+            chained = exact[at] + low[np.uint32(fitted_to[at])]
+            low[at] = suffix_bound = max(low[at], chained, suffix_bound)
+            if base[at] + suffix_bound < best:
+                s = wide(at)
+                if t - s > _LONG:
+                    _refit_tails(tracks, s, t, best - base[s], starts, work, ids)
+                if base[s] + low[s] < best and t - s >= min_size:
+                    value = base[s] + _refit(tracks, s, t, starts, work, ids)
+                    if value < best:
+                        best, winner = value, s
+                suffix_bound = low[s]
         if winner >= 0:
             out.best[t], out.last[t] = best, winner
             for channel in range(channels):
@@ -107,11 +110,11 @@ def sweep(
         if out.dropped[t] and base[t] < best:
             out.best[t], out.last[t] = base[t], t
         for k in range(0 if forced[t] else count):
-            s = wide(active[k])
-            if base[s] + low[s] > base[t] + slack:
-                expiry[s] = min(expiry[s], t + min_size)  # t cannot take over any sooner
-            active[kept] = s
-            kept += int(expiry[s] > t + 1)
+            at = np.uint32(active[k])
+            if base[at] + low[at] > base[t] + slack:
+                expiry[at] = min(expiry[at], t + min_size)  # t cannot take over any sooner
+            active[np.uint32(kept)] = at
+            kept += int(expiry[at] > t + 1)
         count = kept
         if winner >= 0 and (forced[t] or expiry[winner] <= t + 1):
             winner = wide(-1)
@@ -131,7 +134,7 @@ class _Starts(NamedTuple):
     anchors: Ints
 
 
-@kernel
+@bare_kernel
 def _refit_tails(
     tracks: Floats, s: int, t: int, enough: float, starts: _Starts, work: Floats, ids: Ints
 ) -> None:
@@ -154,7 +157,7 @@ def _refit_tails(
         length *= 4
 
 
-@kernel
+@bare_kernel
 def _refit(tracks: Floats, s: int, t: int, starts: _Starts, work: Floats, ids: Ints) -> float:
     if starts.fitted_to[s] != t:
         # A start that is new, or long out of date, does better with its neighbour's line.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel, wide
+from pwacore.problem.jit import bare_kernel, bare_vector_kernel, kernel, wide
 from pwacore.problem.regression import weighted_select
 
 # The rows of a track, which holds one channel of one line. X never falls. A sample costs ABOVE per
@@ -19,14 +19,14 @@ _Torques = tuple[float, float, float, float]
 """Of the samples off a line: their torques about its two anchors, then the sums of their sizes."""
 
 
-@kernel
+@bare_kernel
 def slope_through(track: Floats, p: int, q: int) -> float:
     """The slope of the line through samples `p` and `q`; level if they share their x."""
     run = track[X, q] - track[X, p]
     return float((track[Y, q] - track[Y, p]) / run) if run != 0 else 0.0
 
 
-@vector_kernel
+@bare_vector_kernel
 def fit_segment(
     track: Floats, lo: int, hi: int, p: int, q: int, work: Floats, ids: Ints
 ) -> tuple[float, int, int]:
@@ -79,7 +79,7 @@ def fit_runs(tracks: Floats, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
     return errors, anchors
 
 
-@vector_kernel
+@bare_vector_kernel
 def _weigh(
     track: Floats, lo: int, hi: int, p: int, q: int, tolerance: float, work: Floats, ids: Ints
 ) -> tuple[float, _Torques, int]:
@@ -114,7 +114,7 @@ def _weigh(
     return cost, (about_p, about_q, size_p, size_q), wide(ties)
 
 
-@kernel
+@bare_kernel
 def _turn(
     track: Floats,
     lo: int,
@@ -148,7 +148,7 @@ def _turn(
     return weighted_select(work[1], work[2], ids, wide(count), descent)
 
 
-@kernel
+@bare_kernel
 def _turn_about_anchor(
     track: Floats, p: int, q: int, torques: _Torques
 ) -> tuple[int, float, float]:
@@ -166,7 +166,7 @@ def _turn_about_anchor(
     return q if gain_q > _BALANCED * size_q else -1, 1.0 if about_q > 0 else -1.0, gain_q
 
 
-@kernel
+@bare_kernel
 def _best_turn(
     track: Floats, p: int, q: int, torques: _Torques, ties: int, work: Floats, ids: Ints
 ) -> tuple[int, float, float]:
@@ -200,7 +200,7 @@ def _best_turn(
     return pivot, sense, descent
 
 
-@vector_kernel
+@bare_vector_kernel
 def _fit_level(
     track: Floats, lo: int, hi: int, p: int, work: Floats, ids: Ints
 ) -> tuple[float, int, int]:
