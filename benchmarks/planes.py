@@ -92,7 +92,7 @@ def paper(maps: Maps) -> Iterator[Row]:
     for instance in real_inputs():
         if maps.only in str(instance):
             planar = replace(instance, planar=True)
-            result = maps.bench.solve(planar, 40, strategy="exact")
+            result = maps.bench.solve(planar, 120, strategy="exact")
             yield instance, f"{result.objective:.3f}", outcome(result)
 
 

@@ -57,7 +57,8 @@ def short_cycles(lattice: Lattice, lengths: int) -> list[Ints]:
             edges.append(lattice.incident[at, column])
             at = lattice.neighbours[at, column]
         cycles = np.stack(edges, axis=1)
-        found.append(cycles[(cycles >= 0).all(axis=1)])
+        closed = at == np.arange(lattice.size)  # a walk over a bridge may end elsewhere
+        found.append(cycles[closed & (cycles >= 0).all(axis=1)])
     return found
 
 

@@ -57,12 +57,11 @@ class Lattice:
 
     @cached_property
     def tails(self) -> Ints:
-        samples = np.arange(self.size, dtype=np.int32)
-        return np.broadcast_to(samples, self.ahead.shape)[self.ahead >= 0]
+        return self.by_edge(np.arange(self.size, dtype=np.int32))
 
     @cached_property
     def heads(self) -> Ints:
-        return self.ahead[self.ahead >= 0]
+        return self.by_edge(self.ahead)
 
     @cached_property
     def neighbours(self) -> Ints:
@@ -98,7 +97,11 @@ class Lattice:
         slots = np.arange(len(order)) // self.size * self.size + order
         line = np.empty(len(order), np.int32)
         line[slots] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        return line[self.ahead.ravel() >= 0]
+        return self.by_edge(line.reshape(self.ahead.shape))
+
+    def by_edge(self, table: Ints) -> Ints:
+        """From an entry for each direction and sample, that of each edge's direction and tail."""
+        return np.broadcast_to(table, self.ahead.shape)[self.ahead >= 0]
 
     def cut(self, labels: Ints) -> Bools:
         """Which edges join two labels."""

@@ -46,9 +46,9 @@ quick = partial(fit, strategy="heuristic")
 search = partial(fit, penalty=0.15, time_limit=30)
 
 
-def ascend(knots=False, fixing=False):
+def ascend(y=NOISE, knots=False, fixing=False):
     """A search gets to knots and to fixing only if its time allows."""
-    ascent, budget = Ascent(pwacore.GridModel(NOISE, penalty=0.15)._instance.problem), Budget()
+    ascent, budget = Ascent(pwacore.GridModel(y, penalty=0.15)._instance.problem), Budget()
     for turn in range(6):
         ascent.advance(budget)
         if knots and turn == 3:
@@ -88,6 +88,7 @@ EXERCISES = {
     "chain": lambda: fit(SIGNAL),
     "line-model": lambda: quick(ROOF, planar=False),
     "bound": ascend,
+    "rehearsal": lambda: ascend(np.tile(ROOF, (6, 5))),
     "fixing": lambda: ascend(fixing=True),
     "knots": lambda: ascend(knots=True),
     "knots-fixing": lambda: ascend(knots=True, fixing=True),

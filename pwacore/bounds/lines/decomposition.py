@@ -12,10 +12,11 @@ from pwacore.problem.jit import kernel, wide
 
 
 class Lines(NamedTuple):
-    """The separate problems. `order`, `starts` and `edge_ahead` are the lattice's."""
+    """The separate problems. The first four fields are the lattice's."""
 
     order: Ints
     starts: Ints
+    places: Ints
     edge_ahead: Ints
     values: Floats
     weights: Floats
@@ -36,7 +37,9 @@ class Solution(NamedTuple):
     cut: Bools
 
 
-class _Line(NamedTuple):
+class Line(NamedTuple):
+    """One of the problems, in arrays of its own."""
+
     samples: Ints
     edges: Ints
     """The edge at each position; the two ends have none."""
@@ -53,7 +56,7 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
     A line that is cut short gets the cost of the part that was reached.
     """
     for k in chosen:
-        line = _gather(lines, k, wide(1))
+        line = gather(lines, k, wide(1))
         size = len(line.samples)
         found = _sweep(line, 0.0, stop)
         out.costs[k] = found.best[found.reached[0]]
@@ -64,13 +67,10 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
             out.cut[line.edges[t]] = False
         end = size
         while end > 0:
-            start = found.last[end]
+            start = wide(found.last[end])
             for channel in range(len(line.tracks)):
-                track, p = line.tracks[channel], wide(found.anchors[end, channel, 0])
-                slope = slope_through(track, p, wide(found.anchors[end, channel, 1]))
-                for i in range(start, end):
-                    rise = track[Y, i] - track[Y, p]
-                    residuals[line.samples[i], channel] = rise - slope * (i - p)
+                p, q = wide(found.anchors[end, channel, 0]), wide(found.anchors[end, channel, 1])
+                write_residuals(line, channel, start, end, p, q, residuals)
             if start > 0:
                 out.cut[line.edges[start]] = True
             end = start
@@ -86,8 +86,8 @@ def probe_lines(
     `rise` becomes the extra cost of cutting the edge, and `joinable` whether it can stay uncut.
     """
     for k in chosen:
-        backward = _sweep(_gather(lines, k, wide(-1)), 0.0, stop)
-        line = _gather(lines, k, wide(1))
+        backward = _sweep(gather(lines, k, wide(-1)), 0.0, stop)
+        line = gather(lines, k, wide(1))
         size = len(line.samples)
         least = backward.best[size]
         for t in range(size + 1):
@@ -104,7 +104,7 @@ def probe_lines(
 
 
 @kernel
-def _sweep(line: _Line, slack: float, stop: Bools) -> Sweep:
+def _sweep(line: Line, slack: float, stop: Bools) -> Sweep:
     out = new_sweep(len(line.samples), len(line.tracks))
     least = wide(1)
     sweep(line.tracks, line.price, line.forced, least, out.best, line.allowance, slack, out, stop)
@@ -112,21 +112,35 @@ def _sweep(line: _Line, slack: float, stop: Bools) -> Sweep:
 
 
 @kernel
-def _gather(lines: Lines, k: int, sense: int) -> _Line:
+def write_residuals(
+    line: Line, channel: int, start: int, end: int, p: int, q: int, residuals: Floats
+) -> None:
+    """Those of a segment, from the straight line through its samples `p` and `q`."""
+    track = line.tracks[channel]
+    slope = slope_through(track, p, q)
+    for i in range(start, end):
+        rise, run = track[Y, i] - track[Y, p], track[X, i] - track[X, p]
+        residuals[line.samples[i], channel] = rise - slope * run
+
+
+@kernel
+def gather(lines: Lines, k: int, sense: int) -> Line:
+    """Line `k`, forwards if `sense` is 1 and backwards if it is −1."""
     first, size = lines.starts[k], lines.starts[k + 1] - lines.starts[k]
     direction, channels = first // len(lines.values), lines.values.shape[1]
     samples, edges = np.empty(size, np.int32), np.empty(size + 1, np.int32)
     tracks, price = np.empty((channels, 4, size)), np.zeros(size + 1)
     forced = np.zeros(size + 1, np.bool_)
     for i in range(size):
-        sample = samples[i] = lines.order[first + (i if sense > 0 else size - 1 - i)]
-        weight = lines.weights[sample]
+        position = first + (i if sense > 0 else size - 1 - i)
+        sample = samples[i] = lines.order[position]
+        x, weight = sense * lines.places[position], lines.weights[sample]
         for channel in range(channels):
-            tracks[channel, X, i], tracks[channel, Y, i] = i, lines.values[sample, channel]
+            tracks[channel, X, i], tracks[channel, Y, i] = x, lines.values[sample, channel]
             tracks[channel, ABOVE, i] = lines.shares[sample, channel, 0, direction] * weight
             tracks[channel, BELOW, i] = lines.shares[sample, channel, 1, direction] * weight
         if i > 0:
             edge = edges[i] = lines.edge_ahead[direction, samples[i - 1] if sense > 0 else sample]
             price[i] = np.inf if lines.states[edge] == UNCUT else lines.prices[edge]
             forced[i] = lines.states[edge] == CUT
-    return _Line(samples, edges, tracks, price, forced, np.full(size + 1, -np.inf))
+    return Line(samples, edges, tracks, price, forced, np.full(size + 1, -np.inf))

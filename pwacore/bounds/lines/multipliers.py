@@ -7,10 +7,14 @@ import numpy as np
 from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.jit import kernel
 from pwacore.problem.lattice import Lattice
+from pwacore.problem.partition import Workers
 
 _HOP = 0.01  # added to each edge's length, so that short cycles are preferred
 _LEAST_VIOLATION = 0.05
 _MOST_VISITS = 300
+_SEARCHES_PER_TASK = 5000
+# A row's steps grow while it keeps moving one way, and shrink when it turns.
+_GROWTH, _SHRINKING, _LEAST_GAIN, _MOST_GAIN = 1.6, 0.5, 0.2, 20.0
 
 
 class Multipliers:
@@ -18,7 +22,7 @@ class Multipliers:
 
     def __init__(self) -> None:
         self._edges, self._starts = np.zeros(0, np.int32), np.zeros(1, np.int32)
-        self._values, self._velocity = np.zeros(0), np.zeros(0)
+        self._values, self._velocity, self._gains = np.zeros(0), np.zeros(0), np.zeros(0)
         self._lasting = np.zeros(0, np.bool_)
 
     def add(self, cycles: Sequence[Ints]) -> None:
@@ -28,31 +32,36 @@ class Multipliers:
             lengths = np.repeat([t.shape[1] for t in turns], [len(t) for t in turns])
             self._append(np.concatenate([t.ravel() for t in turns]), lengths, lasting=True)
 
-    def step(self, costs: Floats, cut: Bools, length: float, momentum: float) -> Floats:
-        """Raise the multipliers of violated rows and lower the others. Returns the new prices."""
-        prices = costs.copy()
-        rows = self._edges, self._starts, self._values, self._velocity
+    def step(
+        self, costs: Floats, cut: Bools, length: float, momentum: float, prices: Floats
+    ) -> None:
+        """Raise the multipliers of violated rows, lower the others, and add them to `prices`."""
+        rows = self._edges, self._starts, self._values, self._velocity, self._gains
         _step(*rows, costs, cut, length, momentum, prices)
-        return prices
 
-    def refresh(self, lattice: Lattice, average: Floats, stop: Bools) -> None:
+    def refresh(self, lattice: Lattice, average: Floats, workers: Workers) -> None:
         """Add rows that the `average` of recent cuts violates, and drop those that lie idle."""
         chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
         ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
-        found, found_starts = _violated(ends, lattice.neighbours, lattice.incident, average, stop)
-        if not len(found):
-            return
+        graph = lattice.neighbours, lattice.incident, average
+        parts = np.array_split(ends, len(ends) // _SEARCHES_PER_TASK + 1)
+        found, starts = zip(
+            *workers.map(lambda part: _violated(part, *graph, workers.stop), parts), strict=True
+        )
         old = len(self._values)
-        self._append(found, np.diff(found_starts), lasting=False)
+        self._append(np.concatenate(found), np.concatenate(list(map(np.diff, starts))), False)
+        if len(self._values) == old:
+            return
         edges, firsts, lengths = self._edges, self._starts[:-1], np.diff(self._starts)
         keys = np.random.default_rng(0).integers(1 << 62, size=len(average))
         prints = np.add.reduceat(keys[edges], firsts) + 2 * keys[edges[firsts]]
         keep = self._lasting | (self._values > 0)
-        keep[old:] = ~np.isin(prints[old:], prints[keep])
+        known = np.sort(prints[keep])  # `isin` takes fifty times as long
+        keep[old:] = known.searchsorted(prints[old:]) == known.searchsorted(prints[old:], "right")
         self._edges = edges[np.repeat(keep, lengths)]
         self._starts = np.append(0, np.cumsum(lengths[keep])).astype(np.int32)
         self._values, self._velocity = self._values[keep], self._velocity[keep]
-        self._lasting = self._lasting[keep]
+        self._gains, self._lasting = self._gains[keep], self._lasting[keep]
 
     def _append(self, edges: Ints, lengths: Ints, lasting: bool) -> None:
         more = 0, len(lengths)
@@ -60,6 +69,7 @@ class Multipliers:
         ends = self._starts[-1] + np.cumsum(lengths)
         self._starts = np.append(self._starts, ends.astype(np.int32))
         self._values, self._velocity = np.pad(self._values, more), np.pad(self._velocity, more)
+        self._gains = np.pad(self._gains, more, constant_values=1.0)
         self._lasting = np.pad(self._lasting, more, constant_values=lasting)
 
 
@@ -69,30 +79,38 @@ def _step(
     starts: Ints,
     values: Floats,
     velocity: Floats,
+    gains: Floats,
     costs: Floats,
     cut: Bools,
     length: float,
     momentum: float,
     prices: Floats,
 ) -> None:
-    """Each row moves in proportion to the mean cost of its edges, and less if it is long."""
+    """Each row moves in proportion to the mean cost of its edges.
+
+    The prices are those of one step further on, which damps the swings.
+    """
     for row in range(len(values)):
         first, end = starts[row], starts[row + 1]
         if values[row] == 0 and not cut[edges[first]]:
-            velocity[row] = 0.0
             continue
         violation, cost = 1.0 * cut[edges[first]], costs[edges[first]]
         for k in range(first + 1, end):
             violation -= cut[edges[k]]
             cost += costs[edges[k]]
+        if violation * velocity[row] > 0:
+            gains[row] = min(_GROWTH * gains[row], _MOST_GAIN)
+        elif violation * velocity[row] < 0:
+            gains[row] = max(_SHRINKING * gains[row], _LEAST_GAIN)
         velocity[row] = momentum * velocity[row] + (1 - momentum) * violation
-        scale = cost / (end - first) * min(4 / (end - first), 1.0)
-        values[row] = max(values[row] + length * scale * velocity[row], 0.0)
+        move = length * gains[row] * cost / (end - first) * velocity[row]
+        values[row] = max(values[row] + move, 0.0)
         if values[row] == 0:
             velocity[row] = 0.0
-        prices[edges[first]] += values[row]
+        ahead = max(values[row] + move, 0.0)
+        prices[edges[first]] += ahead
         for k in range(first + 1, end):
-            prices[edges[k]] -= values[row]
+            prices[edges[k]] -= ahead
 
 
 @kernel

@@ -13,60 +13,65 @@ class Shares:
     """`values` is `(samples, channels, 2, directions)`, each last axis on the unit simplex.
 
     Pieces may stand in for channels. The first `inner` are finite, so their shares may be negative.
+    Residuals count up to `most`, or a spike would shorten the steps of all other samples.
     """
 
-    def __init__(self, values: Floats, inner: int = 0) -> None:
-        self.values, self._inner = values, inner
+    def __init__(self, values: Floats, most: float, inner: int = 0) -> None:
+        self.values, self._most, self._inner = values, most, inner
         self._velocity = np.zeros_like(values)
         self._squares = np.zeros(values.shape[:2])
-        self._steps = 0
+        self._steps, self._usual = 0, 0.0
 
     def step(self, residuals: Floats, length: float, momentum: float) -> None:
         """Move weight to the directions with the largest residuals, by about `length`."""
-        self._steps += 1
-        blend = max(1 - _MEMORY, 1 / self._steps)
-        usual = _accumulate(residuals, self._velocity, self._squares, momentum, blend)
-        if usual > 0:
-            floor = _FLOOR * usual
-            _advance(self.values, self._velocity, self._squares, floor, length, self._inner)
+        floor = _FLOOR * (self._usual or float(np.fmin(np.abs(residuals), self._most).mean()))
+        if floor > 0:
+            self._steps += 1
+            blend = max(1 - _MEMORY, 1 / self._steps)
+            arrays = self.values, self._velocity, self._squares, residuals
+            self._usual = _step(*arrays, length, momentum, blend, floor, self._most, self._inner)
 
 
 @kernel
-def _accumulate(
-    residuals: Floats, velocity: Floats, squares: Floats, momentum: float, blend: float
+def _step(
+    shares: Floats,
+    velocity: Floats,
+    squares: Floats,
+    residuals: Floats,
+    length: float,
+    momentum: float,
+    blend: float,
+    floor: float,
+    most: float,
+    inner: int,
 ) -> float:
-    """Blend in the centred supergradient and its square. Returns the mean size over samples."""
+    """Step along the centred supergradient, and project. Returns its mean size over samples."""
     directions, size, channels = residuals.shape
-    total = 0.0
+    push, sizes = np.empty((2, directions)), 0.0
     for i in range(size):
         for channel in range(channels):
             square = 0.0
             for side in range(2):
                 sign, mean = 1.0 - 2.0 * side, 0.0
                 for d in range(directions):
-                    mean += max(sign * residuals[d, i, channel], 0.0) / directions
+                    residual = sign * residuals[d, i, channel]
+                    push[side, d] = min(residual, most) if residual > 0 else 0.0
+                    mean += push[side, d]
+                mean /= directions
                 for d in range(directions):
-                    slope = max(sign * residuals[d, i, channel], 0.0) - mean
-                    square += slope * slope / directions
-                    velocity[i, channel, side, d] *= momentum
-                    velocity[i, channel, side, d] += (1 - momentum) * slope
-            squares[i, channel] += blend * (square - squares[i, channel])
-            total += np.sqrt(squares[i, channel])
-    return float(total / (size * channels))
-
-
-@kernel
-def _advance(
-    shares: Floats, velocity: Floats, squares: Floats, floor: float, length: float, inner: int
-) -> None:
-    """Step, and project on the simplex by raising a level until what lies above it sums to 1."""
-    size, channels, _, directions = shares.shape
-    for i in range(size):
-        for channel in range(channels):
-            rate = length / (np.sqrt(squares[i, channel]) + floor)
+                    slope = push[side, d] - mean
+                    square += slope * slope
+                    change = (1 - momentum) * (slope - velocity[i, channel, side, d])
+                    velocity[i, channel, side, d] += change
+                    # Going by the velocity that is to come damps the swings.
+                    push[side, d] = velocity[i, channel, side, d] + change
+            squares[i, channel] += blend * (square / directions - squares[i, channel])
+            root = np.sqrt(squares[i, channel])
+            sizes, rate = sizes + root, length / (root + floor)
             for side in range(2):
                 for d in range(directions):
-                    shares[i, channel, side, d] += rate * velocity[i, channel, side, d]
+                    shares[i, channel, side, d] += rate * push[side, d]
+                # Raise a level until what lies above it sums to 1.
                 level, before = -np.inf, directions + 1
                 while True:
                     total, count = 0.0, 0
@@ -80,3 +85,4 @@ def _advance(
                 least = -np.inf if channel < inner else 0.0
                 for d in range(directions):
                     shares[i, channel, side, d] = max(shares[i, channel, side, d] - level, least)
+    return float(sizes / (size * channels))

@@ -21,6 +21,7 @@ _LANES = 256  # candidates at a time: they stay in the fastest cache, and minima
 class _Line(NamedTuple):
     samples: Ints
     edges: Ints
+    places: Ints
     values: Floats
     hinges: Floats
     """`(n, pieces, 4)`: the knots above and below, and the change of the cost's slope at each."""
@@ -50,7 +51,7 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
             intercept, slope = line.candidates[winners[end] // _LANES, :, winners[end] % _LANES]
             start = _find_start(line, best, end, intercept, slope)
             for i in range(start, end):
-                residuals[line.samples[i], 0] = line.values[i] - intercept - slope * i
+                residuals[line.samples[i], 0] = line.values[i] - intercept - slope * line.places[i]
                 if i > 0:
                     out.cut[line.edges[i]] = i == start
             end = start
@@ -92,11 +93,11 @@ def _extend(
     `best` is the least of `old`. Returns the least of `new`, and its candidate.
     """
     anew, value, hinges = best + line.price[position], line.values[i], line.hinges[i]
-    forced = line.forced[position]
+    forced, x = line.forced[position], float(line.places[i])
     residual, cost, least = np.empty(_LANES), np.empty(_LANES), np.full(_LANES, np.inf)
     for block in range(len(new)):
         for lane in range(_LANES):
-            fitted = line.candidates[block, 0, lane] + line.candidates[block, 1, lane] * i
+            fitted = line.candidates[block, 0, lane] + line.candidates[block, 1, lane] * x
             residual[lane] = value - fitted
             cost[lane] = anew if forced else min(old[block, lane], anew)
         for piece in range(len(hinges)):
@@ -121,7 +122,7 @@ def _find_start(line: _Line, best: Floats, end: int, intercept: float, slope: fl
     """Where the best segment that ends at `end` on this candidate starts."""
     start, least, cost = 0, np.inf, 0.0
     for i in range(end - 1, -1, -1):
-        residual, hinges = line.values[i] - intercept - slope * i, line.hinges[i]
+        residual, hinges = line.values[i] - intercept - slope * line.places[i], line.hinges[i]
         for piece in range(len(hinges)):
             cost += hinges[piece, 2] * max(residual - hinges[piece, 0], 0.0)
             cost += hinges[piece, 3] * max(-residual - hinges[piece, 1], 0.0)
@@ -135,6 +136,7 @@ def _find_start(line: _Line, best: Floats, end: int, intercept: float, slope: fl
 @kernel
 def _gather(lines: Lines, k: int) -> _Line:
     samples = lines.order[lines.starts[k] : lines.starts[k + 1]]
+    places = lines.places[lines.starts[k] : lines.starts[k + 1]]
     direction = lines.starts[k] // len(lines.values)
     size, pieces = len(samples), lines.knots.shape[1]
     edges, values, hinges = np.empty(size, np.int32), np.empty(size), np.empty((size, pieces, 4))
@@ -160,11 +162,12 @@ def _gather(lines: Lines, k: int) -> _Line:
                 slope, steepness = slope + change, steepness + abs(change)
                 extent = max(extent, abs(values[i]) + knot)
                 if change > 0 if piece else side == 0:
-                    corners[count, 0], corners[count, 2] = i, run
+                    corners[count, 0], corners[count, 2] = places[i], run
                     corners[count, 1] = values[i] + (knot if side else -knot)
                     count += 1
-    rounding = 4e-15 * size * extent * steepness
-    return _Line(samples, edges, values, hinges, price, forced, _connect(corners[:count]), rounding)
+    rounding = 4e-15 * (places[size - 1] + 1) * extent * steepness
+    candidates = _connect(corners[:count])
+    return _Line(samples, edges, places, values, hinges, price, forced, candidates, rounding)
 
 
 @kernel
