@@ -24,12 +24,14 @@ _STEP_SECONDS = 0.3
 # On one thread and the grid, as measured on depth maps of 500 to 20,000 samples.
 _PRICING_SECONDS = 1e-3  # times the samples
 _PASS_SECONDS = 1e-4  # times the samples to the power 1.5
+_OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 
 # The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
 _WIDE_GAP = 0.02
-_HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 5.0, 1.0
-_MOST_OF_THE_TIME, _A_FIFTH_OF_THE_TIME = 3.0, 0.05  # as expected gains, beside the others' 0.1
+_HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 1.5, 1.0
+# As expected gains. Another stage has about 1 while it keeps gaining, and 0.1 once it stalls.
+_MOST_OF_THE_TIME, _A_PART_OF_THE_TIME = 3.0, 0.4
 
 _ROUNDS = 24  # of ascent and search in a cycle
 _HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
@@ -71,7 +73,8 @@ class PlaneStage(Stage):
         self._pricing_seconds = scale * _PRICING_SECONDS * lattice.size
         self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
         self._work = self._cycles()
-        self._seconds, self._wide, self._certifying = 0.0, False, False
+        self._seconds, self._wide = 0.0, False
+        self._pass_began: float | None = None
         self._bound: float | None = None
 
     @property
@@ -84,8 +87,11 @@ class PlaneStage(Stage):
             if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
                 return 0.0
         needed = self._wide if self._bound is None else self._bound >= search.bound
-        in_time = self._certifying or _MOST_OF * self._pass_seconds <= self._clock.remaining
-        return _MOST_OF_THE_TIME if needed and in_time else _A_FIFTH_OF_THE_TIME
+        if self._pass_began is None:
+            needed &= _MOST_OF * self._pass_seconds <= self._clock.remaining
+        else:  # its prices have shown what it will gain
+            needed |= self._seconds - self._pass_began < _OVERDUE * self._pass_seconds
+        return _MOST_OF_THE_TIME if needed else _A_PART_OF_THE_TIME
 
     def step(self, budget: Budget) -> None:
         search, self._budget, began = self._search, budget, budget.spent
@@ -158,11 +164,11 @@ class PlaneStage(Stage):
         certifier = Certifier(
             pricing.graph, offsets, pricing.prices, slack * pricing.usual, self._budget.threads
         )
-        self._certifying = True
+        self._pass_began = began
         while (bound := certifier.bound) is None:
             yield True
             certifier.advance(self._budget)
-        self._bound, self._certifying = max(bound, self._bound or 0.0), False
+        self._bound, self._pass_began = max(bound, self._bound or 0.0), None
         self._pass_seconds = self._seconds - began
         self._search.prove(bound, self.name)
         yield True
