@@ -1,6 +1,6 @@
 """Full-size depth maps: objectives and times beside felzenszwalb, growth, memory and defaults.
 
-    python benchmarks/full_size.py --data FOLDER [--certify SECONDS]
+    python benchmarks/full_size.py --data FOLDER
 
 Without `--data`, only the inputs that come with the library are used.
 """
@@ -9,9 +9,8 @@ import argparse
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 from printing import Row, show
 from skimage.data import astronaut
 from skimage.segmentation import felzenszwalb
+from timing import fastest
 
 import pwacore
 from pwacore import datasets
@@ -53,16 +53,6 @@ def load_maps(data: Path | None) -> list[Map]:
 
 def read(data: Path, name: str) -> Image:
     return np.asarray(pwacore.read(data / name), np.float64)
-
-
-def fastest(calls: Sequence[Callable[[], object]], repeats: int) -> Image:
-    """The least wall time of each call. They take turns, so that all meet the same load."""
-    seconds = np.empty((repeats, len(calls)))
-    for repeat, k in np.ndindex(seconds.shape):
-        began = time.perf_counter()
-        calls[k]()
-        seconds[repeat, k] = time.perf_counter() - began
-    return seconds.min(axis=0)
 
 
 def quality(maps: list[Map]) -> Iterator[Row]:
@@ -152,27 +142,10 @@ def other_kinds(data: Path | None, repeats: int) -> Iterator[Row]:
         yield name, "×".join(map(str, y.shape)), f"{result.penalty:.3g}", result.n_regions, *figures
 
 
-def certificates(maps: list[Map], seconds: float) -> Iterator[Row]:
-    yield "map", "heuristic", "after the search", "bound", "gap of the heuristic", "gap", "seconds"
-    for name, y, penalty, _ in maps:
-        quick = pwacore.fit(y, penalty=penalty)
-        proved = pwacore.fit(y, penalty=penalty, strategy="exact", start=quick, time_limit=seconds)
-        assert proved.bound is not None
-        values = (f"{value:,.1f}" for value in (quick.objective, proved.objective, proved.bound))
-        gaps = f"{1 - proved.bound / quick.objective:.2%}", f"{proved.gap:.2%}"
-        yield name, *values, *gaps, f"{proved.stats.seconds:.0f}"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, help="the folder of the maps, or the one above it")
     parser.add_argument("--repeats", type=int, default=5, help="timings of which the least counts")
-    parser.add_argument(
-        "--certify",
-        type=float,
-        metavar="SECONDS",
-        help="also prove a lower bound for each map, with this time limit each",
-    )
     options = parser.parse_args()
     data = options.data
     if data is not None and (data / "data").is_dir():
@@ -184,8 +157,6 @@ def main() -> None:
     show("A second process", start_up(maps[0]))
     show("With no penalty given", defaults(data))
     show("Colour and volumes", other_kinds(data, min(options.repeats, 2)))
-    if options.certify is not None:
-        show("Certified gaps", certificates(maps, options.certify))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from printing import show
+from timing import fastest
 
 import pwacore
 
@@ -61,16 +62,6 @@ def opencv(shape, intrinsics, threshold, growth):
     return find
 
 
-def least_seconds(*calls):
-    """The calls take turns, so that a drift of the machine's speed hits them alike."""
-    seconds = np.zeros((REPEATS, len(calls)))
-    for turn, k in np.ndindex(seconds.shape):
-        began = time.process_time()
-        calls[k]()
-        seconds[turn, k] = time.process_time() - began
-    return seconds.min(axis=0)
-
-
 def compare(name, frames):
     scores, seconds = [], []
     for depth, truth, intrinsics in frames:
@@ -79,7 +70,7 @@ def compare(name, frames):
         peer = theirs().astype(int)
         found = ours().labels, np.where(peer == 255, -1, peer), pwacore.fit_depth(depth).labels
         scores.append([score(truth, labels) for labels in found])
-        seconds.append(least_seconds(ours, theirs))
+        seconds.append(fastest([ours, theirs], REPEATS, time.process_time))
     scores, seconds = np.array(scores), np.array(seconds)
     own, other = 1000 * seconds.mean(axis=0)
     return [
@@ -115,7 +106,8 @@ def main():
         labels = pwacore.find_surfaces(depth).labels[patch][depth[patch] > 0]
         print(f"{name}: one surface covers {np.bincount(labels + 1)[1:].max() / len(labels):.3f}")
     rooms = [pwacore.datasets.room(shape=shape)[0] for shape in ((480, 640), (1518, 2024))]
-    small, large = least_seconds(*(partial(pwacore.find_surfaces, d, threads=1) for d in rooms))
+    calls = [partial(pwacore.find_surfaces, depth, threads=1) for depth in rooms]
+    small, large = fastest(calls, REPEATS, time.process_time)
     print(f"ten times the pixels take {large / small:.1f} times as long")
 
 
