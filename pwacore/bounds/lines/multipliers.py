@@ -12,7 +12,7 @@ from pwacore.problem.partition import Workers
 _HOP = 0.01  # added to each edge's length, so that short cycles are preferred
 _LEAST_VIOLATION = 0.05
 _MOST_VISITS = 300
-_SEARCHES_PER_TASK = 5000
+_SEARCHES_PER_TASK, _MOST_TASKS = 5000, 16  # each task has arrays as large as the lattice
 # A row's steps grow while it keeps moving one way, and shrink when it turns.
 _GROWTH, _SHRINKING, _LEAST_GAIN, _MOST_GAIN = 1.6, 0.5, 0.2, 20.0
 
@@ -44,7 +44,7 @@ class Multipliers:
         chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
         ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
         graph = lattice.neighbours, lattice.incident, average
-        parts = np.array_split(ends, len(ends) // _SEARCHES_PER_TASK + 1)
+        parts = np.array_split(ends, min(len(ends) // _SEARCHES_PER_TASK + 1, _MOST_TASKS))
         found, starts = zip(
             *workers.map(lambda part: _violated(part, *graph, workers.stop), parts), strict=True
         )
