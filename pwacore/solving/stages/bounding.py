@@ -15,7 +15,8 @@ from pwacore.solving.strategy import Strategy
 
 _FEWEST_PASSES, _MOST_PASSES = 10, 500  # in one step
 _PASSES_TO_JUDGE = 20
-_SLOW_PASSES = 100_000  # samples from which the first step is one pass, so that others get a turn
+# From this many samples the first passes, which gain most, take turns with the local search.
+_SLOW_PASSES, _SINGLE_PASSES, _GAIN_OF_A_SINGLE_PASS = 100_000, 2, 5.0
 _STALLED = 2e-4  # of the gap, gained by the longest step
 _PASSES_PER_LEVEL = 120  # before the bound is made stronger, and each pass dearer
 _NARROW_GAP = 0.003  # below it, fixing and the solver may finish first, so levels last longer
@@ -36,9 +37,15 @@ class BoundStage(Stage):
 
     @property
     def expected_gain(self) -> float:
-        if self._passes > self._level_began:
-            return 0.1
-        return 1.0 if self._passes else 100.0
+        if not self._passes:
+            return 100.0
+        if self._one_at_a_time:
+            return _GAIN_OF_A_SINGLE_PASS
+        return 0.1 if self._passes > self._level_began else 1.0
+
+    @property
+    def _one_at_a_time(self) -> bool:
+        return self._passes < _SINGLE_PASSES and self._search.problem.lattice.size > _SLOW_PASSES
 
     @property
     def warming_up(self) -> bool:
@@ -57,7 +64,7 @@ class BoundStage(Stage):
         overhead = _SECONDS_PER_VALUE * problem.values.size * len(problem.lattice.offsets)
         passes = min(max((self._passes - self._level_began) // 3, _FEWEST_PASSES), _MOST_PASSES)
         before = self._ascent.bound if self._passes else 0.0
-        first_answer = not self._passes and problem.lattice.size > _SLOW_PASSES
+        single = self._one_at_a_time
         for _ in range(passes):
             if budget.expired or not budget.allows(overhead):
                 self.exhausted = self.out_of_time = True
@@ -68,7 +75,7 @@ class BoundStage(Stage):
                 self._take_lines()
                 return
             search.prove(self._ascent.bound, self.name)
-            if search.closed or first_answer:
+            if search.closed or single:
                 return
         gain, gap = self._ascent.bound - before, search.best.objective - search.bound
         self.exhausted = passes == _MOST_PASSES and gain <= _STALLED * gap
