@@ -20,6 +20,7 @@ from printing import Row, show
 
 import pwacore
 from pwacore import Strategy
+from pwacore.bounds.lines import ascent
 from pwacore.solving.stages.bounding import BoundStage
 
 THUMBNAIL, WHOLE = np.s_[::12, ::12], np.s_[:, :]
@@ -116,9 +117,17 @@ def ablation(maps: Maps) -> Iterator[Row]:
         yield name, *cells
 
 
-def diagonals(maps: Maps) -> Iterator[Row]:
-    with without_diagonals():
-        yield from gaps(maps, maps.named(5, 8), 30)
+def lines(maps: Maps) -> Iterator[Row]:
+    """The bound of whole frames when the line bound has all the time, and without its parts."""
+    mixes = {"all": {}, "no rehearsals": {"_MOST_REHEARSALS": 0}, "no bridges": {"_WIDEST_HOLE": 0}}
+    yield "map", *mixes
+    for name in maps.named(5, 8):
+        cells = []
+        for constants in mixes.values():
+            with mock.patch.dict(vars(ascent), constants):
+                result = maps.solve(name, 20, strategy=Strategy(local_search=(), milp=False))
+            cells.append(f"{result.bound:,.0f}")
+        yield name, *cells
 
 
 def easy(maps: Maps) -> Iterator[Row]:
@@ -138,7 +147,7 @@ TABLES = {
     "frames": lambda maps: gaps(maps, maps.named(5, 8), 10, 30),
     "easy": easy,
     "ablation": ablation,
-    "diagonals": diagonals,
+    "lines": lines,
 }
 
 
