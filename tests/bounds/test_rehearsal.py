@@ -33,9 +33,9 @@ def solved(lines):
 def rehearsed(lines, *earlier):
     repertoire = Repertoire()
     for solution in earlier:
-        repertoire.remember(lines, solution)
+        offered = repertoire.remember(lines, solution)
     solution = blank(lines)
-    assert rehearse_lines(lines, repertoire.segments, solution, GO, every(lines))
+    assert rehearse_lines(lines, offered, solution, GO, every(lines))
     return solution
 
 

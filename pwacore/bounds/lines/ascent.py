@@ -147,10 +147,8 @@ class Ascent:
             if workers.stop[0]:
                 return
             if turn % 2 == 0:  # more would push the exact solutions out
-                repertoire.remember(self._lines, solution)
-            rehearse = partial(
-                rehearse_lines, self._lines, repertoire.segments, solution, workers.stop
-            )
+                offered = repertoire.remember(self._lines, solution)
+            rehearse = partial(rehearse_lines, self._lines, offered, solution, workers.stop)
             if self._on_lines(rehearse, workers):
                 self._count_pass()
                 self._step(workers)

@@ -4,7 +4,6 @@ They steer the ascent. Their costs are too high, so they never count as a bound.
 """
 
 from collections import deque
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,8 @@ class Repertoire:
         self._kept: deque[Segments] = deque(maxlen=_SOLUTIONS_KEPT)
         self._count = 0
 
-    def remember(self, lines: Lines, solution: Solution) -> None:
+    def remember(self, lines: Lines, solution: Solution) -> Segments:
+        """Add a solution, and give the segments of all that are kept."""
         size = len(lines.values)
         # The edge at the end of a line is −1, which picks the entry that is added.
         ends = np.append(solution.cut, True)[lines.edge_ahead]
@@ -58,10 +58,9 @@ class Repertoire:
             self._kept.popleft()
         self._kept.append(Segments(entries.astype(np.int32), lanes.astype(np.int32), coefficients))
         self._count += 1
-        vars(self).pop("segments", None)
+        return self._merged()
 
-    @cached_property
-    def segments(self) -> Segments:
+    def _merged(self) -> Segments:
         entries, lanes, coefficients = map(np.concatenate, zip(*self._kept, strict=True))
         order = np.argsort(entries, kind="stable")
         return Segments(entries[order], lanes[order], coefficients[order])
@@ -78,10 +77,8 @@ def rehearse_lines(
     for k in chosen:
         if stop[0]:
             return False
-        line, residuals = (
-            gather(lines, k, wide(1)),
-            out.residuals[lines.starts[k] // len(lines.values)],
-        )
+        line = gather(lines, k, wide(1))
+        residuals = out.residuals[lines.starts[k] // len(lines.values)]
         winners, starts = _choose(line, offered, wide(lines.starts[k]))
         end = len(line.samples)
         work, ids = np.empty((3, end + 1)), np.empty(end + 1, np.int32)
@@ -106,10 +103,7 @@ def _choose(line: Line, offered: Segments, first: int) -> tuple[Ints, Ints]:
     cost, since = np.full(_LANES, np.inf), np.zeros(_LANES, np.int64)
     holds = np.zeros(_LANES, np.int32)
     winners, starts = np.empty(size, np.int32), np.empty(size, np.int32)
-    ahead, beyond = 0, len(offered.entries)
-    while ahead < beyond:
-        middle = (ahead + beyond) // 2
-        ahead, beyond = (middle + 1, beyond) if offered.entries[middle] < first else (ahead, middle)
+    ahead = wide(np.searchsorted(offered.entries, first))
     for lane in range(_LANES):  # an idle lane holds a copy of the first segment
         holds[lane] = ahead
         for channel in range(channels):
