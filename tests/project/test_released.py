@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
+from geotiffs import write_raster
 
 import pwacore
 from pwacore.cli.app import app
@@ -22,6 +23,15 @@ from pwacore.cli.app import app
 RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
 # The library builds these, and supports only the attributes that `test_imports.py` lists.
 HANDED_OVER = ("plugins.Problem", "plugins.Budget")
+COMMANDS = {
+    "fit": "fit y.npy --strategy heuristic",
+    "fit a map": "fit map.tif --strategy heuristic",
+    "fit in tiles": "fit map.tif --tile 32 --threads 1 --out tiles",
+    "fit a depth frame": "fit frame.npy --depth --strategy heuristic",
+    "signal": "signal y.npy",
+    "signal with joined lines": "signal y.npy --continuous --n-segments 1",
+    "surfaces": "surfaces frame.npy",
+}
 
 
 def parameters(function):
@@ -65,10 +75,12 @@ def flags():
 
 def json_fields(folder):
     np.save(folder / "y.npy", np.arange(12.0).reshape(6, 2))
+    np.save(folder / "frame.npy", pwacore.datasets.room(shape=(60, 80))[0])
+    write_raster(folder / "map.tif")
     found = {}
-    for command in (["fit", "--strategy", "heuristic"], ["signal"]):
-        call = [sys.executable, "-m", "pwacore", *command, "y.npy", "--json"]
-        found[command[0]] = sorted(json.loads(subprocess.check_output(call, cwd=folder)))
+    for name, command in COMMANDS.items():
+        call = [sys.executable, "-m", "pwacore", *command.split(), "--json"]
+        found[name] = sorted(json.loads(subprocess.check_output(call, cwd=folder)))
     return found
 
 
