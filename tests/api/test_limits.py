@@ -9,6 +9,7 @@ import time
 import numpy as np
 import oracles
 import pytest
+from problems import problem_of
 
 import pwacore
 from pwacore.milp.reduced import ReducedMilp
@@ -51,7 +52,7 @@ def test_the_time_limit_holds_and_nothing_is_printed(backend, capfd):
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
     y, truth = pwacore.datasets.scene("scene3", size=2, noise=0.02)
-    problem = pwacore.GridModel(y, penalty=0.05, planar=False)._instance.problem
+    problem = problem_of(y, penalty=0.05, planar=False)
     start, better = (
         problem.within_radius(problem.trivial_fit()),
         fit_partition(problem, truth.ravel()),

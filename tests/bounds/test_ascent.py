@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from climbing import climb
+from problems import problem_of, unit_of
 from random_inputs import patchwork, tiny_case
 
 import pwacore
@@ -20,7 +21,7 @@ def test_bound_and_fixing_spare_every_good_partition(seed, knots):
     model, instance = tiny_case(seed)
     partitions = [(instance.cost(p), instance.cuts(p)) for p in instance.partitions()]
     optimum = min(cost for cost, _ in partitions)
-    ascent, unit = Ascent(model._instance.problem), model._instance.units.objective
+    ascent, unit = Ascent(problem_of(model)), unit_of(model)
     for passes, slack in [(1, 1), (10, 0.3), (30, 0.1), (30, 0), (30, 0)]:
         ceiling = optimum + slack
         climb(ascent, passes)
@@ -41,7 +42,7 @@ def test_the_cases_reach_negative_prices_and_fixed_edges():
     negative, states = 0, set()
     for seed in SEEDS:
         model, _ = tiny_case(seed)
-        ascent = Ascent(model._instance.problem)
+        ascent = Ascent(problem_of(model))
         climb(ascent, 41)
         negative += ascent.best.prices.min(initial=0) < 0
         fix_edges(ascent, ascent.bound * 1.05, Budget())
@@ -51,7 +52,7 @@ def test_the_cases_reach_negative_prices_and_fixed_edges():
 
 
 def test_shares_stay_on_the_simplex_and_the_bound_rises():
-    ascent = Ascent(pwacore.KingModel(patchwork(0, (9, 9)), penalty=0.1)._instance.problem)
+    ascent = Ascent(problem_of(pwacore.KingModel(patchwork(0, (9, 9)), penalty=0.1)))
     climb(ascent, 1)
     first = ascent.bound
     climb(ascent, 60)
@@ -63,14 +64,12 @@ def test_shares_stay_on_the_simplex_and_the_bound_rises():
 def test_diagonals_see_a_twist():
     twist = np.multiply.outer(np.arange(5.0), np.arange(5.0))
     model = pwacore.GridModel(twist, penalty=100)
-    ascent = Ascent(model._instance.problem)
+    ascent = Ascent(problem_of(model))
     climb(ascent, 20)
     assert ascent.bound < 1e-12
     ascent.add_directions(((1, -1), (1, 1)), 1)
     climb(ascent, 200)
-    assert (
-        18 < ascent.bound * model._instance.units.objective <= 36 + 1e-9
-    )  # the best plane leaves 36
+    assert 18 < ascent.bound * unit_of(model) <= 36 + 1e-9  # the best plane leaves 36
 
 
 class StopsAfter:
@@ -91,7 +90,7 @@ class StopsAfter:
 
 @pytest.mark.parametrize("tasks", range(1, 9))
 def test_a_stopped_pass_gives_a_valid_bound_and_fixes_nothing(tasks):
-    problem = pwacore.GridModel(patchwork(1, (30, 30)), penalty=0.2)._instance.problem
+    problem = problem_of(patchwork(1, (30, 30)), penalty=0.2)
     whole, stopped, workers = Ascent(problem), Ascent(problem), StopsAfter(tasks)
     climb(whole, 3)
     for _ in range(3):
@@ -102,7 +101,7 @@ def test_a_stopped_pass_gives_a_valid_bound_and_fixes_nothing(tasks):
 
 
 def test_the_bound_does_not_depend_on_the_threads():
-    problem = pwacore.KingModel(patchwork(2, (24, 24)), penalty=0.1)._instance.problem
+    problem = problem_of(pwacore.KingModel(patchwork(2, (24, 24)), penalty=0.1))
     bounds = []
     for threads in (1, 3):
         ascent = Ascent(problem)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from climbing import climb
 from oracles import GRID, HEXAGONAL, KING, Instance
+from problems import problem_of, unit_of
 
 import pwacore
 from pwacore.bounds.lines.ascent import Ascent
@@ -33,7 +34,7 @@ def test_bridges_spare_every_good_partition(seed):
     oracle = Instance(y, offsets, penalty, planar=True)
     partitions = [(oracle.cost(p), oracle.cuts(p)) for p in oracle.partitions()]
     optimum = min(cost for cost, _ in partitions)
-    ascent, unit = Ascent(model._instance.problem), model._instance.units.objective
+    ascent, unit = Ascent(problem_of(model)), unit_of(model)
     assert ascent.lattice.n_edges > len(oracle.edges)
     for turn, slack in enumerate([0.5, 0.1, 0, 0]):
         climb(ascent, 50)
@@ -55,9 +56,9 @@ def test_only_a_plane_must_line_up_across_a_hole(planar):
     y = np.where(drawn("##.## ##.## #####"), 0.0, np.nan)
     y[:2, 3:] = [[2], [1]]
     model = pwacore.GridModel(y, penalty=100, planar=planar)
-    ascent = Ascent(model._instance.problem)
+    ascent = Ascent(problem_of(model))
     climb(ascent, 400)
-    bound = ascent.bound * model._instance.units.objective
+    bound = ascent.bound * unit_of(model)
     assert 0.5 < bound <= 6 if planar else bound < 1e-12
 
 

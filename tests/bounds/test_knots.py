@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from climbing import climb
+from problems import problem_of
 from random_inputs import patchwork
 
 import pwacore
@@ -17,7 +18,7 @@ from pwacore.solving.budget import Budget
 def test_before_any_step_both_programmes_agree(seed):
     y = patchwork(seed, (9, 14), noise=0.2, rounded=seed % 2)
     y[np.random.default_rng(seed).random(y.shape) < 0.05] = np.nan
-    ascent = Ascent(pwacore.KingModel(y, penalty=0.1)._instance.problem)
+    ascent = Ascent(problem_of(pwacore.KingModel(y, penalty=0.1)))
     ascent.states[::11], ascent.states[::17] = UNCUT, CUT
     climb(ascent, 1)
     slack, free = 0.002 * ascent.bound, ascent.states == FREE
@@ -52,7 +53,7 @@ def least_cost(lines, k):
 @pytest.mark.parametrize("seed", range(3))
 def test_lines_with_concave_costs_are_solved_exactly(seed):
     y = patchwork(seed, (6, 7), noise=0.3, rounded=seed == 0)
-    ascent = Ascent(pwacore.GridModel(y, penalty=0.3)._instance.problem)
+    ascent = Ascent(problem_of(y, penalty=0.3))
     for _ in range(2):
         climb(ascent, 40)
         ascent.add_knots()
@@ -65,7 +66,7 @@ def test_lines_with_concave_costs_are_solved_exactly(seed):
 
 def test_knots_raise_a_bound_that_has_stalled():
     y = np.nan_to_num(pwacore.datasets.motorcycle()[100:340:20, 200:440:20], nan=30)
-    ascent = Ascent(pwacore.GridModel(y, penalty=10, planar=False)._instance.problem)
+    ascent = Ascent(problem_of(y, penalty=10, planar=False))
     climb(ascent, 400)
     early = ascent.bound
     climb(ascent, 200)
@@ -79,6 +80,4 @@ def test_knots_raise_a_bound_that_has_stalled():
 def test_channels_and_long_lines_get_no_knots():
     colour = pwacore.GridModel(np.ones((4, 4, 2)), penalty=1, channel_axis=-1)
     wide = pwacore.GridModel(np.ones((2, 700)), penalty=1)
-    assert {Ascent(model._instance.problem).work_with_more_knots for model in (colour, wide)} == {
-        np.inf
-    }
+    assert {Ascent(problem_of(model)).work_with_more_knots for model in (colour, wide)} == {np.inf}

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from climbing import climb
+from problems import problem_of, unit_of
 from random_inputs import patchwork, tiny_case
 
 import pwacore
@@ -48,7 +49,7 @@ def cost(lines, solution):
 def lines_after(passes, seed):
     y = np.stack([patchwork(seed + k, (20, 24)) for k in range(1 + seed % 2)], axis=-1)
     y[np.random.default_rng(seed).random(y.shape[:2]) < 0.1] = np.nan
-    ascent = Ascent(pwacore.GridModel(y, penalty=0.1, channel_axis=-1)._instance.problem)
+    ascent = Ascent(problem_of(y, penalty=0.1, channel_axis=-1))
     climb(ascent, passes)
     return ascent.best
 
@@ -74,15 +75,15 @@ def test_fixed_edges_are_kept():
 def test_the_bound_stays_below_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(ascent_module, "_LARGE", 0)
     model, instance = tiny_case(seed)
-    ascent = Ascent(model._instance.problem)
+    ascent = Ascent(problem_of(model))
     climb(ascent, 25)
     optimum = min(map(instance.cost, instance.partitions()))
     assert ascent.passes > 25
-    assert ascent.bound * model._instance.units.objective <= optimum + 1e-9
+    assert ascent.bound * unit_of(model) <= optimum + 1e-9
 
 
 def test_rehearsals_raise_the_bound_of_as_many_passes_on_any_threads(monkeypatch):
-    problem = pwacore.GridModel(pwacore.datasets.motorcycle(step=7), penalty=1)._instance.problem
+    problem = problem_of(pwacore.datasets.motorcycle(step=7), penalty=1)
     bounds = []
     for threads, large in [(1, 0), (3, 0), (3, np.inf)]:
         monkeypatch.setattr(ascent_module, "_LARGE", large)
@@ -98,8 +99,8 @@ def test_spikes_leave_the_shares_on_the_simplex(spike):
     y = patchwork(0, (72, 72))
     y[::17, ::13] = spike
     model = pwacore.GridModel(y, penalty=0.2)
-    ascent = Ascent(model._instance.problem)
+    ascent = Ascent(problem_of(model))
     climb(ascent, 8)
     assert np.abs(ascent._shares.values.sum(axis=-1) - 1).max() < 1e-12
     fit = pwacore.fit(y, penalty=0.2, strategy="heuristic")
-    assert 0.5 * fit.objective < ascent.bound * model._instance.units.objective <= fit.objective
+    assert 0.5 * fit.objective < ascent.bound * unit_of(model) <= fit.objective

@@ -26,6 +26,7 @@ from pwacore import datasets, fit, fit_signal
 from pwacore.bounds.lines.ascent import Ascent
 from pwacore.bounds.lines.fixing import fix_edges
 from pwacore.heuristics.annealing.heuristic import Annealing
+from pwacore.model.fitting import instance_of
 from pwacore.plugins import Budget
 from pwacore.problem.compiling import catalogue, dispatch
 from pwacore.problem.compiling.catalogue import Variant
@@ -46,9 +47,13 @@ quick = partial(fit, strategy="heuristic")
 search = partial(fit, penalty=0.15, time_limit=30)
 
 
+def problem_of(y):
+    return instance_of(pwacore.GridModel(y, penalty=0.15)).problem
+
+
 def ascend(y=NOISE, knots=False, fixing=False):
     """A search gets to knots and to fixing only if its time allows."""
-    ascent, budget = Ascent(pwacore.GridModel(y, penalty=0.15)._instance.problem), Budget()
+    ascent, budget = Ascent(problem_of(y)), Budget()
     for turn in range(6):
         ascent.advance(budget)
         if knots and turn == 3:
@@ -62,7 +67,7 @@ def room():
 
 
 def anneal():
-    problem = pwacore.GridModel(TINY, penalty=0.15)._instance.problem
+    problem = problem_of(TINY)
     Annealing(problem).propose(problem.trivial_fit(), Budget(2))
 
 

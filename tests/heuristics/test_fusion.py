@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from problems import problem_of
 
 import pwacore
 from pwacore.heuristics.fusion import RegionFusion
@@ -11,7 +12,7 @@ from pwacore.problem.partition import fit_partition
 
 def fuse(y, seconds=np.inf, kind=pwacore.GridModel, **options):
     """Connected labels in scan order, one for each sample."""
-    problem = kind(y, penalty=1, **options)._instance.problem
+    problem = problem_of(kind(y, penalty=1, **options))
     return problem.lattice.connect(RegionFusion(problem).propose(None, Budget(seconds)))
 
 
@@ -24,7 +25,7 @@ def test_the_clean_checkerboard_is_recovered(size):
 def test_with_noise_the_start_is_still_far_better_than_none():
     y, _ = pwacore.datasets.scene("scene1", size=10, noise=0.001)
     options = {"penalty": pwacore.LinePenalty(0.5, floor=0.2), "planar": False}
-    problem = pwacore.GridModel(y, **options)._instance.problem
+    problem = problem_of(y, **options)
     assert fit_partition(problem, fuse(y)).objective < 0.5 * problem.trivial_fit().objective
 
 
@@ -59,7 +60,7 @@ def test_any_channel_can_part_two_regions():
 def test_a_sample_takes_the_plane_of_its_best_block_or_starts_level():
     rng = np.random.default_rng(1)
     y = np.where(rng.random((7, 8)) < 0.25, np.nan, rng.random((7, 8)))
-    problem = pwacore.GridModel(y)._instance.problem
+    problem = problem_of(y)
     planes = RegionFusion(problem)._block_planes(y[np.isfinite(y)][:, None])
     alone = 0
     for (i, j), plane in zip(problem.lattice.points, planes[..., 0], strict=True):

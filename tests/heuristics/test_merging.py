@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from oracles import GRID, GRID_3D, KING, KNIGHT, Instance
+from problems import problem_of, unit_of
 from random_inputs import patchwork
 
 import pwacore
@@ -23,10 +24,7 @@ def quick(y, **options):
 
 def objective_of(y, labels, **options):
     model = pwacore.GridModel(y, **options)
-    return (
-        fit_partition(model._instance.problem, labels.ravel()).objective
-        * model._instance.units.objective
-    )
+    return fit_partition(problem_of(model), labels.ravel()).objective * unit_of(model)
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +71,7 @@ def test_terraces_merge_although_no_two_of_them_gain_by_it():
 
 def test_a_start_that_lacks_a_boundary_is_split():
     y = np.abs(np.indices((40, 60))[1] - 21.0)
-    problem = pwacore.GridModel(y, penalty=1)._instance.problem
+    problem = problem_of(y, penalty=1)
     whole = np.zeros(y.size, np.int32)
     merging = Merging(problem)
     refined = fit_partition(problem, merging._refine(whole.copy(), _POLISH, Budget()))
@@ -145,7 +143,7 @@ def test_extreme_penalties():
 
 def test_a_proposal_is_no_worse_than_the_best_fit_and_leaves_it_alone():
     y, truth = datasets.scene("scene2", size=8, noise=0.03)
-    problem = pwacore.KingModel(y, penalty=pwacore.LinePenalty(0.1, 0.2))._instance.problem
+    problem = problem_of(pwacore.KingModel(y, penalty=pwacore.LinePenalty(0.1, 0.2)))
     merging, best = Merging(problem), fit_partition(problem, truth.ravel())
     for _ in range(2):
         before = best.labels.copy()
@@ -156,7 +154,7 @@ def test_a_proposal_is_no_worse_than_the_best_fit_and_leaves_it_alone():
 
 
 def test_without_time_nothing_is_merged(motorcycle, monkeypatch):
-    problem = pwacore.GridModel(motorcycle, penalty=1)._instance.problem
+    problem = problem_of(motorcycle, penalty=1)
     for module in ("seeds", "rounds"):
         monkeypatch.setattr(f"pwacore.heuristics.merging.{module}.merge", None)
     labels = Merging(problem).propose(None, Budget(0))
@@ -172,7 +170,7 @@ def test_with_little_time_the_last_round_comes_early(motorcycle, monkeypatch):
 
     worths, merge = [], State.merge
     monkeypatch.setattr(State, "merge", lambda *a: (merge(*a), worths.append(a[2])))
-    Merging(pwacore.GridModel(motorcycle, penalty=1)._instance.problem).propose(None, Ticking())
+    Merging(problem_of(motorcycle, penalty=1)).propose(None, Ticking())
     assert len(worths) == 2
     assert worths[0] < worths[1] == 1
 
@@ -202,7 +200,7 @@ def test_more_time_never_gives_a_much_worse_fit(monkeypatch):
     for module in ("seeds", "rounds"):
         monkeypatch.setattr(f"pwacore.heuristics.merging.{module}.merge", counted)
     y = patchwork(0, (320, 320), noise=0.1)
-    problem, objectives = pwacore.GridModel(y, penalty=0.4)._instance.problem, []
+    problem, objectives = problem_of(y, penalty=0.4), []
     for limit in y.size * np.array([0, 0.1, 0.5, 0.9, 1.01, 1.5, 3, 100]):  # noqa: B007
         Working.done = 0
         objectives.append(
@@ -214,9 +212,7 @@ def test_more_time_never_gives_a_much_worse_fit(monkeypatch):
 def test_refitting_approaches_the_least_absolute_error():
     rng = np.random.default_rng(0)
     y = 0.02 * np.indices((8, 8))[0] + 0.1 * rng.standard_t(2, (8, 8))
-    problem = pwacore.GridModel(
-        y, penalty=1, weights=rng.uniform(0.5, 2, y.shape)
-    )._instance.problem
+    problem = problem_of(y, penalty=1, weights=rng.uniform(0.5, 2, y.shape))
     graph, labels = Graph(problem), np.zeros(y.size, np.int32)
     table = np.zeros((1, row_length(2)))
     refit(table, 0, 1, *group(labels), *graph.samples, 8, graph.axes)
@@ -229,7 +225,7 @@ def test_refitting_approaches_the_least_absolute_error():
 def test_a_sweep_never_raises_the_objective(stencil):
     rng = np.random.default_rng(1)
     y = np.where(rng.random((25, 30)) < 0.1, np.nan, rng.normal(size=(25, 30)))
-    problem = stencil(y, penalty=pwacore.LinePenalty(0.1))._instance.problem
+    problem = problem_of(stencil(y, penalty=pwacore.LinePenalty(0.1)))
     graph, size = Graph(problem), problem.lattice.size
     table = np.zeros((12, row_length(2)))
     table[:, LEVEL], table[:, SLOPE : SLOPE + 2] = rng.normal(0, 0.3, 12), rng.normal(0, 0.01, 2)

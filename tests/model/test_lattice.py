@@ -4,6 +4,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import problem_of, unit_of
 
 import pwacore
 from pwacore.milp.cycles import cycle_shapes, short_cycles
@@ -30,7 +31,7 @@ def with_holes(offsets, seed):
 def test_edges_and_triples_follow_from_the_offsets(offsets, seed):
     y = with_holes(offsets, seed)
     lattice, instance = (
-        model_class(offsets)(y)._instance.problem.lattice,
+        problem_of(model_class(offsets)(y)).lattice,
         oracles.Instance(y, offsets, 1),
     )
     points, (triples, edges) = instance.points, lattice.triples
@@ -45,7 +46,7 @@ def test_edges_and_triples_follow_from_the_offsets(offsets, seed):
 def test_the_line_penalty_matches_its_definition(offsets, seed, xi, floor):
     y = with_holes(offsets, seed)
     model = model_class(offsets)(y, penalty=pwacore.LinePenalty(xi, floor))
-    costs = model._instance.problem.costs * model._instance.units.objective
+    costs = problem_of(model).costs * unit_of(model)
     assert costs == pytest.approx(oracles.line_costs(y, offsets, xi, floor))
 
 
@@ -53,9 +54,7 @@ def test_the_line_penalty_sums_channels_and_ignores_weights():
     y = [[0, 1, 0, 0], [0, 0, 0, 3]]
     penalty, weights = pwacore.LinePenalty(0.5), [1, 9, 1, 2]
     model = pwacore.GridModel(y, penalty=penalty, channel_axis=0, weights=weights)
-    assert model._instance.problem.costs * model._instance.units.objective == pytest.approx(
-        [1, 1, 1]
-    )
+    assert problem_of(model).costs * unit_of(model) == pytest.approx([1, 1, 1])
 
 
 def test_the_short_cycles_are_the_papers():
@@ -66,7 +65,7 @@ def test_the_short_cycles_are_the_papers():
 @pytest.mark.parametrize("offsets", STENCILS[:-1])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_short_cycles_are_all_chordless_cycles_of_their_lengths(offsets, seed):
-    lattice = model_class(offsets)(with_holes(offsets, seed))._instance.problem.lattice
+    lattice = problem_of(model_class(offsets)(with_holes(offsets, seed))).lattice
     graph = nx.Graph()
     for edge, ends in enumerate(zip(lattice.tails, lattice.heads, strict=True)):
         graph.add_edge(*ends, number=edge)

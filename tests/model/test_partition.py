@@ -1,6 +1,7 @@
 import numpy as np
 import oracles
 import pytest
+from problems import problem_of, unit_of
 from scipy import sparse
 from scipy.ndimage import gaussian_filter
 from scipy.optimize import linprog
@@ -34,7 +35,7 @@ def ragged_case(seed, offsets, planar):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fit_of_a_partition_and_its_bound_match_a_linear_programme(offsets, planar, seed):
     model, instance, (labels, _) = ragged_case(seed, offsets, planar)
-    problem, unit = model._instance.problem, model._instance.units.objective
+    problem, unit = problem_of(model), unit_of(model)
     fit = fit_partition(problem, labels)
     regions = [
         frozenset(point for point, own in zip(instance.points, fit.labels, strict=True) if own == k)
@@ -48,7 +49,7 @@ def test_the_fit_of_a_partition_and_its_bound_match_a_linear_programme(offsets, 
 @pytest.mark.parametrize("seed", range(6))
 def test_combining_takes_the_better_fit_of_each_area(seed):
     model, _, draws = ragged_case(seed, oracles.GRID, planar=True)
-    problem = model._instance.problem
+    problem = problem_of(model)
     left = problem.lattice.points[:, 1] < 5
     choices = [
         fit_partition(problem, np.where(left, draws[a], 2 + draws[b]))
@@ -64,7 +65,7 @@ def test_the_bound_holds_on_large_ragged_regions(seed):
     """Around scattered holes rounding grows until it looks like a bend, and hides some freedom."""
     rng = np.random.default_rng(seed)
     y, mask = rng.normal(size=(40, 40)), rng.random((40, 40)) < 0.82
-    problem = pwacore.GridModel(y, mask=mask, penalty=1, planar=False)._instance.problem
+    problem = problem_of(y, mask=mask, penalty=1, planar=False)
     bends = sparse.csr_array(oracles.bend_matrix(list(map(tuple, np.argwhere(mask))), oracles.GRID))
     least = linprog(
         np.tile(problem.weights, 2),

@@ -9,9 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from problems import problem_of
 from scipy import optimize
 
 import pwacore
+from pwacore.model.fitting import instance_of
 from pwacore.model.statement import state_milp
 from pwacore.problem.partition import fit_partition
 
@@ -35,7 +37,7 @@ turns = st.integers(0, 3)
 
 def solve_without_multicut_rows(model, cut=None):
     """The optimal value and cut edges of the bare MILP, with `x` fixed to `cut` if given."""
-    milp = state_milp(model._instance, model.formulate(pwacore.Strategy.named("MP")), [])[0]
+    milp = state_milp(instance_of(model), model.formulate(pwacore.Strategy.named("MP")), [])[0]
     lower, upper = milp.lower.copy(), milp.upper.copy()
     if cut is not None:
         lower[milp.integer] = upper[milp.integer] = cut
@@ -65,8 +67,8 @@ def distance_from_a_plane(fitted, chosen):
 def line_fit_on_the_kings_graph(y, region):
     """The best fit that has no cut within `region`."""
     model = pwacore.KingModel(y, mask=region, penalty=1, planar=False)
-    fit = fit_partition(model._instance.problem, np.zeros(region.sum(), np.int32))
-    return model._instance.data.spread(model._instance.fitted(fit))
+    fit = fit_partition(problem_of(model), np.zeros(region.sum(), np.int32))
+    return instance_of(model).data.spread(instance_of(model).fitted(fit))
 
 
 @settings(max_examples=25)
@@ -143,9 +145,7 @@ def test_theorem_1_on_the_grid_a_feasible_region_need_not_be_planar(twist, down,
 def test_theorem_2_a_region_of_three_samples_is_affine(y, order):
     region = np.isin(np.arange(9), order[:3]).reshape(3, 3)
     fitted = line_fit_on_the_kings_graph(y, region)
-    labels = pwacore.KingModel(y, mask=region, penalty=1)._instance.problem.lattice.connect(
-        np.zeros(3)
-    )
+    labels = problem_of(pwacore.KingModel(y, mask=region, penalty=1)).lattice.connect(np.zeros(3))
     for label in set(labels):
         part = region.copy()
         part[region] = labels == label

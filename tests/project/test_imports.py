@@ -9,6 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from problems import problem_of
 
 import pwacore
 
@@ -178,7 +179,7 @@ def test_type_checkers_see_the_names_that_load_at_run_time():
 
 
 def test_plug_ins_get_what_they_are_promised():
-    problem = pwacore.GridModel([[1, 2], [3, 4]], penalty=1)._instance.problem
+    problem = problem_of([[1, 2], [3, 4]], penalty=1)
     promised = [
         (problem, "values weights costs channels planar radius"),
         (

@@ -6,6 +6,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import problem_of
 
 import pwacore
 from pwacore.model.fitting import model_class
@@ -45,7 +46,7 @@ def is_chordless(cycle, graph):
 def test_a_row_is_found_if_and_only_if_the_cut_is_no_partition(kind, offsets, seed, flips):
     rng = np.random.default_rng(seed)
     shape = (5, 6) if len(offsets[0]) == 2 else (3, 3, 3)
-    problem = model_class(offsets)(np.zeros(shape), mask=rng.random(shape) < 0.85)._instance.problem
+    problem = problem_of(model_class(offsets)(np.zeros(shape), mask=rng.random(shape) < 0.85))
     edges = edges_of(problem)
     cut = problem.lattice.cut(rng.integers(0, 3, problem.lattice.size))
     cut[rng.choice(len(cut), flips)] ^= True
@@ -60,7 +61,7 @@ def test_a_row_is_found_if_and_only_if_the_cut_is_no_partition(kind, offsets, se
 
 @pytest.mark.parametrize("seed", range(5))
 def test_on_the_grid_every_short_path_is_found(seed):
-    problem = pwacore.GridModel(np.zeros((6, 6)))._instance.problem
+    problem = problem_of(np.zeros((6, 6)))
     edges = edges_of(problem)
     cut = np.random.default_rng(seed).random(len(edges)) < 0.15
     graph, uncut = nx.Graph(edges), nx.Graph(itertools.compress(edges, ~cut))
@@ -79,14 +80,14 @@ def test_on_the_grid_every_short_path_is_found(seed):
 @pytest.mark.parametrize("kind", [CycleSeparator, FacetSeparator])
 def test_a_long_way_round_is_found_by_the_fallback(kind):
     ring = np.pad(np.zeros((8, 8), bool), 1, constant_values=True)
-    problem = pwacore.GridModel(np.zeros(ring.shape), mask=ring)._instance.problem
+    problem = problem_of(np.zeros(ring.shape), mask=ring)
     cut = np.arange(problem.lattice.n_edges) == 3
     assert separated_cycles(kind, problem, cut) == [frozenset(edges_of(problem))]
 
 
 def test_the_facet_search_splits_a_long_cycle_at_its_cut_chords():
     """A slit between two long rows that are joined only at one end."""
-    problem = pwacore.GridModel(np.zeros((2, 14)))._instance.problem
+    problem = problem_of(np.zeros((2, 14)))
     edges = edges_of(problem)
     cut = np.array([b - a == 14 and a < 13 for a, b in edges])
     assert max(map(len, separated_cycles(CycleSeparator, problem, cut))) == 28
@@ -96,7 +97,7 @@ def test_the_facet_search_splits_a_long_cycle_at_its_cut_chords():
 
 @pytest.mark.parametrize("kind", [CycleSeparator, FacetSeparator])
 def test_the_search_is_bounded_on_a_dense_stencil(kind):
-    problem = pwacore.KingModel(np.zeros((10, 10, 10)))._instance.problem
+    problem = problem_of(pwacore.KingModel(np.zeros((10, 10, 10))))
     cut = np.random.default_rng(0).random(problem.lattice.n_edges) < 0.3
     rows = kind(problem).separate(cut, problem.values)
     assert 1000 < rows.matrix.nnz < 400_000

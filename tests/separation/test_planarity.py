@@ -4,8 +4,8 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import problem_of
 
-import pwacore
 from pwacore.model.fitting import model_class
 from pwacore.separation.planarity import PlanaritySeparator
 
@@ -32,7 +32,7 @@ def test_a_row_is_found_if_and_only_if_a_region_is_no_plane(offsets, seed, dents
     rng = np.random.default_rng(seed)
     shape = (6, 7) if len(offsets[0]) == 2 else (3, 4, 4)
     y, mask = rng.normal(size=(*shape, channels)), rng.random(shape) < 0.9
-    problem = model_class(offsets)(y, mask=mask, channel_axis=-1, penalty=0.2)._instance.problem
+    problem = problem_of(model_class(offsets)(y, mask=mask, channel_axis=-1, penalty=0.2))
     lattice = problem.lattice
     labels = lattice.connect(rng.integers(0, 3, lattice.size) > 0)
     design = np.c_[np.ones(lattice.size), lattice.points]
@@ -56,7 +56,7 @@ def test_a_row_is_found_if_and_only_if_a_region_is_no_plane(offsets, seed, dents
 def test_the_rows_at_the_start_are_valid(offsets):
     rng = np.random.default_rng(0)
     y = rng.normal(size=(4,) * len(offsets[0]))
-    problem = model_class(offsets)(y, mask=rng.random(y.shape) < 0.9, penalty=0.2)._instance.problem
+    problem = problem_of(model_class(offsets)(y, mask=rng.random(y.shape) < 0.9, penalty=0.2))
     rows = PlanaritySeparator(problem).initial()
     assert len(rows)
     assert_valid(problem, rows)
@@ -67,7 +67,7 @@ def test_a_bend_is_found_whose_ends_are_far_apart(length):
     """A long bar with a stub at each end: only the two stubs together show the twist."""
     y = np.full((2, length), np.nan)
     y[0], y[1, 0], y[1, -1] = 0, 0, 1
-    problem = pwacore.GridModel(y, penalty=10)._instance.problem
+    problem = problem_of(y, penalty=10)
     cut = np.zeros(problem.lattice.n_edges, bool)
     rows = PlanaritySeparator(problem).separate(cut, problem.values)
     assert rows.violation(np.r_[cut, problem.values.ravel()]).max() > 0.1 / length

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracles import GRID, Instance
+from problems import problem_of
 from random_inputs import patchwork, tiny_case
 
 import pwacore
@@ -153,7 +154,7 @@ def test_a_call_frees_its_arrays_without_the_garbage_collector(strategy):
     def is_freed():
         model = pwacore.GridModel(patchwork(6, (5, 6), noise=0.03), penalty=0.1)
         pwacore.solve(model, strategy=strategy)
-        problem = weakref.ref(model._instance.problem)
+        problem = weakref.ref(problem_of(model))
         del model
         return problem() is None
 
