@@ -25,7 +25,7 @@ lint: .venv/installed-for-tests
 
 # After adding a kernel, or changing the types that one is called with.
 catalogue: .venv/installed
-	$(BIN)/python tests/compiling/exercises.py write
+	$(BIN)/python tests/runtime/compiling/exercises.py write
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing pwacore into .venv"

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import BackendUnavailable
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
 from .common import TOLERANCE, canonical, failed, proven

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import SolverError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import SolverError
 from pwacore.solving.backend import Outcome
 
 TOLERANCE = 1e-9

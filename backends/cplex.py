@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import BackendUnavailable
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
 from .common import TOLERANCE, bounded_below, failed, one_sided, proven, terms

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 
 from .common import bounded_below, canonical, failed, proven, terms

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
 from pwacore.problem.problem import Fit
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 

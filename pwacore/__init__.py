@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from pwacore import datasets as datasets
     from pwacore import plugins as plugins
     from pwacore import study as study
-    from pwacore.images.api import fit as fit
-    from pwacore.images.api import solve as solve
-    from pwacore.images.depth import fit_depth as fit_depth
     from pwacore.io.export import export_milp as export_milp
     from pwacore.io.reading import read as read
     from pwacore.io.saved import load as load
@@ -31,21 +28,18 @@ if TYPE_CHECKING:
     from pwacore.model.freedom import degrees_of_freedom as degrees_of_freedom
     from pwacore.model.guides import guide_weights as guide_weights
     from pwacore.model.guides import zone_cuts as zone_cuts
-    from pwacore.problem.errors import BackendUnavailable as BackendUnavailable
-    from pwacore.problem.errors import Infeasible as Infeasible
-    from pwacore.problem.errors import InputError as InputError
-    from pwacore.problem.errors import PwaError as PwaError
-    from pwacore.problem.errors import PwaWarning as PwaWarning
-    from pwacore.problem.errors import SolverError as SolverError
+    from pwacore.pipelines.rasters.api import fit_raster as fit_raster
     from pwacore.problem.penalties import LinePenalty as LinePenalty
-    from pwacore.rasters.api import fit_raster as fit_raster
     from pwacore.results.depth import DepthResult as DepthResult
     from pwacore.results.result import Result as Result
     from pwacore.results.signal import SignalResult as SignalResult
     from pwacore.results.surfaces import Surfaces as Surfaces
-    from pwacore.signals import fit_signal as fit_signal
-    from pwacore.signals.path import SignalPath as SignalPath
-    from pwacore.signals.path import signal_path as signal_path
+    from pwacore.runtime.errors import BackendUnavailable as BackendUnavailable
+    from pwacore.runtime.errors import Infeasible as Infeasible
+    from pwacore.runtime.errors import InputError as InputError
+    from pwacore.runtime.errors import PwaError as PwaError
+    from pwacore.runtime.errors import PwaWarning as PwaWarning
+    from pwacore.runtime.errors import SolverError as SolverError
     from pwacore.solving.backend import Backend as Backend
     from pwacore.solving.isolation.direct import open_backend as open_backend
     from pwacore.solving.registry import available_backends as available_backends
@@ -54,29 +48,35 @@ if TYPE_CHECKING:
     from pwacore.solving.report import Stats as Stats
     from pwacore.solving.report import Status as Status
     from pwacore.solving.strategy import Strategy as Strategy
-    from pwacore.surfaces.api import find_surfaces as find_surfaces
+    from pwacore.tasks.images.api import fit as fit
+    from pwacore.tasks.images.api import solve as solve
+    from pwacore.tasks.images.depth import fit_depth as fit_depth
+    from pwacore.tasks.signals import fit_signal as fit_signal
+    from pwacore.tasks.signals.path import SignalPath as SignalPath
+    from pwacore.tasks.signals.path import signal_path as signal_path
+    from pwacore.tasks.surfaces.api import find_surfaces as find_surfaces
 else:
     # Names load on first use, so that `import pwacore` costs neither numba nor a solver.
     _SUBMODULES = ("datasets", "plugins", "study")
     _HOMES = {
         "Backend": "solving.backend",
-        "BackendUnavailable": "problem.errors",
+        "BackendUnavailable": "runtime.errors",
         "DepthResult": "results.depth",
         "Event": "solving.report",
         "FittingModel": "model.fitting",
         "Formulation": "model.formulation",
         "GridModel": "model.fitting",
-        "Infeasible": "problem.errors",
-        "InputError": "problem.errors",
+        "Infeasible": "runtime.errors",
+        "InputError": "runtime.errors",
         "Interrupted": "solving.report",
         "KingModel": "model.fitting",
         "LinePenalty": "problem.penalties",
-        "PwaError": "problem.errors",
-        "PwaWarning": "problem.errors",
+        "PwaError": "runtime.errors",
+        "PwaWarning": "runtime.errors",
         "Result": "results.result",
-        "SignalPath": "signals.path",
+        "SignalPath": "tasks.signals.path",
         "SignalResult": "results.signal",
-        "SolverError": "problem.errors",
+        "SolverError": "runtime.errors",
         "Stats": "solving.report",
         "Status": "solving.report",
         "Strategy": "solving.strategy",
@@ -84,18 +84,18 @@ else:
         "available_backends": "solving.registry",
         "degrees_of_freedom": "model.freedom",
         "export_milp": "io.export",
-        "find_surfaces": "surfaces.api",
-        "fit": "images.api",
-        "fit_depth": "images.depth",
-        "fit_raster": "rasters.api",
-        "fit_signal": "signals",
+        "find_surfaces": "tasks.surfaces.api",
+        "fit": "tasks.images.api",
+        "fit_depth": "tasks.images.depth",
+        "fit_raster": "pipelines.rasters.api",
+        "fit_signal": "tasks.signals",
         "guide_weights": "model.guides",
         "zone_cuts": "model.guides",
         "load": "io.saved",
         "open_backend": "solving.isolation.direct",
         "read": "io.reading",
-        "signal_path": "signals.path",
-        "solve": "images.api",
+        "signal_path": "tasks.signals.path",
+        "solve": "tasks.images.api",
     }
     __all__ = [*_HOMES, *_SUBMODULES]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pwacore.milp.rows import Rows
 from pwacore.milp.sums import bounded_sum_rows
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 from pwacore.solving.interfaces import Separator
 
 _NEARBY = 24

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Ints
-from pwacore.problem.jit import kernel, wide
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Bools, Ints
+from pwacore.runtime.jit import kernel, wide
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import LARGE, Heuristic
 

@@ -1,7 +1,7 @@
 """Random moves for the annealing: a sample, a run, a blob, a whole region or one side of it."""
 
-from pwacore.problem.arrays import Ints
-from pwacore.problem.jit import kernel, wide
+from pwacore.runtime.arrays import Ints
+from pwacore.runtime.jit import kernel, wide
 
 from .relabel import Graph, Scratch
 

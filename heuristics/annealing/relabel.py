@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
-from pwacore.problem.lattice import group
-from pwacore.problem.planes import plane_basis
+from pwacore.graph.components import group
 from pwacore.problem.problem import Fit, Problem
-from pwacore.problem.regression import least_absolute
-from pwacore.problem.straight import local_neighbours, straight_basis
+from pwacore.regression.planes import plane_basis
+from pwacore.regression.simplex import least_absolute
+from pwacore.regression.straight import local_neighbours, straight_basis
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 
 _CACHE_SIZE = 1 << 17
 _LARGEST_REGION = 12_000  # refitting more for the sake of one move does not pay

@@ -11,9 +11,9 @@ left out if that parts its ends for good, and else has a price just below 0.
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel
 from pwacore.problem.problem import Problem
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.jit import kernel
 
 Unsigned = NDArray[np.uint32]
 Singles = NDArray[np.float32]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.lattice import group
-from pwacore.problem.mincut import cut_workspace
+from pwacore.graph.components import group
+from pwacore.graph.mincut import cut_workspace
 from pwacore.problem.partition import combine, fit_partition, fit_planes
-from pwacore.problem.patches import LEVEL, SLOPE, row_length
 from pwacore.problem.problem import Fit, Problem
+from pwacore.regression.summaries import LEVEL, SLOPE, row_length
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import LARGE, Heuristic
 

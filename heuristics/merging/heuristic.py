@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.problem.arrays import Ints
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
-from pwacore.problem.mincut import cut_among
-from pwacore.problem.patches import LEVEL, SLOPE
+from pwacore.graph.mincut import cut_among
+from pwacore.regression.summaries import LEVEL, SLOPE
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 
 _HOPELESS = 0.5  # of the price of its edges; a sample that loses more is left out of the window
 

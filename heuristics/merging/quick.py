@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwacore.problem.arrays import Ints
 from pwacore.problem.problem import Fit
+from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 

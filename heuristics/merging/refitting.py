@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel
-from pwacore.problem.patches import ERROR, LEVEL, MASS, SLOPE, Axes, solve
+from pwacore.regression.summaries import ERROR, LEVEL, MASS, SLOPE, Axes, solve
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel, vector_kernel
 
 PARTS = 8
 """`split` cuts across at most three axes."""

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.contraction import merge
-from pwacore.problem.lattice import group
-from pwacore.problem.patches import ERROR, MASS, SLOPE, row_length
+from pwacore.graph.components import group
+from pwacore.graph.contraction import merge
+from pwacore.regression.summaries import ERROR, MASS, SLOPE, row_length
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, Singles, list_cuts, survey

@@ -4,11 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.contraction import merge
-from pwacore.problem.jit import kernel
-from pwacore.problem.lattice import Lattice, group
-from pwacore.problem.patches import LEVEL, MASS, SLOPE, Axes
+from pwacore.graph.components import group
+from pwacore.graph.contraction import merge
+from pwacore.graph.lattice import Lattice
+from pwacore.regression.summaries import LEVEL, MASS, SLOPE, Axes
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 
 from .boundaries import Graph, Singles, Unsigned

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.jit import kernel
-from pwacore.problem.patches import LEVEL, SLOPE, Axes
+from pwacore.regression.summaries import LEVEL, SLOPE, Axes
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.jit import kernel
 
 from .boundaries import ACTIVE, Singles, Unsigned
 

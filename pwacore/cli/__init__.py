@@ -3,7 +3,7 @@
 import sys
 
 from pwacore.cli.terminal import INTERRUPTED, exit_status, in_words, say
-from pwacore.problem.errors import PwaError
+from pwacore.runtime.errors import PwaError
 
 __all__ = ["main"]
 

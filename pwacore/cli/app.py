@@ -14,7 +14,7 @@ from pwacore.cli.help import Command, Group, examples
 from pwacore.cli.signal import command as signal
 from pwacore.cli.study import study_command
 from pwacore.cli.surfaces import command as surfaces
-from pwacore.problem.errors import PwaError
+from pwacore.runtime.errors import PwaError
 
 app = typer.Typer(
     cls=Group,

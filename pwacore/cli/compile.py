@@ -21,7 +21,7 @@ def compile_command(threads: _Threads = None) -> None:
     the user's cache; NUMBA_CACHE_DIR names another folder.
     """
     from pwacore.cli.progress import live_line
-    from pwacore.problem.compiling import cache, catalogue, parallel
+    from pwacore.runtime.compiling import cache, catalogue, parallel
     from pwacore.solving.budget import available_cores
 
     began = time.monotonic()

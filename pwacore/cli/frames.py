@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pwacore.images.frames import SATURATED, as_frame, saturation_note
 from pwacore.io.raster import Raster
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
+from pwacore.tasks.images.frames import SATURATED, as_frame, saturation_note
 
 _SMALLEST_FRAME = 24  # pixels a side; the coarsest time-of-flight cameras have about as many
 

@@ -10,7 +10,7 @@ from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.progress import LiveLine
 from pwacore.cli.tasks import Streamed, Task
 from pwacore.cli.terminal import FAILED, exit_status, in_words, warnings_as_notes
-from pwacore.problem.errors import PwaError
+from pwacore.runtime.errors import PwaError
 from pwacore.solving.report import Interrupted
 
 

@@ -9,7 +9,7 @@ import typer
 
 from pwacore.cli import options
 from pwacore.cli.terminal import FAILED, INTERRUPTED, printable, say
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from pwacore.study import Input, Run, Study

@@ -9,7 +9,7 @@ from typing import Any
 from pwacore.cli.progress import LiveLine
 from pwacore.cli.summary import summarise
 from pwacore.io.raster import Raster
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)

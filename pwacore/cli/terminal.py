@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pwacore.problem.errors import BackendUnavailable, InputError, PwaWarning
+from pwacore.runtime.errors import BackendUnavailable, InputError, PwaWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

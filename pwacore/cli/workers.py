@@ -13,7 +13,7 @@ from pwacore.cli.interrupts import CtrlC, hold_ctrl_c
 from pwacore.cli.jobs import Job, Outcome, run_job
 from pwacore.cli.progress import compilation_notice
 from pwacore.cli.terminal import FAILED
-from pwacore.problem.processes.interpreter import spawn_context
+from pwacore.runtime.processes.interpreter import spawn_context
 
 _POLL_SECONDS = 0.05
 

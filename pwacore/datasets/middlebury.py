@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.datasets.options import whole_number
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 
 def motorcycle(*, step: int = 1) -> Floats:

@@ -2,7 +2,7 @@
 
 from numbers import Integral
 
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 
 def whole_number(value: object, name: str, least: int) -> int:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pwacore.datasets.options import whole_number
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
 
 # The sensor is modelled on the first Kinect. Its errors are even in inverse depth, in 1/m.
 _FOCAL = 525 / 640  # of the width

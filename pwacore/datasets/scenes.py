@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pwacore.datasets.options import whole_number
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
 
 _Surfaces = tuple[Floats, Ints]
 
@@ -53,8 +53,8 @@ def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tu
     of Gaussian noise, after which the values are clipped to [0, 1]. One patch of `"scene2"` is
     twisted, so no plane fits it; `"scene2flat"` has a plane there.
     """
-    from pwacore.problem.lattice import Lattice
-    from pwacore.problem.stencils import grid_offsets
+    from pwacore.graph.lattice import Lattice
+    from pwacore.graph.stencils import grid_offsets
 
     if name not in SCENES:
         raise InputError(f"unknown scene {name!r}; the scenes are {', '.join(SCENES)}")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from pwacore.milp.rows import Rows
 from pwacore.model.fitting import FittingModel, instance_of
 from pwacore.model.formulation import reduced_of
 from pwacore.model.statement import state_milp
-from pwacore.problem.errors import InputError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Problem
+from pwacore.runtime.errors import InputError
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally

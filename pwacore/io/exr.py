@@ -7,7 +7,7 @@ import numpy as np
 import OpenEXR
 
 from pwacore.io.raster import Raster, check_size, decoding
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _DEPTH_NAMES = ("z", "depth", "depth.z", "depth.v")
 

@@ -10,8 +10,8 @@ from pwacore.io.geodata.drivers import GEODATA_SUFFIXES, driver_of, has_sidecar,
 from pwacore.io.netpbm import read_netpbm
 from pwacore.io.numpy_files import read_npy, read_npz
 from pwacore.io.raster import Raster
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError, warn
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError, warn
 
 
 @dataclass(frozen=True)

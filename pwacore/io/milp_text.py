@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.rows import Milp
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 _TERMS_PER_LINE = 4  # some readers stop at 255 characters
 

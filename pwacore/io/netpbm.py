@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster, check_complete, check_size
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _COMMENT = rb"#[^\r\n]*+"
 _GAP = rb"(?:\s|" + _COMMENT + rb")++"

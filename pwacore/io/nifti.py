@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
 from pwacore.io.raster import Raster, check_size, decoding, logged_errors
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _SPACE = 3  # later axes are time or the components of a vector
 

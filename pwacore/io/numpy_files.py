@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster, check_complete, check_size, decoding, option
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 
 def read_npy(file: Path) -> Raster:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
 from pwacore.io.tables import write_columns, write_rows
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

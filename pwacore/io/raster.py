@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Bools, Floats
-from pwacore.problem.errors import InputError, PwaError, warn
 from pwacore.results.maps import Georeference
+from pwacore.runtime.arrays import Bools, Floats
+from pwacore.runtime.errors import InputError, PwaError, warn
 
 MAX_VALUES = 1_000_000_000
 

@@ -14,8 +14,8 @@ from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.layout import find_table
 from pwacore.io.text.separators import decode, is_binary, split_rows
 from pwacore.io.text.workbook import read_sheet
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _ZIP = b"PK\x03\x04"

@@ -15,8 +15,8 @@ import pwacore
 from pwacore.io.atomic import atomic_write
 from pwacore.io.numpy_files import array_names, read_member
 from pwacore.io.raster import decoding, opened
-from pwacore.problem.errors import InputError
 from pwacore.problem.penalties import LinePenalty
+from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Stats, Status
 
 FORMAT_VERSION = 2

@@ -15,8 +15,8 @@ from pwacore.io.text.columns import TextTable
 from pwacore.io.text.names import Names, find_column, matching, title
 from pwacore.io.text.positions import Axis, Columns, read_axis
 from pwacore.io.text.wide import by_month, by_period
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 _FEW_RESTARTS = 0.1
 """Of the rows. Positions in no order go back on half of them."""

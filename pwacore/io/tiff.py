@@ -18,7 +18,7 @@ from pwacore.io.raster import (
     logged_errors,
     without_alpha,
 )
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 # Tie points, a transformation, geo keys, RPC coefficients and GDAL's no-data value.

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
+from pwacore.graph.lattice import Lattice
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Ints, Offset
-from pwacore.problem.lattice import Lattice
+from pwacore.runtime.arrays import Ints, Offset
 
 _LONGEST = 8
 

@@ -17,8 +17,8 @@ from pwacore.milp.sums import (
     matrix_of,
     per_channel,
 )
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Bools, Floats, Ints
 
 MOST_NONZEROS = 3_000_000
 """Solvers need about 1 kB for each, and get nowhere with more."""

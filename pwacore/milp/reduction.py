@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.lattice import Lattice, group
-from pwacore.problem.planes import plane_basis
+from pwacore.graph.components import group
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Problem
-from pwacore.problem.straight import count_straight, local_neighbours, straight_basis
+from pwacore.regression.planes import plane_basis
+from pwacore.regression.straight import count_straight, local_neighbours, straight_basis
+from pwacore.runtime.arrays import Bools, Floats, Ints
 
 FREE, UNCUT, CUT = -1, 0, 1
 EdgeStates = NDArray[np.int8]

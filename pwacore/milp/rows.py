@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pwacore.problem.arrays import Bools, Floats
+from pwacore.runtime.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Bools
 from pwacore.problem.problem import Fit, Problem
 from pwacore.problem.units import power_of_two
+from pwacore.runtime.arrays import Bools
 
 LARGEST = 1e6
 """Of any factor or side. Solvers work to 1e-9, and prove false bounds as the two ranges meet."""

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import EPSILON, Floats, Ints
 from pwacore.problem.problem import Problem
+from pwacore.runtime.arrays import EPSILON, Floats, Ints
 
 BEND = np.array([1.0, -2.0, 1.0])
 UNNOTICED = 1e-10

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from pwacore.problem.arrays import Bools, Floats
-from pwacore.problem.errors import Infeasible, InputError
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.inputs import real_array
-from pwacore.problem.lattice import Lattice
+from pwacore.runtime.arrays import Bools, Floats
+from pwacore.runtime.errors import Infeasible, InputError
 
 
 def check_edge_weights(given: ArrayLike, lattice: Lattice) -> tuple[Floats, Floats]:

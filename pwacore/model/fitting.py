@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pwacore.graph.lattice import Lattice
+from pwacore.graph.stencils import STENCILS, grid_offsets, king_offsets
 from pwacore.model.edges import check_edge_flags, check_edge_weights, check_rows, find_edge
 from pwacore.model.formulation import Formulation
 from pwacore.noise.images import choose_penalty
 from pwacore.noise.signals import signal_penalty
-from pwacore.problem.arrays import Floats, Ints, Offset
 from pwacore.problem.constraints import Constraints, EdgeRows
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import check_data, check_offsets, non_negative
 from pwacore.problem.instance import Instance
-from pwacore.problem.lattice import Lattice
-from pwacore.problem.memory import require_memory
 from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.problem import Problem
-from pwacore.problem.stencils import STENCILS, grid_offsets, king_offsets
 from pwacore.problem.units import Units
+from pwacore.runtime.arrays import Floats, Ints, Offset
+from pwacore.runtime.errors import InputError
+from pwacore.runtime.memory import require_memory
 from pwacore.solving.strategy import Strategy
 
 

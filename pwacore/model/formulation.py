@@ -11,13 +11,13 @@ from pwacore.milp.reduced import ReducedMilp
 from pwacore.milp.rows import Milp, Rows
 from pwacore.model.edges import check_rows
 from pwacore.model.results import labels_of, result_of
-from pwacore.problem.arrays import Floats
 from pwacore.problem.constraints import unit_factors
-from pwacore.problem.errors import InputError, warn
 from pwacore.problem.inputs import real_array
 from pwacore.problem.instance import Instance
 from pwacore.problem.partition import fit_regions
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError, warn
 from pwacore.solving.report import Stats
 from pwacore.solving.separating import Separation, refuse_if_too_large, separators_of
 from pwacore.solving.strategy import Strategy, choose_strategy

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.model.fitting import instance_of, model_class
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import real_array
+from pwacore.runtime.errors import InputError
 
 # Ranks are taken modulo a large prime. Floats blur them on ragged regions, and fractions explode.
 _PRIME = 2**61 - 1

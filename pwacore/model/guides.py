@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.model.fitting import stencil_offsets
-from pwacore.problem.arrays import Bools, Floats, Offset
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import real_array
+from pwacore.runtime.arrays import Bools, Floats, Offset
+from pwacore.runtime.errors import InputError
 
 _Stencil = str | Sequence[Sequence[int]]
 _Box = tuple[slice, ...]

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.problem.arrays import Ints
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import real_array
 from pwacore.problem.instance import Instance
 from pwacore.problem.partition import fit_planes
 from pwacore.problem.problem import Fit
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Ints
+from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Stats, Status
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 BEND_GAIN = math.sqrt(6)
 """The deviation of `a − 2b + c` under standard noise."""

@@ -5,11 +5,11 @@ The estimates rest on *bends*, the second differences along the stencil's lines.
 
 import numpy as np
 
+from pwacore.graph.lattice import Lattice
 from pwacore.noise.correlated import BEND_GAIN, blurred_deviation, effective_deviation, frame_scale
 from pwacore.noise.signals import signal_penalty
 from pwacore.noise.wild import tame_range
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.lattice import Lattice
+from pwacore.runtime.arrays import Floats, Ints
 
 _PER_DEVIATION = 4.0  # at 3, white noise of 80×120 still gets specks
 _PER_CAMERA_DEVIATION = 6.0  # more, since a camera also warps what it sees

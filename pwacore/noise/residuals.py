@@ -16,7 +16,7 @@ from pwacore.noise.signals import (
     above_noise,
     usual_weight,
 )
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.runtime.arrays import Floats, Ints
 
 _STEP, _MARGIN = 2.0, 1.3
 """A rejected penalty grows by the first factor, or to the second times what the residuals need."""

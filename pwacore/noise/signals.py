@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 MEDIAN_OF_NORMAL, MEAN_OF_NORMAL = 0.6745, 0.7979  # of |z|
 PARAMETERS = 3

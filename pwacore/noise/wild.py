@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 _CODE_DISTANCE = 20.0  # in ranges of the other values; −9999 beside hills of 400 m is 25 away
 _MOST_CODES = 3

@@ -8,8 +8,8 @@ from pwacore.plots.curves import draw_path, draw_segments, draw_trace
 from pwacore.plots.figure import new_figure
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.surface import draw_surface
-from pwacore.problem.errors import InputError
 from pwacore.results.maps import Georeference
+from pwacore.runtime.errors import InputError
 
 __all__ = ["new_figure", "plot", "plot_path"]
 

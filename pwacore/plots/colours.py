@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import hsv_to_rgb
 from scipy import sparse
 
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.runtime.arrays import Floats, Ints
 
 HOLE = (0.68, 0.68, 0.68)
 # The strong colours of tab20, then the pale ones. Grey is left out: it marks holes.

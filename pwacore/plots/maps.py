@@ -11,10 +11,10 @@ from matplotlib.transforms import Affine2D
 
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.slices import LONGEST_ASPECT, Slices, take_slices
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
 from pwacore.results.maps import Georeference
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 _MAX_SLICES = 4
 PANEL_SIDE = 750

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.figure import new_figure
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats, Ints
 
 _WIDEST_GAP_SHOWN = 0.25  # of the objective; the first bounds would flatten the rest
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats, Ints
 
 LONGEST_ASPECT = 5
 

@@ -10,8 +10,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pwacore.plots.colours import region_colours, robust_range
 from pwacore.plots.slices import take_slices
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats, Ints
 
 _MAX_SIDE = 160  # matplotlib draws every facet in software
 

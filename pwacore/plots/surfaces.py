@@ -10,8 +10,8 @@ from scipy import ndimage
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.figure import new_figure
 from pwacore.plots.slices import LONGEST_ASPECT
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.surfaces import Surfaces
+from pwacore.runtime.arrays import Floats, Ints
 
 _CLUTTER = (0.15, 0.15, 0.15)
 _MAX_SIDE = 1300  # twice the pixels of a panel

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools
 from pwacore.problem.constraints import Constraints
 from pwacore.problem.problem import Problem
 from pwacore.problem.units import power_of_two
+from pwacore.runtime.arrays import Bools
 
 _CLIFF = 1e5  # in costs of an edge
 _STRAIGHT = 0.1  # of a step: the largest bend with which a steep slope goes on

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.errors import Infeasible
-from pwacore.problem.lattice import Lattice
+from pwacore.graph.lattice import Lattice
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.errors import Infeasible
 
 _TOLERANCE = 1e-9  # of the terms of a row: 0.1 + 0.2 is at most 0.3
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.problem.arrays import Bools, Floats, Offset
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Bools, Floats, Offset
+from pwacore.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

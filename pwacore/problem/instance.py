@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import EPSILON, Floats, Ints
 from pwacore.problem.inputs import Data
 from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.problem import Fit, Problem
 from pwacore.problem.units import Units
+from pwacore.runtime.arrays import EPSILON, Floats, Ints
 
 _HEAVY = 1e3  # times the least weight
 _NOTHING = 1e-4  # of a cut: the default gap, had the fit paid for one

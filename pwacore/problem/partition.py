@@ -6,13 +6,19 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pwacore.problem.arrays import EPSILON, Bools, Floats, Ints
-from pwacore.problem.jit import kernel
-from pwacore.problem.lattice import components, group
-from pwacore.problem.planes import plane_basis, plane_coefficients, subtract_plane
+from pwacore.graph.components import components, group
+from pwacore.problem.coefficients import plane_coefficients
 from pwacore.problem.problem import Fit, Problem
-from pwacore.problem.regression import least_absolute
-from pwacore.problem.straight import count_straight, largest_bend, local_neighbours, straight_basis
+from pwacore.regression.planes import plane_basis, subtract_plane
+from pwacore.regression.simplex import least_absolute
+from pwacore.regression.straight import (
+    count_straight,
+    largest_bend,
+    local_neighbours,
+    straight_basis,
+)
+from pwacore.runtime.arrays import EPSILON, Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")

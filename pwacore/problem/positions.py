@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import real_array
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 Positions = NDArray[Any]
 """float64, int64, datetime64 or timedelta64. Whole numbers stay whole, so none loses a digit."""

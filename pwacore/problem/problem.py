@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.problem.arrays import EPSILON, Floats, Ints
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.constraints import Constraints, EdgeRows
-from pwacore.problem.lattice import Lattice
+from pwacore.runtime.arrays import EPSILON, Floats, Ints
 
 _MOST_DRAWN = 10_000
 

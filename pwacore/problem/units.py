@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 _MOST_FOR_CENTRE = 1000
 _VAST = 2.0**200  # beyond this ratio, products of the smaller values would underflow

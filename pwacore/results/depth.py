@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
 from pwacore.results.result import Result
 from pwacore.results.space import columns_in_space, reciprocal
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

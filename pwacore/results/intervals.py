@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_runs
 from pwacore.noise.residuals import BY_CHANCE, memory_of
 from pwacore.noise.signals import MEDIAN_OF_NORMAL
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.errors import InputError
 from pwacore.problem.positions import Positions, elapsed, shifted
-from pwacore.problem.regression import least_absolute
+from pwacore.regression.segment import ABOVE, BELOW, X, Y, fit_runs
+from pwacore.regression.simplex import least_absolute
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
 
 _TRIES = 16
 """Positions on each side in a round. Each round reaches twice as far."""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.errors import InputError, warn
 from pwacore.results.regions import Partitioned
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError, warn
 
 _LEVEL = 1e-9  # a gradient below this is rounding, and has no direction
 _MOST_DISTORTION = 0.02  # national grids and UTM stay far below it; Web Mercator does not

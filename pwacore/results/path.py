@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import non_negative
 from pwacore.results.signal import SignalResult
+from pwacore.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

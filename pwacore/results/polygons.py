@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.errors import InputError
-from pwacore.problem.jit import kernel
 from pwacore.results.maps import Georeference
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
+from pwacore.runtime.jit import kernel
 
 Segments = NDArray[np.int32]
 """Rows of (polygon, heading, row, column, length): straight stretches of outline from a corner of

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.problem.arrays import Floats, Ints, Offset
-from pwacore.problem.errors import InputError
+from pwacore.graph.components import group
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.inputs import real_array
-from pwacore.problem.lattice import Lattice, group
+from pwacore.runtime.arrays import Floats, Ints, Offset
+from pwacore.runtime.errors import InputError
 
 if TYPE_CHECKING:
     import networkx

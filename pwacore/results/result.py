@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.problem.penalties import LinePenalty
 from pwacore.results.maps import Georeference, map_columns
 from pwacore.results.polygons import feature_collection
 from pwacore.results.regions import predict, region_graph, region_table
+from pwacore.runtime.arrays import Bools, Floats, Ints, Offset
 from pwacore.solving.report import Stats, Status
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Result:
 
     def surfaces(self, tolerance: float | None = None, min_size: int | None = None) -> "Surfaces":
         """Join the regions of a 2D fit with one channel into whole planes, without clutter."""
-        from pwacore.surfaces.api import surfaces_of
+        from pwacore.tasks.surfaces.api import surfaces_of
 
         return surfaces_of(self, tolerance, min_size)
 

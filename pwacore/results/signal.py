@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.positions import Positions, as_positions, comparable, elapsed, shifted
 from pwacore.results.intervals import break_intervals
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.report import Stats, Status
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.space import columns_in_space, reciprocal
+from pwacore.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

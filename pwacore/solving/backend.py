@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 
 class Feature(enum.Enum):

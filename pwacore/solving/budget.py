@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Bools
+from pwacore.runtime.errors import InputError
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")

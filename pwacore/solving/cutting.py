@@ -9,10 +9,10 @@ import numpy as np
 
 from pwacore.milp.reduced import ReducedMilp
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import Infeasible, SolverError
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import Infeasible, SolverError
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Separator

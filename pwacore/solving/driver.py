@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from pwacore.problem.errors import InputError, PwaError, warn
 from pwacore.problem.problem import Problem
+from pwacore.runtime.errors import InputError, PwaError, warn
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Bools, Floats, Ints
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.solving.budget import Budget
 
 LARGE = 10_000

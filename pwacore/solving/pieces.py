@@ -8,9 +8,9 @@ import numpy as np
 
 from pwacore.milp.reduced import ReducedMilp, count_nonzeros
 from pwacore.milp.reduction import FREE, EdgeStates
-from pwacore.problem.arrays import Ints
 from pwacore.problem.partition import fit_partition
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Ints
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally

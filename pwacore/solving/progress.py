@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Event
 
 Progress = bool | Callable[[Event], object] | None

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
 from pwacore.problem.partition import fit_partition
 from pwacore.problem.problem import Fit
+from pwacore.runtime.arrays import Floats
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 from pwacore.solving.search import Search

@@ -5,7 +5,7 @@ import inspect
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from pwacore.problem.errors import BackendUnavailable, InputError, PwaError
+from pwacore.runtime.errors import BackendUnavailable, InputError, PwaError
 from pwacore.solving.backend import Backend
 
 if TYPE_CHECKING:  # these load numba, which a list of the backends should not

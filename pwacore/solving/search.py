@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pwacore.milp.reduction import FREE, Cores, EdgeStates, given_states
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.cliffs import without_cliffs
-from pwacore.problem.errors import warn
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import warn
 from pwacore.solving.budget import Budget
 from pwacore.solving.report import relative_gap
 

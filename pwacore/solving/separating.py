@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from pwacore.milp.reduced import MOST_NONZEROS, ReducedMilp, count_nonzeros
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
 from pwacore.problem.problem import Fit, Problem
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 from pwacore.solving.interfaces import Separator
 from pwacore.solving.registry import find_separator
 from pwacore.solving.strategy import Strategy

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
-from pwacore.problem.errors import InputError
+from pwacore.graph.stencils import STENCILS, same_stencil
 from pwacore.problem.problem import Problem
-from pwacore.problem.stencils import STENCILS, same_stencil
+from pwacore.runtime.errors import InputError
 from pwacore.solving.interfaces import Heuristic, Separator
 
 _MOST_SAMPLES_FOR_EXACT = 10_000

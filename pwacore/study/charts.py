@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, PercentFormatter
 
-from pwacore.problem.arrays import Floats, Ints
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.report import relative_gap
 from pwacore.study.comparison import Comparison, charged_gap
 from pwacore.study.records import Record

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 CONNECT_SECONDS = 15.0
 

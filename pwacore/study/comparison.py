@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 from pwacore.study.records import Record, Run
 
 SECONDS_SHIFT = 1.0

@@ -17,9 +17,9 @@ from pwacore.io.raster import opened
 from pwacore.io.reading import read as read_array
 from pwacore.io.saved import load
 from pwacore.io.tables import write_csv
-from pwacore.problem.arrays import Ints
-from pwacore.problem.errors import InputError, warn
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Ints
+from pwacore.runtime.errors import InputError, warn
 from pwacore.study.plan import File
 from pwacore.study.records import ADDED_COLUMNS, FORMAT_VERSION, Record, Run
 

@@ -10,13 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from pwacore.graph.stencils import STENCILS
 from pwacore.model.fitting import FittingModel, model_class
-from pwacore.problem.arrays import Offset
-from pwacore.problem.errors import BackendUnavailable, InputError
 from pwacore.problem.inputs import check_offsets
 from pwacore.problem.penalties import LinePenalty
-from pwacore.problem.processes.children import importable
-from pwacore.problem.stencils import STENCILS
+from pwacore.runtime.arrays import Offset
+from pwacore.runtime.errors import BackendUnavailable, InputError
+from pwacore.runtime.processes.children import importable
 from pwacore.solving.backend import Backend
 from pwacore.solving.registry import find_backend
 from pwacore.solving.strategy import Strategy

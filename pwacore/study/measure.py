@@ -17,8 +17,8 @@ from scipy import sparse
 
 import pwacore
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.errors import BackendUnavailable, InputError, PwaError
-from pwacore.problem.processes.channel import Parent
+from pwacore.runtime.errors import BackendUnavailable, InputError, PwaError
+from pwacore.runtime.processes.channel import Parent
 from pwacore.solving.backend import Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation.session import open_backend

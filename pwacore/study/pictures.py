@@ -10,8 +10,8 @@ from matplotlib.image import imsave
 from numpy.typing import NDArray
 
 from pwacore.plots.colours import HOLE, region_colours, robust_range
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.study import charts
 
 _LONGEST_SIDE = 240

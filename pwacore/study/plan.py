@@ -15,10 +15,10 @@ from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
 from pwacore.model.fitting import FittingModel
-from pwacore.problem.arrays import Ints
-from pwacore.problem.errors import InputError
 from pwacore.problem.inputs import Data, check_data, non_negative, real_array
 from pwacore.problem.penalties import LinePenalty
+from pwacore.runtime.arrays import Ints
+from pwacore.runtime.errors import InputError
 from pwacore.solving.backend import Backend
 from pwacore.solving.strategy import Strategy
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pwacore import datasets
-from pwacore.problem.errors import InputError
 from pwacore.problem.penalties import LinePenalty
+from pwacore.runtime.errors import InputError
 from pwacore.study.plan import File, Input, Study, data_of, names_for, read_input
 
 FLOOR = 0.2

@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from pathlib import Path
 
-from pwacore.problem.errors import InputError
 from pwacore.results.result import Result
+from pwacore.runtime.errors import InputError
 from pwacore.solving.budget import available_cores
 from pwacore.study import supervise
 from pwacore.study.folder import Folder

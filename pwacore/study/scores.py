@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from pwacore.problem.arrays import Ints
-from pwacore.problem.planes import plane_coefficients
+from pwacore.problem.coefficients import plane_coefficients
 from pwacore.results.result import Result
+from pwacore.runtime.arrays import Ints
 
 _ROUNDING = 1e-12
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pwacore.problem.processes.children import Child
 from pwacore.results.result import Result
+from pwacore.runtime.processes.children import Child
 from pwacore.study.jobs import Job
 from pwacore.study.plan import data_of
 from pwacore.study.records import Record, Trace

@@ -9,7 +9,7 @@ from milps import Hidden, assert_optimal, binary, feasible, market_split, random
 from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.errors import BackendUnavailable, SolverError
+from pwacore.runtime.errors import BackendUnavailable, SolverError
 from pwacore.solving.backend import Feature, Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation.session import open_backend

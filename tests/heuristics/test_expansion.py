@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import pwacore
+from pwacore.graph.mincut import cut_workspace
 from pwacore.heuristics.merging.expansion import Expansion
 from pwacore.heuristics.merging.moves import Graph, Proposals, Scratch, expand
 from pwacore.model.fitting import instance_of
-from pwacore.problem.mincut import cut_workspace
 from pwacore.problem.partition import fit_partition
-from pwacore.problem.patches import LEVEL, row_length
+from pwacore.regression.summaries import LEVEL, row_length
 from pwacore.solving.budget import Budget
 
 HEURISTIC = pwacore.Strategy.named("heuristic")

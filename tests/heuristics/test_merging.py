@@ -6,15 +6,15 @@ from random_inputs import patchwork
 
 import pwacore
 from pwacore import datasets
+from pwacore.graph.components import group
+from pwacore.graph.contraction import merge
 from pwacore.heuristics.merging.boundaries import ACTIVE, Graph
 from pwacore.heuristics.merging.heuristic import _POLISH, Merging
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
 from pwacore.heuristics.merging.sweeps import sweep
-from pwacore.problem.contraction import merge
-from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_partition
-from pwacore.problem.patches import ERROR, LEVEL, MASS, SLOPE, row_length
+from pwacore.regression.summaries import ERROR, LEVEL, MASS, SLOPE, row_length
 from pwacore.solving.budget import Budget
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from pwacore import InputError, read
 from pwacore.io.reading import read_content
 from pwacore.io.series import choose_series
-from pwacore.problem.errors import PwaWarning
+from pwacore.runtime.errors import PwaWarning
 
 DATA = [["t", "v"], [1, 0.1], [2, None], [4, -1.234e-7]]
 VALUES = [[1, 0.1], [2, np.nan], [4, -1.234e-7]]

@@ -18,15 +18,19 @@ PLUG_INS = ("backends", "separation", "heuristics")
 INTERFACES = ("pwacore.solving.backend", "pwacore.solving.interfaces", "pwacore.solving.budget")
 # A folder imports only from the rows below its own, or from its own row without a circle.
 ROWS = (
-    ("cli", "study", "rasters"),
+    ("cli", "study"),
+    ("pipelines",),
     ("io", "plots"),
-    ("images", "signals", "surfaces", "datasets"),
+    ("tasks", "datasets"),
     ("model",),
     ("results",),
     ("solving",),
     ("bounds",),
     ("milp", "noise"),
     ("problem",),
+    ("graph",),
+    ("regression",),
+    ("runtime",),
 )
 ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
 WAYS_UP = ("plot", "save", "surfaces")  # methods of results
@@ -115,7 +119,15 @@ def test_folders_import_downwards():
         if source != target and source in ROW:
             assert ROW[target] >= ROW[source], f"{module} imports {home}"
             between.add_edge(source, target)
-    assert ("images", "model") in between.edges
+    assert ("tasks", "model") in between.edges
+    assert list(nx.simple_cycles(between)) == []
+
+
+def test_the_subfolders_of_a_folder_import_in_no_circle():
+    homes = [[name.split(".")[1:3] for name in edge] for edge in module_graph().edges]
+    between = nx.DiGraph((tuple(a), tuple(b)) for a, b in homes if a != b and a[0] == b[0])
+    between = between.subgraph(node for node in between if node[0] in ("tasks", "pipelines"))
+    assert (("tasks", "surfaces"), ("tasks", "images")) in between.edges
     assert list(nx.simple_cycles(between)) == []
 
 
@@ -124,7 +136,7 @@ def test_modules_import_in_no_circle():
 
 
 def test_lower_folders_do_not_go_through_the_public_names():
-    for folder in ROW.keys() - {*ROWS[0], *ROWS[1]}:
+    for folder in ROW.keys() - {*ROWS[0], *ROWS[1], *ROWS[2]}:
         assert [found for found in imports(f"pwacore/{folder}") if found[1] == "pwacore"] == []
 
 
@@ -136,11 +148,12 @@ def test_no_module_reads_the_private_names_of_another(folder):
 
 @pytest.mark.parametrize("folder", PLUG_INS)
 def test_plug_ins_import_only_the_problem_the_milp_and_the_interfaces(folder):
-    assert ours_beyond(folder, "pwacore.problem", "pwacore.milp", *INTERFACES) == []
+    lowest = [f"pwacore.{name}" for name in ROW if ROW[name] >= ROW["problem"]]
+    assert ours_beyond(folder, *lowest, "pwacore.milp", *INTERFACES) == []
 
 
 def test_a_backend_knows_nothing_of_images():
-    arrays = ("pwacore.problem.arrays", "pwacore.problem.errors", "pwacore.milp.rows")
+    arrays = ("pwacore.runtime.arrays", "pwacore.runtime.errors", "pwacore.milp.rows")
     assert ours_beyond("backends", *arrays, *INTERFACES) == []
 
 

@@ -32,7 +32,7 @@ class Missing(Crashes):
 @pytest.mark.parametrize(("backend", "cause"), [(Crashes, "out of luck"), (Missing, "installed")])
 def test_exact_goes_on_without_a_default_solver_that_fails(backend, cause, monkeypatch):
     find = pwacore.solving.registry.find_backend
-    monkeypatch.setattr("pwacore.images.call.find_backend", lambda name: find(backend))
+    monkeypatch.setattr("pwacore.tasks.images.call.find_backend", lambda name: find(backend))
     with pytest.warns(pwacore.PwaWarning, match=f"goes on without.*{cause}"):
         result = pwacore.fit(**OPEN, planar=False, strategy=SHORT)
     assert cause in result.stats.solver_failure

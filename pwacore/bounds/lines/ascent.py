@@ -15,9 +15,9 @@ from pwacore.bounds.lines.rehearsal import Repertoire, rehearse_lines
 from pwacore.bounds.lines.shares import Shares
 from pwacore.milp.cycles import cycle_shapes, short_cycles
 from pwacore.milp.reduction import FREE, EdgeStates, given_states
-from pwacore.problem.arrays import Bools, Floats, Ints, Offset
 from pwacore.problem.partition import Workers
 from pwacore.problem.problem import Problem
+from pwacore.runtime.arrays import Bools, Floats, Ints, Offset
 
 _WIDEST_HOLE = 8  # that a line bridges; wider ones mostly lie between two surfaces
 # For the shares and for the multipliers: the first step, and the passes that halve it.

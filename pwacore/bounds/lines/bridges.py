@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.problem.arrays import Ints, Offset
-from pwacore.problem.lattice import Lattice
+from pwacore.graph.lattice import Lattice
+from pwacore.runtime.arrays import Ints, Offset
 
 
 class BridgedLattice(Lattice):

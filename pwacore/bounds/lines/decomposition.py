@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.lines.line import Sweep, new_sweep, sweep
-from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, slope_through
 from pwacore.milp.reduction import CUT, UNCUT, EdgeStates
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, wide
+from pwacore.regression.line import Sweep, new_sweep, sweep
+from pwacore.regression.segment import ABOVE, BELOW, X, Y, slope_through
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel, wide
 
 
 class Lines(NamedTuple):

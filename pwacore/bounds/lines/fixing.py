@@ -4,8 +4,8 @@ import numpy as np
 
 from pwacore.bounds.lines.ascent import Ascent
 from pwacore.milp.reduction import CUT, FREE, UNCUT, Cores
-from pwacore.problem.arrays import Floats, Ints
 from pwacore.problem.partition import Workers
+from pwacore.runtime.arrays import Floats, Ints
 
 
 def fix_edges(ascent: Ascent, ceiling: float, workers: Workers) -> None:

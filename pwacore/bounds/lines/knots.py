@@ -6,7 +6,7 @@ far off now and then can pass for one that is always a little off. Knots tell th
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 # Where the pieces start, in typical residuals. Each level keeps the knots of the one before.
 _LEVELS = (

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel
-from pwacore.problem.lattice import Lattice
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.partition import Workers
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 
 _HOP = 0.01  # added to each edge's length, so that short cycles are preferred
 _LEAST_VIOLATION = 0.05

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pwacore.bounds.lines.decomposition import Line, Lines, Solution, gather, write_residuals
-from pwacore.bounds.lines.segment import ABOVE, BELOW, X, Y, fit_segment
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel, wide
+from pwacore.regression.segment import ABOVE, BELOW, X, Y, fit_segment
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel, vector_kernel, wide
 
 _SOLUTIONS_KEPT = 16  # with half as many, the ascent overfits them and gains half as much
 _LANES = 2 * _SOLUTIONS_KEPT

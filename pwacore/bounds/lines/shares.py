@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwacore.problem.arrays import Floats
-from pwacore.problem.jit import kernel
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.jit import kernel
 
 _MEMORY = 0.95  # of the size of past supergradients
 _FLOOR = 0.1  # samples whose directions disagree this much less than is usual take short steps

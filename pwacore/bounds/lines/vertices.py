@@ -12,8 +12,8 @@ import numpy as np
 
 from pwacore.bounds.lines.decomposition import Lines, Solution
 from pwacore.milp.reduction import CUT, UNCUT
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, vector_kernel
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel, vector_kernel
 
 _LANES = 256  # candidates at a time: they stay in the fastest cache, and minima are vectorised
 

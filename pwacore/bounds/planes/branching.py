@@ -25,8 +25,8 @@ from pwacore.bounds.planes.graph import (
 )
 from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, Longs, Space, halve
 from pwacore.bounds.planes.regions import note
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import bare_kernel, wide
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import bare_kernel, wide
 
 _MOST_STRADDLING = 0.6  # of a piece; with more, the test of balance hardly ever succeeds
 _NODE_WORK = 10  # what a node costs beyond its samples, in samples

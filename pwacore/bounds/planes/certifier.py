@@ -9,8 +9,8 @@ from pwacore.bounds.planes.branching import Scratch, build_scratch, explore, roo
 from pwacore.bounds.planes.graph import Graph
 from pwacore.bounds.planes.polytopes import WIDTH, Longs, first_polytope
 from pwacore.bounds.planes.regions import Regions, new_log, read_logs
-from pwacore.problem.arrays import Floats, Ints, Offset
 from pwacore.problem.partition import Workers
+from pwacore.runtime.arrays import Floats, Ints, Offset
 
 _WORK_PER_TURN = 250_000  # samples in the nodes that a thread visits: about a tenth of a second
 _LOGGED_PER_SAMPLE = 20

@@ -13,8 +13,8 @@ from pwacore.bounds.planes.graph import (
     widen,
 )
 from pwacore.bounds.planes.regions import note
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import bare_kernel, kernel, wide
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import bare_kernel, kernel, wide
 
 _MOST_TURNS = 8
 _FREE_TURNS = 3  # in which a region that undercuts its prices may still grow on the bonus

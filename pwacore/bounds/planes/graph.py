@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import bare_kernel, kernel, wide
-from pwacore.problem.mincut import cut_among, cut_workspace
+from pwacore.graph.mincut import cut_among, cut_workspace
 from pwacore.problem.problem import Problem
-from pwacore.problem.regression import least_absolute
+from pwacore.regression.simplex import least_absolute
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import bare_kernel, kernel, wide
 
 _GRAIN_BITS = 44  # of the dearest boundary of a sample, which leaves 9 bits for sums
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pwacore.bounds.planes.graph import Graph, error_at, widen
 from pwacore.bounds.planes.regions import Regions, fit_each
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import kernel, wide
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel, wide
 
 _LEVELLING_SWEEPS = 6  # over a plane's edges, each time that it is its turn
 _RELAXATION = 0.87  # of the difference across an edge; 0.5 would level it exactly

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.bounds.planes.graph import Graph
-from pwacore.problem.arrays import Floats, Offset
-from pwacore.problem.jit import bare_kernel, wide
+from pwacore.runtime.arrays import Floats, Offset
+from pwacore.runtime.jit import bare_kernel, wide
 
 Longs = NDArray[np.int64]
 

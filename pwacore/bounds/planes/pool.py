@@ -5,9 +5,9 @@ from scipy import sparse
 
 from pwacore.bounds.planes.graph import Graph
 from pwacore.bounds.planes.regions import Regions, fit_each
+from pwacore.graph.components import group
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.lattice import group
+from pwacore.runtime.arrays import Floats, Ints
 
 _MOST_PER_SAMPLE = 40  # regions that hold it, on average
 

@@ -6,9 +6,9 @@ from pwacore.bounds.planes.finding import find_regions
 from pwacore.bounds.planes.graph import Graph, build_network
 from pwacore.bounds.planes.offers import ascend, make_offers, settle
 from pwacore.bounds.planes.regions import Regions, new_log, read_logs
-from pwacore.problem.arrays import Floats, Ints
-from pwacore.problem.lattice import components, group
+from pwacore.graph.components import components, group
 from pwacore.problem.partition import Workers
+from pwacore.runtime.arrays import Floats, Ints
 
 _IDLE_SHARE = 2e-4  # a plane with no larger share in any sample is dropped
 _LOGGED_PER_SAMPLE = 20

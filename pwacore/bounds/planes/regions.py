@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pwacore.bounds.planes.graph import Graph, refit
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.jit import bare_kernel, kernel
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import bare_kernel, kernel
 
 
 class Regions(NamedTuple):

@@ -19,8 +19,8 @@ from pwacore.io.raster import Raster, checking_size, opened, undeclared_nodata
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
 from pwacore.model.guides import guide_weights, zone_cuts
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 _ROWS_OF_A_LIST = 16  # a table of 3 columns and so many rows is hardly a picture
 
@@ -64,7 +64,7 @@ class LatticeTask(Task):
         return None
 
     def _in_tiles(self, path: Path, threads: int) -> Streamed:
-        from pwacore.rasters.api import Tiling
+        from pwacore.pipelines.rasters.api import Tiling
 
         options = Tiling(
             penalty=self.arguments.get("penalty"),

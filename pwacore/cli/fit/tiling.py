@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from pwacore.cli.progress import LiveLine
 from pwacore.cli.terminal import say
-from pwacore.problem.errors import InputError, PwaError
-from pwacore.problem.memory import memory_limit, memory_needed, require_memory
+from pwacore.runtime.errors import InputError, PwaError
+from pwacore.runtime.memory import memory_limit, memory_needed, require_memory
 
 if TYPE_CHECKING:
-    from pwacore.rasters.api import Tiling
+    from pwacore.pipelines.rasters.api import Tiling
 
 _WHAT_TILES_DO = {"stencil": ("grid",), "planar": (True,), "strategy": ("auto", "heuristic")}
 _MOST_OF_MEMORY = 0.5  # the rest is for the outputs, and for other programs
@@ -68,7 +68,7 @@ class TileChoice:
 def run_tiles(
     path: Path, options: "Tiling", scheduler: str | None, stem: Path | None, line: LiveLine | None
 ) -> dict[str, Any]:
-    from pwacore.rasters.api import fit_in_tiles
+    from pwacore.pipelines.rasters.api import fit_in_tiles
 
     with ExitStack() as stack:
         client = None

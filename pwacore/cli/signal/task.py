@@ -15,9 +15,9 @@ from pwacore.io.outputs import write_array, write_picture, write_result, write_t
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content, split_nodata
 from pwacore.io.series import Series, choose_series
-from pwacore.signals.path import signal_path
 from pwacore.solving.progress import Progress
 from pwacore.solving.report import Interrupted
+from pwacore.tasks.signals.path import signal_path
 
 _SIZES = ("penalty", "n_segments", "max_error")
 """The options that choose one fit; a path has them all."""

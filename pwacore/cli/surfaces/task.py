@@ -16,8 +16,8 @@ from pwacore.io.outputs import write_array, write_picture, write_result, write_t
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
-from pwacore.problem.errors import InputError
 from pwacore.results.surfaces import Surfaces
+from pwacore.runtime.errors import InputError
 
 _FRAME_SUFFIXES = (".png", ".exr", ".tif", ".tiff", ".npy", ".pgm", ".pfm")
 _OUR_OUTPUTS = (".labels.npy", ".surfaces.png")

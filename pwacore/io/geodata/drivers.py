@@ -4,7 +4,7 @@ import re
 from itertools import dropwhile
 from pathlib import Path
 
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 HEADER_BYTES = 4096
 _BY_SUFFIX = {".bil": "EHdr", ".flt": "EHdr", ".adf": "AIG", ".hgt": "SRTMHGT", ".img": "HFA"}

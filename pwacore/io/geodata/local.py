@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 import rasterio
 
 from pwacore.io.geodata.drivers import driver_of, first_bytes, image_driver, may_be_xyz
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _SETTINGS = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # a second line of defence

@@ -12,7 +12,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from pwacore.io.geodata.drivers import check_numbers
 from pwacore.io.geodata.local import open_local
 from pwacore.io.raster import Raster, Window, check_size, decoding
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _KINDS = {"GTiff": "TIFF", "AAIGrid": "ESRI grid", "XYZ": "gridded XYZ"}
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.arrays import Bools, Floats
+from pwacore.runtime.arrays import Bools, Floats
 
 Moments = NDArray[np.datetime64]
 

@@ -11,7 +11,7 @@ from pwacore.io.text.names import NAME_OF_X, find_column, is_named, list_columns
 from pwacore.io.text.numbers import is_missing
 from pwacore.io.text.positions import FIELD_NAMES, LIKE_A_DATE, Axis, Columns, read_axis
 from pwacore.io.text.rows import counts
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _NAME_OF_COUNTER = r"#|record|index|row|no\.?|nr\.?"
 _NAME_OF_DATES = f"{FIELD_NAMES['year']}|{LIKE_A_DATE}"

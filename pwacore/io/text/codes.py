@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pwacore.io.text.rows import Row
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 
 _NUMBER = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?![\w%/-]|[.,]\d| %)"
 _MENTION = re.compile(

@@ -17,8 +17,8 @@ from pwacore.io.raster import Raster, option
 from pwacore.io.text import calendar, dates
 from pwacore.io.text.names import find_column
 from pwacore.io.text.numbers import is_missing, parse_number, proven_mark
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 _FOOTNOTE_MARKS = "*#†‡"
 

@@ -5,7 +5,7 @@ import re
 from pwacore.io.text.codes import is_lone_code
 from pwacore.io.text.header import Shape
 from pwacore.io.text.rows import Row, is_rule, is_text, is_value
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle):|[*©]", re.IGNORECASE)

@@ -18,7 +18,7 @@ from pwacore.io.text.rows import (
     is_value,
 )
 from pwacore.io.text.separators import SAMPLE_ROWS
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 YEAR_AND_MONTHS = 13
 """The width of a table with a row for each year."""

@@ -9,7 +9,7 @@ from pwacore.io.text.footer import without_footer
 from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
 from pwacore.io.text.names import Names, names_of
 from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_text, is_value
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 
 def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTable:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from pwacore.io.text.rows import Row
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 Names = Sequence[tuple[str, ...]]
 """A column answers to each of the rows above it: group, name and unit."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from pwacore.io.text import calendar
 from pwacore.io.text.names import Names, is_named, title
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 
 FIELD_NAMES = {
     "year": "year|yr|yy|yyyy|jahr|jaar|ann[ée]e|a[nñ]n?o|år",

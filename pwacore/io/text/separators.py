@@ -9,7 +9,7 @@ import re
 from pwacore.io.raster import option
 from pwacore.io.text.numbers import is_missing, is_number, parse_number
 from pwacore.io.text.rows import COMMENT_MARKS, Row
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 SAMPLE_ROWS = 200
 _ONE_COLUMN = "\x1f"  # a separator that no text holds

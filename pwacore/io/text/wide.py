@@ -12,7 +12,7 @@ from pwacore.io.text.names import NAME_OF_X, is_named, matching
 from pwacore.io.text.numbers import is_number
 from pwacore.io.text.positions import FIELD_NAMES
 from pwacore.io.text.rows import is_text
-from pwacore.problem.errors import InputError
+from pwacore.runtime.errors import InputError
 
 _TITLE_ROWS = 10
 # Eurostat's files have a corner such as geo\TIME_PERIOD, and letters after a value: "4.5 p".

@@ -10,7 +10,7 @@ from pwacore.io.raster import decoding, option
 from pwacore.io.text.names import matching
 from pwacore.io.text.numbers import is_number
 from pwacore.io.text.rows import Row
-from pwacore.problem.errors import InputError, warn
+from pwacore.runtime.errors import InputError, warn
 
 _LEAST_ROWS = 3
 """With numbers. A sheet with fewer is a cover, if another has more."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
 from pwacore.solving.backend import Limits
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import InputError, warn
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError, warn
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import checks

@@ -2,8 +2,8 @@
 
 import queue
 
-from pwacore.problem.processes.channel import Message
-from pwacore.problem.processes.children import Child
+from pwacore.runtime.processes.channel import Message
+from pwacore.runtime.processes.children import Child
 from pwacore.solving.backend import Backend
 
 IDLE_SECONDS = 8.0

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pwacore.milp.rows import Milp, Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import SolverError
-from pwacore.problem.processes.channel import Message
-from pwacore.problem.processes.children import importable
-from pwacore.problem.processes.children import stop_workers as stop_workers
-from pwacore.problem.processes.interpreter import find_python
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import SolverError
+from pwacore.runtime.processes.channel import Message
+from pwacore.runtime.processes.children import importable
+from pwacore.runtime.processes.children import stop_workers as stop_workers
+from pwacore.runtime.processes.interpreter import find_python
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool

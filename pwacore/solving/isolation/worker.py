@@ -10,9 +10,9 @@ import pkgutil
 import threading
 
 from pwacore.milp.rows import Rows
-from pwacore.problem.arrays import Floats
-from pwacore.problem.errors import BackendUnavailable, SolverError
-from pwacore.problem.processes.channel import Parent
+from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import BackendUnavailable, SolverError
+from pwacore.runtime.processes.channel import Parent
 from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
 
 _BOUND_INTERVAL = 0.05

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from pwacore.graph.components import group
 from pwacore.milp.reduced import MOST_NONZEROS
 from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
-from pwacore.problem.arrays import Bools, Floats, Ints
-from pwacore.problem.errors import BackendUnavailable, SolverError, warn
-from pwacore.problem.lattice import group
 from pwacore.problem.partition import fit_regions
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.errors import BackendUnavailable, SolverError, warn
 from pwacore.solving.budget import Budget
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.stages.schedule import Stage

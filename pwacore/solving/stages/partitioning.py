@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwacore.bounds.planes.pool import Pool
-from pwacore.problem.arrays import Floats
+from pwacore.runtime.arrays import Floats
 from pwacore.solving.backend import Backend, Feature, Limits, Monitor
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally

@@ -1,0 +1,1 @@
+"""Graphs and lattices, their components, contraction and the minimum cut."""

@@ -1,0 +1,1 @@
+"""Jobs from files to files, at any size and on any executor."""

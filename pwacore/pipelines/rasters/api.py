@@ -1,0 +1,182 @@
+"""`fit_raster`: from a file to its outputs, tile by tile."""
+
+import math
+import os
+import time
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pwacore.io.geodata.writing import BLOCK
+from pwacore.io.outputs import check_folder, output_stems
+from pwacore.io.raster import georeference
+from pwacore.pipelines.rasters.blocks import Settings
+from pwacore.pipelines.rasters.layout import Grid
+from pwacore.pipelines.rasters.numbering import Regions
+from pwacore.pipelines.rasters.passes import Passes
+from pwacore.pipelines.rasters.penalty import choose_for_raster
+from pwacore.pipelines.rasters.progress import Counter, Progress, listener
+from pwacore.pipelines.rasters.source import File, open_source
+from pwacore.pipelines.rasters.store import claim
+from pwacore.pipelines.rasters.workers import hire
+from pwacore.pipelines.rasters.writing import Writer
+from pwacore.plots.maps import PANEL_SIDE
+from pwacore.problem.inputs import non_negative
+from pwacore.runtime.errors import InputError
+from pwacore.runtime.memory import require_memory
+from pwacore.solving.budget import Budget
+
+DEFAULT_TILE = 1024
+_SMALLEST_TILE = 8
+
+
+def fit_raster(
+    path: File,
+    out: File,
+    penalty: float | None = None,
+    tile: int | None = None,
+    executor: Executor | None = None,
+    *,
+    nodata: float | None = None,
+    scale: float | None = None,
+    mask: File | None = None,
+    key: str | None = None,
+    polygons: bool = False,
+    threads: int | None = None,
+    jobs: int | None = None,
+    progress: Progress = None,
+) -> dict[str, Any]:
+    """Fit a map of any size in bounded memory, and write the command's files into `out`.
+
+    Regions go on across the seams of the tiles. If the call is interrupted or killed, the same
+    call goes on from the tiles that were finished. The outputs are the same on any executor.
+
+    Parameters
+    ----------
+    path
+        A file with one band. Its scale and offset are applied.
+    penalty
+        The cost of a cut edge, one for the whole raster. `None` chooses from the data.
+    tile
+        The side of a tile in cells. `None` means 1024.
+    executor
+        Any `concurrent.futures.Executor`, or a Dask `Client`; it is left open. Its workers need
+        pwacore, but no access to the files. By default local threads.
+    nodata, scale, key
+        As in the command: a stored value that means missing, a factor that replaces the file's
+        scale and offset, and which array of an .npz.
+    mask
+        A file of the same size. A cell counts where it is neither 0 nor missing.
+    polygons
+        Whether to write `NAME.regions.geojson` too.
+    threads
+        Local threads. `None` means all cores.
+    jobs
+        The most tiles that are with the executor at once. By default two per thread, its own or
+        Dask's, and up to 32 for another executor.
+    progress
+        `True` for a live line on standard error, or a function of `(stage, done, total)`.
+
+    Returns
+    -------
+    The fields of the command's JSON, with `tile`, `tiles` and `tiles_resumed`.
+
+    Examples
+    --------
+    >>> fit_raster("dsm.tif", "roofs", penalty=0.5, polygons=True)["n_regions"]  # doctest: +SKIP
+    """
+    for name, file in (("path", path), ("out", out), ("mask", "" if mask is None else mask)):
+        if not isinstance(file, str | os.PathLike):
+            raise InputError(f"{name} must be a file's name, not {type(file).__name__}")
+    check_folder(Path(out))
+    (stem,) = output_stems([Path(path)], [] if mask is None else [Path(mask)], Path(out))
+    options = Tiling(penalty, tile, nodata, scale, mask, key, polygons, threads, jobs)
+    return fit_in_tiles(path, stem, options, executor, progress)
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """The options of `fit_raster`, checked."""
+
+    penalty: float | None = None
+    tile: int | None = None
+    nodata: float | None = None
+    scale: float | None = None
+    mask: File | None = None
+    key: str | None = None
+    polygons: bool = False
+    threads: int | None = None
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in (("tile", _SMALLEST_TILE), ("jobs", 1)):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+                raise InputError(f"{name} must be a whole number >= {least}, not {value!r}")
+        if self.nodata is not None and not isinstance(self.nodata, Real):
+            raise InputError(f"nodata must be a number, not {self.nodata!r}")
+        scale = 1.0 if self.scale is None else self.scale
+        if not (isinstance(scale, Real) and math.isfinite(scale) and scale):
+            raise InputError(f"scale must be a finite number other than 0, not {scale!r}")
+
+
+def fit_in_tiles(
+    path: File, stem: Path | None, options: Tiling, executor: Any, progress: Progress
+) -> dict[str, Any]:
+    """`fit_raster`, with outputs whose names start with `stem`; if that is `None`, with none."""
+    began, side = time.monotonic(), int(options.tile or DEFAULT_TILE)
+    threads = Budget.from_options(None, options.threads).threads
+    given = None if options.penalty is None else non_negative(options.penalty, "penalty")
+    with ExitStack() as stack:
+        reading = options.key, options.mask, options.nodata, options.scale
+        source = stack.enter_context(open_source(path, *reading))
+        require_memory([min(side, length) for length in source.shape], "take smaller tiles")
+        place = georeference(source.placement, source.shape)
+        workers = stack.enter_context(hire(executor, threads, options.jobs, side))
+        folder = f"{stem}.unfinished" if stem else stack.enter_context(TemporaryDirectory())
+        store = stack.enter_context(claim(Path(folder)))
+        report = stack.enter_context(listener(progress))
+
+        penalty = choose_for_raster(source, workers) if given is None else given
+        steps = tuple(math.ceil(length / PANEL_SIDE) for length in source.shape)
+        settings = Settings(penalty, place, steps)
+        tiles = Grid.of_tiles(source.shape, side)
+        alignment = min(BLOCK, 1 << (side // 2).bit_length() - 1)
+        blocks = Grid.of_blocks(source.shape, side, alignment)
+        passes = Passes(source, store, workers, report)
+        tile_names, resumed = passes.fit_tiles(tiles, penalty)
+        names = passes.finish_blocks(blocks, tiles, tile_names, settings)
+        regions = Regions(store, blocks, names)
+        seconds, outputs = time.monotonic() - began, []
+        if stem is not None and regions.cells:
+            writer = Writer(store, blocks, names, settings, source.placement, alignment, threads)
+            counter = Counter(report, "outputs", len(blocks))
+            outputs = writer.write(regions, stem, options.polygons, counter.advance)
+    if not regions.cells:
+        raise InputError(f"{path}: every cell is missing")
+    return {
+        "file": str(path),
+        "objective": regions.error + penalty * regions.cuts,
+        "bound": None,
+        "gap": None,
+        "status": "feasible",
+        "n_regions": regions.count,
+        "shape": list(source.shape),
+        "channels": 1,
+        "missing": math.prod(source.shape) - regions.cells,
+        "penalty": penalty,
+        "seconds": seconds,
+        "stopped": "nothing left to try",
+        "strategy": "heuristic",
+        "backend": None,
+        "solver_calls": 0,
+        "solver_seconds": 0.0,
+        "tile": side,
+        "tiles": len(tiles),
+        "tiles_resumed": resumed,
+        "outputs": list(map(str, outputs)),
+    }

@@ -1,0 +1,154 @@
+"""The final labels and planes of one block, which straddles the seams of four tiles.
+
+A *piece* is a connected part of a region within a block.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage.measure import label as connect
+
+from pwacore.graph.components import group
+from pwacore.graph.lattice import Lattice
+from pwacore.graph.stencils import grid_offsets
+from pwacore.io.raster import Window
+from pwacore.pipelines.rasters.expansion import expand_from
+from pwacore.pipelines.rasters.layout import on_steps, within
+from pwacore.pipelines.rasters.seams import Patchwork
+from pwacore.pipelines.rasters.store import Arrays
+from pwacore.pipelines.rasters.tiles import compact, evaluate, rim_of, sides, to_raster
+from pwacore.problem.coefficients import plane_coefficients
+from pwacore.problem.partition import fit_regions
+from pwacore.problem.problem import Problem
+from pwacore.problem.units import Units
+from pwacore.results.maps import Georeference
+from pwacore.runtime.arrays import Bools, Floats, Ints
+
+PIECE = np.dtype(
+    [
+        ("id", np.int64),
+        ("first", np.int64),  # its first cell in scan order: row · 2³² + column
+        ("start", np.int64, 2),
+        ("stop", np.int64, 2),
+        ("plane", np.float64, 3),
+        ("size", np.int64),
+        ("moment", np.float64, 2),  # the sum of its cells' rows, and of their columns
+        ("area", np.float64),
+        ("error", np.float64),
+    ]
+)
+_GRID = tuple(grid_offsets(2))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all blocks share."""
+
+    penalty: float
+    place: Georeference | None
+    steps: tuple[int, ...]
+    """By which the picture is thinned."""
+
+
+def finish_block(
+    y: Floats, patchwork: Patchwork, context: Window, block: Window, settings: Settings
+) -> Arrays:
+    """`labels` that number the `pieces`, those on the `rim`, the sides as in a tile, the number of
+    `cuts`, and the values for the `picture`.
+
+    `y` and `patchwork` cover the `context`, which is wider so that neighbouring blocks agree.
+    """
+    ids, firsts, numbers = np.unique(patchwork.ids, return_index=True, return_inverse=True)
+    planes, changed = patchwork.planes[firsts], patchwork.cropped[firsts]
+    before = np.append(numbers, -1).astype(np.int32)[patchwork.labels]
+    after = _move_boundaries(y, before, planes, patchwork.seams, context, settings.penalty)
+    moved = before != after
+    changed[before[moved]] = changed[after[moved]] = True
+
+    y, regions = y[within(block, context)], after[within(block, context)]
+    labels = connect(regions, background=-1, connectivity=1).astype(np.int32) - 1
+    count = int(labels.max()) + 1
+    first_cells = np.searchsorted(np.maximum.accumulate(labels.ravel()), np.arange(count))
+    owners = regions[np.unravel_index(first_cells, labels.shape)]
+    rim, on_rim = rim_of(labels, count, block, context)
+    pieces = np.zeros(count, PIECE)
+    pieces["id"], pieces["plane"] = ids[owners], planes[owners]
+    # A piece on the rim may go on in the next block, and must keep the plane that it has there.
+    if (free := changed[owners] & (on_rim[:-1] < 0)).any():
+        pieces["plane"][free] = to_raster(_refit(y, labels, free), block)
+    if count:
+        _measure(pieces, y, labels, block, settings.place)
+    cuts = sum(
+        np.count_nonzero((cells[:-1] != cells[1:]) & (cells[:-1] >= 0) & (cells[1:] >= 0))
+        for cells in (labels, labels.T)
+    )
+    return {
+        "labels": compact(labels),
+        "pieces": pieces,
+        "rim": rim,
+        "cuts": np.array(cuts),
+        "picture": y[on_steps(block, settings.steps)],
+        **{name: on_rim[side] for name, side in sides(labels).items()},
+    }
+
+
+def _move_boundaries(
+    y: Floats,
+    labels: Ints,
+    planes: Floats,
+    seams: tuple[list[int], ...],
+    window: Window,
+    penalty: float,
+) -> Ints:
+    beside = np.zeros(labels.shape, np.bool_)
+    for lines, at in zip((beside, beside.T), seams, strict=True):
+        for line in at:
+            lines[line - 1 : line + 1] = True
+    inside, moved = labels >= 0, labels.copy()
+    if (beside & inside).any():
+        lattice, own = Lattice(inside, _GRID), labels[inside]
+        local = planes.copy()
+        local[:, 0] += planes[:, 1] * window[0].start + planes[:, 2] * window[1].start
+        expand_from(lattice.index[beside & inside], lattice, own, y[inside], local, penalty)
+        moved[inside] = own
+    return moved
+
+
+def _refit(y: Floats, labels: Ints, chosen: Bools) -> Floats:
+    """The planes of least absolute error of the `chosen` labels."""
+    numbers = np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1).astype(np.int32)[labels]
+    lattice = Lattice(numbers >= 0, _GRID)
+    own, samples, weights = (
+        numbers[lattice.inside],
+        y[lattice.inside][:, None],
+        np.ones(lattice.size),
+    )
+    units = Units.of(samples, weights)
+    problem = Problem(
+        lattice, units.to_problem(samples), weights, np.zeros(lattice.n_edges), True, None
+    )
+    planes = plane_coefficients(lattice.points, own, fit_regions(problem, own)[0])
+    return units.planes_to_user(planes)[..., 0]
+
+
+def _measure(
+    pieces: NDArray[Any], y: Floats, labels: Ints, block: Window, place: Georeference | None
+) -> None:
+    """Fill in what the table of regions needs of each piece."""
+    inside = labels >= 0
+    owners = labels[inside]
+    members, starts = group(owners)
+    cells = [axis + part.start for axis, part in zip(np.nonzero(inside), block, strict=True)]
+    for k, axis in enumerate(cells):
+        ordered = axis[members]
+        pieces["first"] = pieces["first"] << 32 | ordered[starts[:-1]]
+        pieces["start"][:, k] = np.minimum.reduceat(ordered, starts[:-1])
+        pieces["stop"][:, k] = np.maximum.reduceat(ordered, starts[:-1]) + 1
+        pieces["moment"][:, k] = np.add.reduceat(ordered, starts[:-1])
+    pieces["size"] = np.diff(starts)
+    errors = np.abs(evaluate(pieces["plane"], labels, block) - y)
+    pieces["error"] = np.bincount(owners, errors[inside])
+    if place is not None:
+        pieces["area"] = place.areas(owners, cells[0], cells[1])

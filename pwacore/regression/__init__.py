@@ -1,0 +1,1 @@
+"""Lines and planes of least absolute error, and summaries from which they follow."""

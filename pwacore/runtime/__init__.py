@@ -1,0 +1,1 @@
+"""What everything stands on: errors, kernels and their cache, child processes and memory."""

@@ -1,0 +1,1 @@
+"""What stands behind `runtime.jit`: the cache of machine code, and ways to fill it sooner."""

@@ -1,0 +1,1 @@
+"""What users call on arrays, a folder for each kind of input."""

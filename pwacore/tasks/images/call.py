@@ -1,0 +1,165 @@
+"""One call of `solve`: from a user's options to a search, and from the search to a `Result`."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwacore.model.fitting import FittingModel, instance_of, second_differences
+from pwacore.model.results import labels_of, result_of
+from pwacore.problem.inputs import non_negative
+from pwacore.results.result import Result
+from pwacore.runtime.errors import BackendUnavailable, PwaError, warn
+from pwacore.solving.backend import Backend
+from pwacore.solving.budget import Budget
+from pwacore.solving.cutting import Tally
+from pwacore.solving.driver import Plan, drive, is_chain
+from pwacore.solving.isolation.session import stop_workers
+from pwacore.solving.progress import Progress, listener
+from pwacore.solving.registry import find_backend
+from pwacore.solving.report import Event, Interrupted, Stats, Status, relative_gap
+from pwacore.solving.search import Search
+from pwacore.solving.strategy import Strategy, choose_strategy
+
+_WIDE = 1e7  # the largest error in cheapest cuts, from which tolerances can hide a cut
+
+
+class Call:
+    """It translates between the user's units and the problem's."""
+
+    def __init__(
+        self,
+        model: FittingModel,
+        strategy: str | Strategy,
+        backend: str | type[Backend] | None,
+        time_limit: float | None,
+        gap: float,
+        budget: Budget,
+        began: float,
+    ) -> None:
+        self._instance = instance = instance_of(model)
+        self._budget, self._began, self._tally = budget, began, Tally()
+        asks_for_proof = backend is not None or time_limit is not None
+        self._name, switches = choose_strategy(instance.problem, strategy, asks_for_proof)
+        optional = backend is None and switches.line_bound
+        self._plan = Plan(
+            switches,
+            self._find_solver(switches, backend, optional),
+            solver_optional=optional,
+            limited=time_limit is not None,
+            patient=asks_for_proof or strategy != "auto" or instance.problem.rows is not None,
+        )
+        self._seeks_bound = switches.milp or switches.line_bound
+        self._search = Search(
+            instance.problem, non_negative(gap, "gap"), instance.rounding, self._note
+        )
+        self._trace: list[tuple[float, float, float | None]] = []
+        self._listen: Callable[[Event], object] = lambda event: None
+
+    def run(self, start: ArrayLike | Result | None, progress: Progress) -> Result:
+        search = self._search
+        labels = None if start is None else labels_of(self._instance, start)
+        try:
+            with listener(progress) as self._listen:
+                if labels is not None:
+                    search.offer_labels(labels, "start", None)
+                late = drive(search, self._plan, self._budget, self._tally)
+                self._mention_big_m()
+                return self._result("time limit" if late else "nothing left to try")
+        except KeyboardInterrupt:
+            self._budget.cancel()
+            stop_workers()
+            feasible = search.best.objective < math.inf
+            raise Interrupted(self._result("interrupted") if feasible else None) from None
+        except PwaError as error:
+            if search.found is not None and search.found.objective < math.inf:
+                error.result = self._result("nothing left to try")
+            raise
+        finally:
+            del self._search  # it refers back to this call, and the cycle would hold large arrays
+
+    def _find_solver(
+        self, strategy: Strategy, choice: str | type[Backend] | None, optional: bool
+    ) -> type[Backend] | None:
+        problem = self._instance.problem
+        if choice is None and (not strategy.milp or (optional and is_chain(problem))):
+            return None
+        try:
+            found = find_backend(choice or "scip")
+        except BackendUnavailable as error:
+            if not optional or problem.rows is not None:
+                raise
+            self._tally.failure = str(error)
+            warn(f"the search goes on without a solver: {error}")
+            return None
+        return found if strategy.milp else None
+
+    def _note(self, stage: str) -> None:
+        search, unit = self._search, self._instance.units.objective
+        if search.best.objective == math.inf:
+            return
+        seconds, objective = time.monotonic() - self._began, search.best.objective * unit
+        bound, gap = (search.bound * unit, search.gap) if self._seeks_bound else (None, None)
+        self._trace.append((seconds, objective, bound))
+        self._listen(Event(seconds, objective, bound, gap, stage, self._budget.remaining))
+
+    def _result(self, stopped: str) -> Result:
+        search, tally, unit = self._search, self._tally, self._instance.units.objective
+        result = result_of(self._instance, search.best, Stats(0.0, stopped, self._name))
+        objective, bound, gap = result.objective, None, None
+        if self._seeks_bound:
+            # Rounding the fit to the user's numbers can take it a little below the best exact one.
+            bound = min(search.bound * unit, objective)
+            gap = relative_gap(objective, bound, search.rounding * unit)
+        optimal = gap is not None and gap <= search.tolerance
+        seconds, backend = time.monotonic() - self._began, self._plan.backend
+        stats = Stats(
+            seconds=seconds,
+            stopped="gap closed" if optimal else stopped,
+            strategy=self._name,
+            backend=None if backend is None else backend.name,
+            solver_status=tally.status,
+            nodes=tally.nodes,
+            cuts=tally.cuts,
+            threads=self._budget.threads,
+            trace=(*self._trace, (seconds, objective, bound)),
+            solver_calls=tally.calls,
+            solver_seconds=tally.seconds,
+            solver_failure=tally.failure,
+            no_proof=None if optimal or gap is None else self._obstacle(),
+        )
+        status = Status.OPTIMAL if optimal else Status.FEASIBLE
+        return replace(result, bound=bound, gap=gap, status=status, stats=stats)
+
+    def _obstacle(self) -> str | None:
+        """What it is about the numbers that keeps the gap open, if anything."""
+        search, problem = self._search, self._search.problem
+        rounding = problem.rounding(search.best).sum()
+        if search.closed or (
+            rounding > search.best.objective - search.bound and not search.relaxed
+        ):
+            return (
+                "floating point cannot hold the fit finely enough: the values are too large beside "
+                "their residuals; subtract an offset, or mask the extreme ones"
+            )
+        wide = problem.largest_error > _WIDE * problem.least_cost
+        if search.relaxed or (wide and search.solved):
+            return (
+                "the values, weights or penalties span more than a solver's tolerances allow, so "
+                "it was given a relaxation; mask the extreme ones"
+            )
+        return None
+
+    def _mention_big_m(self) -> None:
+        problem = self._search.problem
+        if problem.big_m is not None:
+            bends = np.abs(second_differences(problem.lattice, self._search.best.fitted))
+            if (largest := bends.max(initial=0)) > problem.big_m * (1 + 1e-9):
+                unit = self._instance.units.value
+                warn(
+                    f"big_m={problem.big_m * unit:g} would cut off this fit, which has a second "
+                    f"difference of {largest * unit:g}; rows that need a larger M get it"
+                )
