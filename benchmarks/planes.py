@@ -21,7 +21,7 @@ from printing import Row, show
 import pwacore
 from pwacore import Strategy
 from pwacore.bounds.lines import ascent
-from pwacore.solving.stages.bounding import BoundStage
+from pwacore.solving.stages.line_bound import BoundStage
 
 THUMBNAIL, WHOLE = np.s_[::12, ::12], np.s_[:, :]
 MAPS = {
@@ -119,7 +119,11 @@ def ablation(maps: Maps) -> Iterator[Row]:
 
 def lines(maps: Maps) -> Iterator[Row]:
     """The bound of whole frames when the line bound has all the time, and without its parts."""
-    mixes = {"all": {}, "no rehearsals": {"_MOST_REHEARSALS": 0}, "no bridges": {"_WIDEST_HOLE": 0}}
+    mixes = {
+        "all": {},
+        "no restricted passes": {"_MOST_RESTRICTED": 0},
+        "no bridges": {"_WIDEST_HOLE": 0},
+    }
     yield "map", *mixes
     for name in maps.named(5, 8):
         cells = []

@@ -33,7 +33,7 @@ MIXES = {
     "exact": Strategy(),
     "no annealing": Strategy(local_search=()),
     "no triple rows": Strategy(triple_rows=False),
-    "no knots": Strategy(knots=False),
+    "no kinks": Strategy(knots=False),
     "no fixing": Strategy(fixing=False),
     "no MILP": Strategy(milp=False),
     "no line bound": Strategy(line_bound=False),

@@ -75,11 +75,11 @@ def _find_bent(
         if count == _ROWS_PER_CALL or (searched[labels[root]] if whole else used[root]):
             continue
         seen = _explore(graph, root, size if whole else _NEARBY, queue, via)
-        bend = _worst_bend(
+        curvature = _worst_curvature(
             graph[3], fitted, queue[:seen], whole, tolerance, samples[count], factors[count]
         )
-        searched[labels[root]] |= bend > tolerance or whole
-        if bend > tolerance:
+        searched[labels[root]] |= curvature > tolerance or whole
+        if curvature > tolerance:
             length = _tree(graph, samples[count], factors[count], via, edges[starts[count] :])
             starts[count + 1] = starts[count] + length
             for sample in samples[count]:
@@ -108,7 +108,7 @@ def _explore(graph: _Graph, root: int, most: int, queue: Ints, via: Ints) -> int
 
 
 @kernel
-def _worst_bend(
+def _worst_curvature(
     points: Ints,
     fitted: Floats,
     order: Ints,
@@ -149,13 +149,13 @@ def _worst_bend(
         for k in range(ndim + 2):
             largest = max(largest, abs(mix[k]))
         for channel in range(fitted.shape[1]):
-            bend = size = 0.0
+            curvature = size = 0.0
             for k in range(ndim + 2):
                 if abs(mix[k]) > 1e-11 * largest:
                     term = mix[k] / largest * fitted[chosen[k], channel]
-                    bend, size = bend + term, size + abs(term)
-            if abs(bend) > max(worst, _ROUNDING * size):
-                worst = abs(bend)
+                    curvature, size = curvature + term, size + abs(term)
+            if abs(curvature) > max(worst, _ROUNDING * size):
+                worst = abs(curvature)
                 for k in range(ndim + 2):
                     samples[k] = chosen[k]
                     factors[k] = mix[k] / largest if abs(mix[k]) > 1e-11 * largest else 0.0

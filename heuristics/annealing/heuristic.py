@@ -10,7 +10,15 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import LARGE, Heuristic
 
 from .moves import draw_move, grow, uniform
-from .relabel import Graph, Partition, Scratch, graph_of, new_scratch, partition_of, try_move
+from .relabel import (
+    AnnealingProblem,
+    AnnealingScratch,
+    Partition,
+    graph_of,
+    new_scratch,
+    partition_of,
+    try_move,
+)
 
 _WINDOW = 60  # samples
 _SWEEPS = 10  # moves tried per sample of a window
@@ -29,7 +37,7 @@ class Annealing(Heuristic):
         super().__init__(problem)
         self._graph = graph_of(problem)
         self._random = np.random.default_rng(0)
-        self._scratch: list[Scratch] = []
+        self._scratch: list[AnnealingScratch] = []
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
         problem, lattice = self.problem, self.problem.lattice
@@ -64,7 +72,12 @@ class Annealing(Heuristic):
 
 @kernel
 def _anneal(
-    graph: Graph, state: Partition, saved: Partition, scratch: Scratch, centres: Ints, stop: Bools
+    graph: AnnealingProblem,
+    state: Partition,
+    saved: Partition,
+    scratch: AnnealingScratch,
+    centres: Ints,
+    stop: Bools,
 ) -> None:
     """Heat and cool a window around each of `centres`. `saved` keeps the best state."""
     size, degree = graph.neighbours.shape

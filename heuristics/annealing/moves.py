@@ -3,7 +3,7 @@
 from pwacore.runtime.arrays import Ints
 from pwacore.runtime.jit import kernel, wide
 
-from .relabel import Graph, Scratch
+from .relabel import AnnealingProblem, AnnealingScratch
 
 _NEW_REGION = 0.15
 # The kinds of move, as the upper ends of their shares.
@@ -12,7 +12,7 @@ _LARGEST_MOVE = 2000
 
 
 @kernel
-def uniform(scratch: Scratch) -> float:
+def uniform(scratch: AnnealingScratch) -> float:
     """A random number in (0, 1), from Knuth's 64-bit congruential generator."""
     scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
     return float((scratch.random[0] >> 12) + 0.5) / 2.0**52 + 0.5
@@ -20,7 +20,7 @@ def uniform(scratch: Scratch) -> float:
 
 @kernel
 def draw_move(
-    graph: Graph, labels: Ints, scratch: Scratch, sample: int, moved: Ints
+    graph: AnnealingProblem, labels: Ints, scratch: AnnealingScratch, sample: int, moved: Ints
 ) -> tuple[int, int]:
     """Write a random set of samples of one region, and return their number and their new label."""
     neighbours, fresh = graph.neighbours, len(labels)
@@ -51,7 +51,13 @@ def draw_move(
 
 @kernel
 def grow(
-    graph: Graph, labels: Ints, scratch: Scratch, seed: int, most: int, label: int, out: Ints
+    graph: AnnealingProblem,
+    labels: Ints,
+    scratch: AnnealingScratch,
+    seed: int,
+    most: int,
+    label: int,
+    out: Ints,
 ) -> int:
     """Write about `most` samples around `seed`, nearest first; with `label`, unless that is −1."""
     neighbours, visited = graph.neighbours, scratch.visited
@@ -70,7 +76,9 @@ def grow(
 
 
 @kernel
-def _keep_one_side(graph: Graph, sample: int, first: int, second: int, moved: Ints) -> int:
+def _keep_one_side(
+    graph: AnnealingProblem, sample: int, first: int, second: int, moved: Ints
+) -> int:
     """Keep what lies beyond a straight cut through `sample`, whose normal is a sum of two steps."""
     points, a, b = graph.points, graph.neighbours[sample, first], graph.neighbours[sample, second]
     kept = 0

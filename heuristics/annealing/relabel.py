@@ -1,4 +1,4 @@
-"""Moving a set of samples to another region, priced exactly by refitting the regions touched."""
+"""Moving a set of samples to another region, valued exactly by refitting the regions touched."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _CACHE_SIZE = 1 << 17
 _LARGEST_REGION = 12_000  # refitting more for the sake of one move does not pay
 
 
-class Graph(NamedTuple):
+class AnnealingProblem(NamedTuple):
     """The problem, as the kernels need it."""
 
     neighbours: Ints
@@ -40,7 +40,7 @@ class Partition(NamedTuple):
     """Of each sample."""
 
 
-class Scratch(NamedTuple):
+class AnnealingScratch(NamedTuple):
     """What each thread needs of its own. `known_…` is a cache of the errors of regions."""
 
     members: Ints
@@ -52,7 +52,7 @@ class Scratch(NamedTuple):
     """One entry: the state of the random numbers."""
 
 
-def graph_of(problem: Problem) -> Graph:
+def graph_of(problem: Problem) -> AnnealingProblem:
     lattice = problem.lattice
     keys = np.random.default_rng(0).integers(1, 1 << 62, lattice.size)
     costs = problem.costs
@@ -60,7 +60,7 @@ def graph_of(problem: Problem) -> Graph:
         costs = np.select([constraints.must_join, constraints.must_cut], [np.inf, -np.inf], costs)
     costs = np.append(costs, 0.0)[lattice.incident]
     data = lattice.points, problem.values, problem.weights
-    return Graph(lattice.neighbours, costs, *data, keys, problem.planar)
+    return AnnealingProblem(lattice.neighbours, costs, *data, keys, problem.planar)
 
 
 def partition_of(problem: Problem, fit: Fit) -> Partition:
@@ -69,8 +69,8 @@ def partition_of(problem: Problem, fit: Fit) -> Partition:
     return Partition(labels, np.asarray(np.bincount(labels, errors, len(labels)), float), errors)
 
 
-def new_scratch(size: int, seed: int) -> Scratch:
-    return Scratch(
+def new_scratch(size: int, seed: int) -> AnnealingScratch:
+    return AnnealingScratch(
         np.empty(size, np.int32),
         np.full(size, -1, np.int32),
         np.zeros(size, np.bool_),
@@ -82,7 +82,12 @@ def new_scratch(size: int, seed: int) -> Scratch:
 
 @kernel
 def try_move(
-    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, target: int, allowed: float
+    graph: AnnealingProblem,
+    state: Partition,
+    scratch: AnnealingScratch,
+    moved: Ints,
+    target: int,
+    allowed: float,
 ) -> float:
     """Give `moved`, all of one region, the label `target`, if that costs less than `allowed`.
 
@@ -129,7 +134,12 @@ def try_move(
 
 @kernel
 def _refit(
-    graph: Graph, state: Partition, scratch: Scratch, moved: Ints, label: int, keep: bool
+    graph: AnnealingProblem,
+    state: Partition,
+    scratch: AnnealingScratch,
+    moved: Ints,
+    label: int,
+    keep: bool,
 ) -> float:
     """The error of the connected parts of `label` that hold or touch `moved`."""
     labels, neighbours = state.labels, graph.neighbours
@@ -171,7 +181,9 @@ def _refit(
 
 
 @kernel
-def _error(graph: Graph, state: Partition, scratch: Scratch, own: Ints, keep: bool) -> float:
+def _error(
+    graph: AnnealingProblem, state: Partition, scratch: AnnealingScratch, own: Ints, keep: bool
+) -> float:
     """The least error of one region. With `keep`, that of each sample is stored."""
     size = len(own)
     if graph.planar:

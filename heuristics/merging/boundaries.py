@@ -1,11 +1,11 @@
 """The boundaries between regions: the tables that find them, and a survey of where they lie.
 
-Here a missing neighbour is the sample itself at no price, which saves a test in every loop. Even
+Here a missing neighbour is the sample itself at no penalty, which saves a test in every loop. Even
 columns of `neighbours` lead to later samples, and odd ones back. `active` is the active set: bit
 `d` asks for a sample to be looked at again by a sweep along direction `d`.
 
-Constraints are in the prices. An edge that must be joined is very dear. One that must be cut is
-left out if that parts its ends for good, and else has a price just below 0.
+Constraints are in the penalties. An edge that must be joined is very dear. One that must be cut is
+left out if that parts its ends for good, and else has a penalty just below 0.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ _DEAREST = 1e3  # in typical costs: more would make the mean cost meaningless
 _JOINED = 1e9  # in mean costs
 
 
-class Graph:
+class MergingProblem:
     """A problem in the layout that the kernels read."""
 
     def __init__(self, problem: Problem) -> None:
@@ -33,15 +33,15 @@ class Graph:
         self.mean_weight = float(problem.weights.mean())
         mean = np.minimum(costs, min(_DEAREST * problem.typical_cost, 1e100)).sum()
         self.unit = float(mean / len(costs)) if mean else 1.0
-        """The mean cost. Prices are in this unit, which keeps them within single precision."""
+        """The mean cost. Penalties are in this unit, which keeps them within single precision."""
         if (constraints := problem.constraints) is not None:
             costs = np.where(constraints.must_join, _JOINED * self.unit, costs)
             if constraints.must_cut.any():
                 costs[constraints.must_cut] = -1e-30 * self.unit
                 costs[lattice.cut(lattice.components(~constraints.must_cut))] = np.nan
         shape = lattice.size, 2 * len(lattice.offsets)
-        self.neighbours, self.prices = np.empty(shape, np.uint32), np.empty(shape, np.float32)
-        self.reach = _link(lattice.ahead, costs, self.unit, self.neighbours, self.prices)
+        self.neighbours, self.penalties = np.empty(shape, np.uint32), np.empty(shape, np.float32)
+        self.reach = _link(lattice.ahead, costs, self.unit, self.neighbours, self.penalties)
         """How far apart the numbers of two neighbours can be."""
         points = lattice.points
         if lattice.ndim == 1:  # a flat second axis spares compiling the kernels again
@@ -57,21 +57,23 @@ class Graph:
 
 
 @kernel
-def _link(ahead: Ints, costs: Floats, unit: float, neighbours: Unsigned, prices: Singles) -> int:
-    """Fill `neighbours` and `prices`, and return how far apart neighbours' numbers can be."""
+def _link(ahead: Ints, costs: Floats, unit: float, neighbours: Unsigned, penalties: Singles) -> int:
+    """Fill `neighbours` and `penalties`, and return how far apart neighbours' numbers can be."""
     for i in range(len(neighbours)):
         for k in range(neighbours.shape[1]):
-            neighbours[i, k], prices[i, k] = i, 0.0
+            neighbours[i, k], penalties[i, k] = i, 0.0
     edge = reach = 0
     for direction in range(len(ahead)):
         for i in range(len(neighbours)):
             if ahead[direction, i] < 0:
                 continue
-            price, edge = costs[edge] / unit, edge + 1
-            if not np.isnan(price):
+            penalty, edge = costs[edge] / unit, edge + 1
+            if not np.isnan(penalty):
                 early, late = min(i, ahead[direction, i]), max(i, ahead[direction, i])
                 neighbours[early, 2 * direction], neighbours[late, 2 * direction + 1] = late, early
-                prices[early, 2 * direction] = prices[late, 2 * direction + 1] = min(price, 1e30)
+                penalties[early, 2 * direction] = penalties[late, 2 * direction + 1] = min(
+                    penalty, 1e30
+                )
                 reach = max(reach, late - early)
     return reach
 
@@ -124,16 +126,16 @@ def list_cuts(
     regions: Ints,
     active: Unsigned,
     neighbours: Unsigned,
-    prices: Singles,
+    penalties: Singles,
     pairs: Ints,
     shared: Floats,
 ) -> None:
-    """Fill in the two regions and the price of each cut edge."""
+    """Fill in the two regions and the penalty of each cut edge."""
     cut = 0
     for i in range(len(regions)):
         if active[i]:
             for k in range(1, neighbours.shape[1], 2):
                 if regions[neighbours[i, k]] != regions[i]:
                     pairs[cut, 0], pairs[cut, 1] = regions[neighbours[i, k]], regions[i]
-                    shared[cut] = prices[i, k]
+                    shared[cut] = penalties[i, k]
                     cut += 1

@@ -15,7 +15,7 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import LARGE, Heuristic
 
 from . import boundaries
-from .moves import Graph, Proposals, Scratch, expand
+from .moves import MoveProblem, MoveScratch, Proposals, expand
 from .refitting import refit
 from .rounds import State
 
@@ -23,7 +23,7 @@ _REGION_REACH = 16  # samples beyond its boundary that a region may take in one 
 _SIDES = (3, 4, 6, 9, 14, 22, 34, 48)  # of the squares that new planes are fitted to, in an image
 _COVER = 3.0  # how often the squares that are drawn of each side cover the input in a round
 _MOST_SQUARES = 0.03  # of one side, for each sample: the smallest squares seldom gain
-_PROMISING = 0.23  # of the price of its boundary: what a square must look like saving
+_PROMISING = 0.23  # of the penalty of its boundary: what a square must look like saving
 _WARIER = 0.35  # that rises with this power of the side, since large cuts are slow
 _SQUARE_REACH = 0.7  # of its side
 _MOST_SEEDS = 6  # along a side of a square; the plane needs no more, and the window fills in
@@ -50,14 +50,14 @@ class Expansion(Heuristic):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         lattice, costs = problem.lattice, problem.costs
-        self._merging = boundaries.Graph(problem)
+        self._merging = boundaries.MergingProblem(problem)
         movable = np.ones(lattice.size, np.bool_)
         if (constraints := problem.constraints) is not None:
             costs = np.where(constraints.must_join, _JOINED * self._merging.unit, costs)
             for ends in (lattice.tails, lattice.heads):  # a cut cannot keep two samples apart
                 movable[ends[constraints.must_cut]] = False
-        prices = np.append(costs, 0.0)[lattice.incident]
-        self._graph = Graph(lattice.neighbours, prices, movable, *self._merging.samples)
+        penalties = np.append(costs, 0.0)[lattice.incident]
+        self._graph = MoveProblem(lattice.neighbours, penalties, movable, *self._merging.samples)
         self._random = np.random.default_rng(0)
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
@@ -68,8 +68,8 @@ class Expansion(Heuristic):
         shuffle = self._random.permutation
         order = np.r_[shuffle(regions), regions + shuffle(len(proposals.reach) - regions)]
         window, seen = np.empty(size, np.int32), np.full(size, -1, np.int32)
-        residual = np.empty(self._graph.prices.shape)
-        scratch = Scratch(window, seen, np.empty(size), residual, np.empty(size))
+        residual = np.empty(self._graph.penalties.shape)
+        scratch = MoveScratch(window, seen, np.empty(size), residual, np.empty(size))
         first = proposals.seeds[proposals.starts[order]]
         last = proposals.seeds[proposals.starts[order + 1] - 1]
 

@@ -11,14 +11,14 @@ from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 
-from .boundaries import Graph
+from .boundaries import MergingProblem
 from .rounds import State
 from .seeds import seed
 
 
 class _Round(NamedTuple):
-    price_share: float
-    """The share of their price that boundaries count for."""
+    penalty_share: float
+    """The share of their penalty that boundaries count for."""
     split: float | None = None
     """If given, poor regions are split first, this many deviations off their centres."""
     squeeze: float = 0.0
@@ -34,7 +34,7 @@ _ROUNDS = (
 )
 _POLISH = (_Round(1.0), _Round(1.0, 0.3, squeeze=0.1), _Round(1.0))
 _RISE = np.geomspace(0.1, 1, 8)
-"""A round's levels, relative to its share of the price, so that the cheapest mergers come first."""
+"""A round's levels, relative to its share of the penalty, so that cheap mergers come first."""
 _TRIALS = np.geomspace(1.2, 3, 6)
 """The levels above 1, at which mergers are only on trial."""
 
@@ -49,7 +49,7 @@ class Merging(Heuristic):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._graph = Graph(problem)
+        self._graph = MergingProblem(problem)
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
         began, self.hurried = budget.spent, False
@@ -65,21 +65,21 @@ class Merging(Heuristic):
     def _refine(
         self, labels: Ints, rounds: Sequence[_Round], budget: Budget, pace: float = 0.0
     ) -> Ints:
-        """Run the rounds. When time is short the last one, at the full price, comes at once.
+        """Run the rounds. When time is short the last one, at the full penalty, comes at once.
 
         `pace` is about how long the first will take.
         """
-        state, price_share = State(self._graph, labels, budget), 0.0
+        state, penalty_share = State(self._graph, labels, budget), 0.0
         for planned in rounds:
             if budget.expired:
                 break
             began, hurried = budget.spent, budget.remaining < 3 * pace
             this = rounds[-1] if hurried else planned
             if this.split is not None:
-                state.split(this.split, price_share)
-            price_share = this.price_share
-            levels = np.append(price_share * _RISE, _TRIALS if price_share >= 1 else [])
-            state.merge(levels, price_share, this.squeeze)
+                state.split(this.split, penalty_share)
+            penalty_share = this.penalty_share
+            levels = np.append(penalty_share * _RISE, _TRIALS if penalty_share >= 1 else [])
+            state.merge(levels, penalty_share, this.squeeze)
             if hurried:
                 self.hurried = planned is not this
                 break

@@ -9,12 +9,12 @@ from pwacore.regression.summaries import LEVEL, SLOPE
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
 
-_HOPELESS = 0.5  # of the price of its edges; a sample that loses more is left out of the window
+_HOPELESS = 0.5  # of the penalty of its edges; a sample that loses more is left out of the window
 
 
-class Graph(NamedTuple):
+class MoveProblem(NamedTuple):
     neighbours: Ints
-    prices: Floats
+    penalties: Floats
     """Of the edge to each of `neighbours`."""
     movable: Bools
     points: Ints
@@ -32,7 +32,7 @@ class Proposals(NamedTuple):
     """By how many steps the window of each may grow beyond its seeds."""
 
 
-class Scratch(NamedTuple):
+class MoveScratch(NamedTuple):
     """Threads share it, since each keeps to samples of its own."""
 
     window: Ints
@@ -46,14 +46,14 @@ class Scratch(NamedTuple):
 
 @kernel
 def expand(
-    graph: Graph,
+    graph: MoveProblem,
     proposals: Proposals,
     order: Ints,
     low: int,
     high: int,
     labels: Ints,
     errors: Floats,
-    scratch: Scratch,
+    scratch: MoveScratch,
     work: Ints,
     stop: Bools,
 ) -> None:
@@ -71,16 +71,16 @@ def expand(
         for i in nodes:
             excess[i] = errors[i] - scratch.errors[i]
             for k in range(neighbours.shape[1]):
-                j, price = neighbours[i, k], graph.prices[i, k]
+                j, penalty = neighbours[i, k], graph.penalties[i, k]
                 if j < 0:
                     continue
                 if labels[j] == plane:
-                    excess[i] += price
+                    excess[i] += penalty
                 elif low <= j < high and scratch.seen[j] == plane and scratch.errors[j] < np.inf:
-                    residual[i, k] = price if labels[j] == labels[i] else price / 2
-                    excess[i] += price - residual[i, k]
+                    residual[i, k] = penalty if labels[j] == labels[i] else penalty / 2
+                    excess[i] += penalty - residual[i, k]
                 elif labels[j] == labels[i]:
-                    excess[i] -= price
+                    excess[i] -= penalty
         for at in range(cut_among(nodes, neighbours, residual, excess, work)):
             i = work[0, at]
             labels[i], errors[i] = plane, scratch.errors[i]
@@ -88,14 +88,14 @@ def expand(
 
 @kernel
 def _open_window(
-    graph: Graph,
+    graph: MoveProblem,
     proposals: Proposals,
     plane: int,
     low: int,
     high: int,
     labels: Ints,
     errors: Floats,
-    scratch: Scratch,
+    scratch: MoveScratch,
 ) -> int:
     """List the samples that might take `plane`, breadth first from its seeds; return how many."""
     neighbours, table, window, seen = (
@@ -126,7 +126,7 @@ def _open_window(
                         )
                     error += graph.weights[i] * abs(miss - table[row, LEVEL])
                 for j in range(degree):
-                    edges += graph.prices[i, j]
+                    edges += graph.penalties[i, j]
                 if error - errors[i] < _HOPELESS * edges:
                     window[end], scratch.errors[i] = i, error
                     end += 1

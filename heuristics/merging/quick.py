@@ -9,14 +9,14 @@ from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
 
-from .boundaries import Graph
+from .boundaries import MergingProblem
 from .rounds import State
 from .seeds import seed
 
-# Shares of the full price at which mergers are tried: in the seeds, and in each round.
+# Shares of the full penalty at which mergers are tried: in the seeds, and in each round.
 _SEED_LEVELS = np.geomspace(0.02, 0.2, 3)
 _ROUNDS = (np.geomspace(0.1, 0.5, 5), np.geomspace(0.2, 3, 9))
-_CALM = 0.2  # of the price: with no larger bend, a sample would join its neighbours anyway
+_CALM = 0.2  # of the penalty: with no larger curvature, a sample would join its neighbours anyway
 _BLOCK = 4
 
 
@@ -26,7 +26,7 @@ class QuickMerging(Heuristic):
     ends_by_itself = True
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
-        graph = Graph(self.problem)
+        graph = MergingProblem(self.problem)
         state = State(graph, self._seed(budget), budget)
         for levels in _ROUNDS:
             state.merge(levels, min(levels[-1], 1.0))
@@ -34,18 +34,22 @@ class QuickMerging(Heuristic):
 
     def _seed(self, budget: Budget) -> Ints:
         problem, lattice = self.problem, self.problem.lattice
-        values, bends = problem.values, np.zeros(lattice.size)
+        values, curvatures = problem.values, np.zeros(lattice.size)
         for ahead, behind in zip(lattice.ahead, lattice.behind, strict=True):
-            bend = np.abs(values.take(ahead, 0) + values.take(behind, 0) - 2 * values).sum(axis=1)
-            bends = np.maximum(bends, np.where((ahead < 0) | (behind < 0), np.inf, bend))
+            curvature = np.abs(values.take(ahead, 0) + values.take(behind, 0) - 2 * values).sum(
+                axis=1
+            )
+            curvatures = np.maximum(
+                curvatures, np.where((ahead < 0) | (behind < 0), np.inf, curvature)
+            )
         if (constraints := problem.constraints) is not None:  # a block must not hide a cut
-            bends[lattice.tails[constraints.must_cut]] = np.inf
-            bends[lattice.heads[constraints.must_cut]] = np.inf
+            curvatures[lattice.tails[constraints.must_cut]] = np.inf
+            curvatures[lattice.heads[constraints.must_cut]] = np.inf
             problem = replace(problem, constraints=replace(constraints, rows=None))
-        price = problem.costs.min() if lattice.n_edges else 0.0
-        rough = np.flatnonzero(bends * problem.weights >= _CALM * price).astype(np.int32)
+        penalty = problem.costs.min() if lattice.n_edges else 0.0
+        rough = np.flatnonzero(curvatures * problem.weights >= _CALM * penalty).astype(np.int32)
         blocks = np.ravel_multi_index(tuple(lattice.points.T // _BLOCK), lattice.shape)
         labels: Ints = blocks.astype(np.int32)
         part = problem.restrict(rough)[0]
-        labels[rough] = -1 - seed(part.lattice, Graph(part), _SEED_LEVELS, budget)
+        labels[rough] = -1 - seed(part.lattice, MergingProblem(part), _SEED_LEVELS, budget)
         return labels

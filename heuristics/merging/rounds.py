@@ -11,7 +11,7 @@ from pwacore.regression.summaries import ERROR, MASS, SLOPE, row_length
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.budget import Budget
 
-from .boundaries import Graph, Singles, list_cuts, survey
+from .boundaries import MergingProblem, Singles, list_cuts, survey
 from .refitting import PARTS, refit, split
 from .sweeps import settle, sweep
 
@@ -22,15 +22,15 @@ _REFIT_STEPS = 2
 _JOIN_STEPS = 2
 _SWEEPS = 2
 _SOFT = 0.5
-"""A sample is swept if a rival plane costs it less than this share of its cut edges' price."""
+"""A sample is swept if a rival plane costs it less than this share of its cut edges' penalty."""
 _POOR = 0.7
-"""A region is split if its error is this share of the price of a cut through it."""
+"""A region is split if its error is this share of the penalty of a cut through it."""
 
 
 class State:
-    """Labels, and the table that summarises their regions. Levels multiply the prices."""
+    """Labels, and the table that summarises their regions. Levels multiply the penalties."""
 
-    def __init__(self, graph: Graph, labels: Ints, budget: Budget) -> None:
+    def __init__(self, graph: MergingProblem, labels: Ints, budget: Budget) -> None:
         self.labels = labels
         self._graph, self._budget = graph, budget
         self._former = np.empty_like(labels)
@@ -39,30 +39,30 @@ class State:
         self._table: Floats | None = None
         self._moves = 0
 
-    def merge(self, levels: Floats, price_share: float, squeeze: float = 0.0) -> None:
-        """Try mergers at `levels`, keep those that pay at `price_share`, and move boundaries.
+    def merge(self, levels: Floats, penalty_share: float, squeeze: float = 0.0) -> None:
+        """Try mergers at `levels`, keep those that pay at `penalty_share`, and move boundaries.
 
         A strip along a crease is cheaper gone, but neither side gains by taking only its half. So
-        in the moves, each region's samples share `squeeze` times the price of its boundary.
+        in the moves, each region's samples share `squeeze` times the penalty of its boundary.
         """
         graph = self._graph
         table, cuts = self._refit(1)
         pairs, shared = np.empty((cuts, 2), np.int32), np.empty(cuts)
-        list_cuts(self.labels, self._active, graph.neighbours, graph.prices, pairs, shared)
+        list_cuts(self.labels, self._active, graph.neighbours, graph.penalties, pairs, shared)
         before = (pairs.copy(), shared.copy()) if squeeze else None  # `merge` works in them
-        rule = levels * graph.unit, price_share * graph.unit, _JOIN_STEPS, graph.axes
+        rule = levels * graph.unit, penalty_share * graph.unit, _JOIN_STEPS, graph.axes
         roots = merge(table.copy(), table, graph.channels, pairs, shared, *rule)
         self.labels, self._former = roots.take(self.labels, 0, self._former, "wrap"), self.labels
         tolls = np.zeros(len(roots), np.float32)
         if before is not None:
-            ends, prices = roots[before[0]], before[1]
-            prices *= ends[:, 0] != ends[:, 1]
-            boundaries = np.bincount(ends.ravel(), prices.repeat(2), len(roots))
+            ends, penalties = roots[before[0]], before[1]
+            penalties *= ends[:, 0] != ends[:, 1]
+            boundaries = np.bincount(ends.ravel(), penalties.repeat(2), len(roots))
             sizes = table[: -graph.channels : graph.channels, MASS] / graph.mean_weight
             tolls[:] = squeeze * boundaries / np.maximum(sizes, 1)
-        self._move(table, price_share, tolls)
+        self._move(table, penalty_share, tolls)
 
-    def split(self, shift: float, price_share: float) -> None:
+    def split(self, shift: float, penalty_share: float) -> None:
         """Quarter poor regions, `shift` deviations off their centres, and move boundaries."""
         assert self._table is not None, "a merge comes first"
         graph, ndim = self._graph, len(self._graph.axes)
@@ -74,7 +74,7 @@ class State:
         centres = rows[:, SLOPE + ndim : SLOPE + 2 * ndim] + shift * np.sqrt(np.abs(variances))
         split(self.labels, poor, centres, graph.samples[0])
         table = self._refit(PARTS)[0]
-        self._move(table, price_share, np.zeros(len(table), np.float32))
+        self._move(table, penalty_share, np.zeros(len(table), np.float32))
 
     def _refit(self, parts: int) -> tuple[Floats, int]:
         """Make regions connected and refit them, label `k` from the plane of row `k // parts`.
@@ -98,13 +98,13 @@ class State:
         run(lambda span: refit(table, span[0], span[1], *data), list(pairwise(ends)), self._budget)
         return table, cuts
 
-    def _move(self, table: Floats, price_share: float, tolls: Singles) -> None:
+    def _move(self, table: Floats, penalty_share: float, tolls: Singles) -> None:
         """Sweep bands of samples: the even ones, then the odd, so that no two threads touch."""
         graph, size, turn = self._graph, len(self.labels), self._moves
         self._moves += 1
         # boundaries grow smooth sooner than regions grow large
-        level = graph.unit * price_share**0.25
-        data = table, graph.neighbours, graph.prices, *graph.samples, graph.axes
+        level = graph.unit * penalty_share**0.25
+        data = table, graph.neighbours, graph.penalties, *graph.samples, graph.axes
 
         def move(span: Span) -> None:
             if self._budget.expired:

@@ -12,7 +12,7 @@ from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 
-from .boundaries import Graph, Singles, Unsigned
+from .boundaries import MergingProblem, Singles, Unsigned
 from .rounds import Span, run
 
 _TILE = 4096
@@ -23,16 +23,16 @@ _FULL_LEVELS = np.geomspace(0.03, 1, 5)
 _EXTENT = 1 / 12
 
 
-def seed(lattice: Lattice, graph: Graph, levels: Floats, budget: Budget) -> Ints:
+def seed(lattice: Lattice, graph: MergingProblem, levels: Floats, budget: Budget) -> Ints:
     """Labels after merging at `levels`, which leave the dearer mergers to later rounds.
 
     Such small regions are far worse than a finished fit. So when there will be no time for a round,
-    tiles merge at the full price; and once the time is up, an unfinished tile is one region.
+    tiles merge at the full penalty; and once the time is up, an unfinished tile is one region.
     """
     members, starts = group(_tiles(lattice.shape)[lattice.inside])
     position, labels = np.empty_like(members), np.empty_like(members)
     position[members] = np.arange(len(members), dtype=np.int32)
-    data = position, graph.neighbours, graph.prices, *graph.samples, graph.axes
+    data = position, graph.neighbours, graph.penalties, *graph.samples, graph.axes
     spans = list(pairwise(np.unique(starts).tolist()))
     began, unfinished = budget.spent, []
 
@@ -43,9 +43,9 @@ def seed(lattice: Lattice, graph: Graph, levels: Floats, budget: Budget) -> Ints
             return
         pace = (budget.spent - began) / first if first > _TILES_FOR_PACE * _TILE else 0.0
         hurried = budget.remaining < pace * ((1 + _ROUND) * len(members) - first)
-        prices = (_FULL_LEVELS if hurried else levels) * graph.unit
+        penalties = (_FULL_LEVELS if hurried else levels) * graph.unit
         table, pairs, shared = _single_samples(own, first, *data)
-        rule = prices, float(prices[-1]), 1, graph.axes
+        rule = penalties, float(penalties[-1]), 1, graph.axes
         labels[own] = first + merge(table, table[:0], graph.channels, pairs, shared, *rule)
         if not hurried:
             unfinished.append(span)
@@ -73,13 +73,13 @@ def _single_samples(
     start: int,
     position: Ints,
     neighbours: Unsigned,
-    prices: Singles,
+    penalties: Singles,
     points: Ints,
     values: Floats,
     weights: Floats,
     axes: Axes,
 ) -> tuple[Floats, Ints, Floats]:
-    """The table, pairs and shared prices of a tile in which every sample is a region.
+    """The table, pairs and shared penalties of a tile in which every sample is a region.
 
     Sample `i` is `members[position[i] − start]`. A slope is the gentler of the two differences, so
     that it never leans on a jump.
@@ -103,6 +103,6 @@ def _single_samples(
         for k in range(1, neighbours.shape[1], 2):
             other = position[neighbours[i, k]] - start
             if 0 <= other < own:
-                pairs[count, 0], pairs[count, 1], shared[count] = other, own, prices[i, k]
+                pairs[count, 0], pairs[count, 1], shared[count] = other, own, penalties[i, k]
                 count += 1
     return table, pairs[:count], shared[:count]

@@ -23,7 +23,7 @@ def sweep(
     tolls: Singles,
     table: Floats,
     neighbours: Unsigned,
-    prices: Singles,
+    penalties: Singles,
     points: Ints,
     values: Floats,
     weights: Floats,
@@ -31,8 +31,9 @@ def sweep(
 ) -> None:
     """Relabel the active runs in `low` to `high` that follow the column `onward` of `neighbours`.
 
-    Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l), price +
-    least cost(i − 1))`, over the labels around `i` and those carried along. Prices count `level`
+    Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l),
+    penalty + least cost(i − 1))`, over the labels around `i` and those carried along. Penalties
+    count `level`
     times. A sample also pays the toll of its label. The ends of an edge that must be cut keep their
     labels. Unsigned indices spare numba's test for negative ones.
     """
@@ -52,7 +53,7 @@ def sweep(
         for step in range(_LONGEST_RUN):
             i, now, count = following, np.uint32(step + 1), 0
             run[now], following = i, neighbours[i, onward]
-            switch = costs[best] + abs(prices[i, back])
+            switch = costs[best] + abs(penalties[i, back])
             active[i] &= ~bit
             for s in range(alive):
                 if costs[s] <= switch and (count < _MOST_CARRIED or s == best):
@@ -60,7 +61,7 @@ def sweep(
                     states[now, at], sources[now, at], costs[at] = states[step, s], s, costs[s]
             pinned = False
             for k in range(width):
-                pinned |= prices[i, k] < 0
+                pinned |= penalties[i, k] < 0
                 around[k] = label = labels[i if k == back else neighbours[i, k]]
                 for s in range(count):
                     if states[now, s] == label:
@@ -78,7 +79,7 @@ def sweep(
                         miss -= table[row, SLOPE + j] * (points[i, j] - table[row, centre + j])
                     cost += weight * abs(miss - table[row, LEVEL])
                 for k in range(width):
-                    cost += prices[i, k] * ((around[k] != label) & (k >> 1 != onward >> 1))
+                    cost += penalties[i, k] * ((around[k] != label) & (k >> 1 != onward >> 1))
                 costs[s] = cost = np.inf if pinned and label != labels[i] else cost
                 if s == 0 or cost < lowest:
                     best, lowest = np.uint32(s), cost
@@ -88,7 +89,7 @@ def sweep(
                 break
         lowest = np.inf
         for s in range(alive):
-            cost = costs[s] + prices[i, onward] * (states[now, s] != labels[following])
+            cost = costs[s] + penalties[i, onward] * (states[now, s] != labels[following])
             if cost < lowest:
                 best, lowest = np.uint32(s), cost
         while now > 0:
@@ -109,7 +110,7 @@ def settle(
     level: float,
     table: Floats,
     neighbours: Unsigned,
-    prices: Singles,
+    penalties: Singles,
     points: Ints,
     values: Floats,
     weights: Floats,
@@ -126,7 +127,7 @@ def settle(
             continue
         own, rival, saved = labels[i], labels[i], 0.0
         for k in range(neighbours.shape[1]):
-            saved += prices[i, k] * (labels[neighbours[i, k]] != own)
+            saved += penalties[i, k] * (labels[neighbours[i, k]] != own)
         active[i] = 0
         for k in range(neighbours.shape[1]):
             label = labels[neighbours[i, k]]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pwacore.cli.interrupts import CtrlC
-from pwacore.cli.jobs import Job, Outcome, run_job
+from pwacore.cli.jobs import FileJob, FileOutcome, run_job
 from pwacore.cli.progress import compilation_notice, live_line
 from pwacore.cli.tasks import Task
 from pwacore.cli.terminal import INTERRUPTED, printable, say
@@ -33,7 +33,7 @@ def run_files(
         stems = output_stems(files, also_read, out)
     threads = threads or available_cores()
     workers = min(threads, len(files))
-    jobs = [Job(task, *names, threads // workers) for names in zip(files, stems, strict=True)]
+    jobs = [FileJob(task, *names, threads // workers) for names in zip(files, stems, strict=True)]
     report = _Report(json.dumps if as_json else task.summarise)
     with CtrlC().installed() as ctrl_c:
         if workers == 1:
@@ -63,7 +63,7 @@ class _Report:
             self._said.add(text)
             say(f"note: {file}: {text}")
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: FileOutcome) -> None:
         for text in outcome.notes:
             self.note(outcome.file, text)
         if (record := outcome.record) is not None:
@@ -74,7 +74,7 @@ class _Report:
             say(f"error: {outcome.file}: {outcome.error}")
 
 
-def _run_here(jobs: Sequence[Job], ctrl_c: CtrlC, report: _Report) -> None:
+def _run_here(jobs: Sequence[FileJob], ctrl_c: CtrlC, report: _Report) -> None:
     with compilation_notice():
         for job in jobs:
             with live_line(job.file.name, ctrl_c) as line:
@@ -82,7 +82,7 @@ def _run_here(jobs: Sequence[Job], ctrl_c: CtrlC, report: _Report) -> None:
             report.add(outcome)
 
 
-def _run_in_parallel(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, report: _Report) -> None:
+def _run_in_parallel(jobs: Sequence[FileJob], workers: int, ctrl_c: CtrlC, report: _Report) -> None:
     outcomes = run_in_workers(jobs, workers, ctrl_c)
     with live_line(f"0 of {len(jobs)} files done", ctrl_c) as line, closing(outcomes):
         for done, outcome in enumerate(outcomes, 1):

@@ -15,7 +15,7 @@ from pwacore.solving.report import Interrupted
 
 
 @dataclass(frozen=True)
-class Job:
+class FileJob:
     task: Task
     file: Path
     stem: Path | None
@@ -24,7 +24,7 @@ class Job:
 
 
 @dataclass
-class Outcome:
+class FileOutcome:
     """Neither a record nor an error means that Ctrl-C came before the first fit."""
 
     file: Path
@@ -35,13 +35,13 @@ class Outcome:
 
 
 def run_job(
-    job: Job,
+    job: FileJob,
     ctrl_c: CtrlC,
     note: Callable[[str], None],
     progress: LiveLine | None = None,
-) -> Outcome:
+) -> FileOutcome:
     """Whatever goes wrong is in the outcome, so that other files are still done."""
-    outcome = Outcome(job.file)
+    outcome = FileOutcome(job.file)
     try:
         try:
             with ctrl_c.stoppable(), warnings_as_notes(note):
@@ -49,7 +49,7 @@ def run_job(
                 for text in prepared.notes:
                     note(text)
                 if isinstance(prepared, Streamed):
-                    return Outcome(job.file, prepared.run(job.stem, progress))
+                    return FileOutcome(job.file, prepared.run(job.stem, progress))
                 result = prepared.solve(progress=progress)
         except Interrupted as interrupted:
             result = interrupted.result

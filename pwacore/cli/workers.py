@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from pwacore.cli.interrupts import CtrlC, hold_ctrl_c
-from pwacore.cli.jobs import Job, Outcome, run_job
+from pwacore.cli.jobs import FileJob, FileOutcome, run_job
 from pwacore.cli.progress import compilation_notice
 from pwacore.cli.terminal import FAILED
 from pwacore.runtime.processes.interpreter import spawn_context
@@ -19,8 +19,8 @@ _POLL_SECONDS = 0.05
 
 
 def run_in_workers(
-    jobs: Sequence[Job], workers: int, ctrl_c: CtrlC
-) -> Generator[Outcome, None, None]:
+    jobs: Sequence[FileJob], workers: int, ctrl_c: CtrlC
+) -> Generator[FileOutcome, None, None]:
     """The outcomes, in the order of the jobs. After Ctrl-C no further job is begun."""
     notice = spawn_context().Semaphore()
     done = 0
@@ -35,18 +35,20 @@ def run_in_workers(
                 yield from _run_pool(jobs[done : done + 1], 1, ctrl_c, notice)
             except BrokenProcessPool:
                 cause = "its process died, perhaps for lack of memory"
-                yield Outcome(jobs[done].file, error=cause, status=FAILED)
+                yield FileOutcome(jobs[done].file, error=cause, status=FAILED)
             done += 1
 
 
-def _run_pool(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, notice: Any) -> Iterator[Outcome]:
+def _run_pool(
+    jobs: Sequence[FileJob], workers: int, ctrl_c: CtrlC, notice: Any
+) -> Iterator[FileOutcome]:
     context = spawn_context()
     stop = context.RawValue("b", False)
-    with futures.ProcessPoolExecutor(workers, context, _Worker.start, (stop, notice)) as pool:
+    with futures.ProcessPoolExecutor(workers, context, _WorkerState.start, (stop, notice)) as pool:
         try:
             hold_ctrl_c(True)  # so that it cannot break a worker that is starting
             try:
-                pending = [pool.submit(_Worker.run, job) for job in jobs]
+                pending = [pool.submit(_WorkerState.run, job) for job in jobs]
             finally:
                 hold_ctrl_c(False)
             for future in pending:
@@ -59,7 +61,7 @@ def _run_pool(jobs: Sequence[Job], workers: int, ctrl_c: CtrlC, notice: Any) -> 
             raise
 
 
-class _Worker:
+class _WorkerState:
     """The state of a worker process."""
 
     # It hears Ctrl-C twice: from the terminal, and passed on by its parent.
@@ -78,13 +80,13 @@ class _Worker:
         parent = multiprocessing.parent_process()
         assert parent is not None
         while parent.is_alive():
-            if stop.value and not _Worker.ctrl_c.pressed:
+            if stop.value and not _WorkerState.ctrl_c.pressed:
                 signal.raise_signal(signal.SIGINT)
             time.sleep(_POLL_SECONDS)
         signal.raise_signal(signal.SIGTERM)
 
     @classmethod
-    def run(cls, job: Job) -> Outcome:
+    def run(cls, job: FileJob) -> FileOutcome:
         notes: list[str] = []
         with compilation_notice(lambda: cls.notice.acquire(block=False)):
             outcome = run_job(job, cls.ctrl_c, notes.append)

@@ -15,17 +15,17 @@ def merge(
     pairs: Ints,
     shared: Floats,
     levels: Floats,
-    price_share: float,
+    penalty_share: float,
     steps: int,
     axes: Axes,
 ) -> Ints:
     """Merge regions, and return the one that each has become a part of.
 
     For each of `levels` in turn, a pair merges if the error rises by at most that level times the
-    `shared` price of its boundary. Mergers are on trial until `price_share` times the removed
+    `shared` penalty of its boundary. Mergers are on trial until `penalty_share` times the removed
     boundaries covers the rise: ten steps of a staircase make a good ramp, though no two do.
     The work is done in `trial`, whose last region is spare; `table`, unless it is empty, gets the
-    rows of the mergers that are kept. The two of a pair with a negative price stay apart.
+    rows of the mergers that are kept. The two of a pair with a negative penalty stay apart.
     """
     spare = len(trial) // channels - 1
     parent, final = np.empty(spare, np.int32), np.empty(spare, np.int32)
@@ -35,9 +35,9 @@ def merge(
     for region in range(spare):
         parent[region] = final[region] = ring[region] = region
         changed[region], debt[region] = True, 0.0
-    count, foes = len(pairs), _list_foes(pairs, shared, spare)
+    count, conflicts = len(pairs), _list_conflicts(pairs, shared, spare)
     for level in levels:
-        count = _contract(pairs, shared, rises, count, parent, changed, debt, price_share)
+        count = _contract(pairs, shared, rises, count, parent, changed, debt, penalty_share)
         for pair in range(count):
             if rises[pair] > level * shared[pair]:
                 continue
@@ -57,14 +57,14 @@ def merge(
             rises[pair] = rise
             if not rise <= level * shared[pair]:
                 continue
-            if len(foes) and not _ally(foes, parent, wide(a), wide(b)):
+            if len(conflicts) and not _may_merge(conflicts, parent, wide(a), wide(b)):
                 rises[pair] = np.inf
                 continue
             for c in range(channels):
                 absorb(trial, a * channels + c, b * channels + c, spare * channels + c, axes)
             parent[b] = parent[pairs[pair, 0]] = parent[pairs[pair, 1]] = a
             ring[a], ring[b], changed[a] = ring[b], ring[a], True  # a ring of the parts on trial
-            debt[a] += debt[b] + rise - price_share * shared[pair]
+            debt[a] += debt[b] + rise - penalty_share * shared[pair]
             shared[pair] = 0.0
             if debt[a] <= 0:
                 part, debt[a], ring[a] = ring[a], 0.0, a
@@ -80,44 +80,44 @@ def merge(
 
 
 @kernel
-def _list_foes(pairs: Ints, shared: Floats, regions: int) -> Ints:
+def _list_conflicts(pairs: Ints, shared: Floats, regions: int) -> Ints:
     """For each region a ring of those that it must not join; empty if there are none at all.
 
-    Row `k < regions` starts the ring of region `k` and holds its length. Any other row holds a foe.
-    The second column is the next row of the ring.
+    Row `k < regions` starts the ring of region `k` and holds its length. Any other row holds a
+    region to avoid. The second column is the next row of the ring.
     """
     count = 0
     for pair in range(len(pairs)):
         count += 2 * (shared[pair] < 0)
-    foes = np.empty((regions + count if count else 0, 2), np.int32)
+    conflicts = np.empty((regions + count if count else 0, 2), np.int32)
     for region in range(regions if count else 0):
-        foes[region, 0], foes[region, 1] = 0, region
+        conflicts[region, 0], conflicts[region, 1] = 0, region
     row = regions
     for pair in range(len(pairs) if count else 0):
         for end in range(2 * (shared[pair] < 0)):
             own = pairs[pair, end]
-            foes[row, 0], foes[row, 1] = pairs[pair, 1 - end], foes[own, 1]
-            foes[own, 0], foes[own, 1] = foes[own, 0] + 1, row
+            conflicts[row, 0], conflicts[row, 1] = pairs[pair, 1 - end], conflicts[own, 1]
+            conflicts[own, 0], conflicts[own, 1] = conflicts[own, 0] + 1, row
             row += 1
-    return foes
+    return conflicts
 
 
 @kernel
-def _ally(foes: Ints, parent: Ints, a: int, b: int) -> bool:
-    """Whether the roots `a` and `b` may merge. If so, `a` takes on the foes of `b`."""
-    few, many = (a, b) if foes[a, 0] < foes[b, 0] else (b, a)
-    row = foes[few, 1]
+def _may_merge(conflicts: Ints, parent: Ints, a: int, b: int) -> bool:
+    """Whether the roots `a` and `b` may merge. If so, `a` takes on the conflicts of `b`."""
+    few, many = (a, b) if conflicts[a, 0] < conflicts[b, 0] else (b, a)
+    row = conflicts[few, 1]
     while row != few:
         if row >= len(parent):
-            foe = foes[row, 0]
-            while parent[foe] != foe:
-                foe = parent[foe]
-            if foe == many:
+            conflict = conflicts[row, 0]
+            while parent[conflict] != conflict:
+                conflict = parent[conflict]
+            if conflict == many:
                 return False
-        row = foes[row, 1]
-    if foes[b, 0]:
-        foes[a, 0] += foes[b, 0]
-        foes[a, 1], foes[b, 1] = foes[b, 1], foes[a, 1]
+        row = conflicts[row, 1]
+    if conflicts[b, 0]:
+        conflicts[a, 0] += conflicts[b, 0]
+        conflicts[a, 1], conflicts[b, 1] = conflicts[b, 1], conflicts[a, 1]
     return True
 
 
@@ -130,7 +130,7 @@ def _contract(
     parent: Ints,
     changed: Bools,
     debt: Floats,
-    price_share: float,
+    penalty_share: float,
 ) -> int:
     """List each pair of roots once, forget the rises of changed ones, and return their number.
 
@@ -145,7 +145,7 @@ def _contract(
     for pair in range(count):
         a, b = parent[pairs[pair, 0]], parent[pairs[pair, 1]]
         if a == b:
-            debt[a] = max(debt[a] - price_share * shared[pair], 0.0)
+            debt[a] = max(debt[a] - penalty_share * shared[pair], 0.0)
             continue
         a, b = min(a, b), max(a, b)
         twin = latest[a + b]

@@ -6,11 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.cycles import all_multicut_rows, cycle_shapes, short_cycles
-from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates, core_basis, pool_residuals
+from pwacore.milp.reduction import (
+    CUT,
+    FREE,
+    EdgeStates,
+    Supernodes,
+    pool_residuals,
+    supernode_basis,
+)
 from pwacore.milp.rows import Milp, Rows
 from pwacore.milp.scales import LARGEST, LEAST_RADIUS, trusted, value_unit
 from pwacore.milp.sums import (
-    BEND,
+    SECOND_DIFFERENCE,
     UNNOTICED,
     bounded_sum_rows,
     careful_product,
@@ -57,16 +64,16 @@ class ReducedMilp:
         self.impossible = False
         """Whether a row is broken whatever the variables are."""
 
-        cores = Cores.apart(lattice) if states is None else Cores.of(lattice, states)
+        supernodes = Supernodes.apart(lattice) if states is None else Supernodes.of(lattice, states)
         origin = around.fitted
         if whole:
             small = np.abs(problem.values).max() < 0.1 * LARGEST * self.unit
             origin = np.zeros_like(origin) if small else problem.values
-        self._choice, self._choices = cores.choice, cores.n_choices
-        self._shift = np.concatenate([cores.states == CUT, origin.ravel()])
-        self._offset = float(problem.costs[cores.states == CUT].sum())
-        live = self._lay_out(cores, around, kept)
-        self.groups = self._state_rows(cores, live, cycle_lengths, strengthen, whole)
+        self._choice, self._choices = supernodes.choice, supernodes.n_choices
+        self._shift = np.concatenate([supernodes.states == CUT, origin.ravel()])
+        self._offset = float(problem.costs[supernodes.states == CUT].sum())
+        live = self._lay_out(supernodes, around, kept)
+        self.groups = self._state_rows(supernodes, live, cycle_lengths, strengthen, whole)
         """The rows of `milp`, by name."""
 
         known = (
@@ -127,25 +134,25 @@ class ReducedMilp:
         first[np.unique(fingerprint, return_index=True)[1]] = True
         return moved.select(useful & first)
 
-    def _lay_out(self, cores: Cores, around: Fit, kept: int) -> Bools:
+    def _lay_out(self, supernodes: Supernodes, around: Fit, kept: int) -> Bools:
         """Choose the variables. Returns the triples that still need their rows."""
         problem, lattice, channels = self.problem, self.problem.lattice, self.problem.channels
-        rounding = problem.rounding(replace(around, labels=cores.labels))
-        exact = rounding <= UNNOTICED * self.unit * np.bincount(cores.labels, problem.weights)
-        basis, shaped = core_basis(problem, cores.labels, exact)
+        rounding = problem.rounding(replace(around, labels=supernodes.labels))
+        exact = rounding <= UNNOTICED * self.unit * np.bincount(supernodes.labels, problem.weights)
+        basis, shaped = supernode_basis(problem, supernodes.labels, exact)
         samples, edges = lattice.triples
-        settled = (cores.states[edges] != FREE).all(axis=1) & shaped[samples[:, 1]]
-        live = ~settled & (cores.states[edges] != CUT).all(axis=1)
+        settled = (supernodes.states[edges] != FREE).all(axis=1) & shaped[samples[:, 1]]
+        live = ~settled & (supernodes.states[edges] != CUT).all(axis=1)
         needed = np.zeros(lattice.size, np.bool_)
         needed[samples[live]] = True
         residuals = around.fitted - problem.values
-        self._pool = pool_residuals(problem, cores.labels, residuals, needed, kept)
+        self._pool = pool_residuals(problem, supernodes.labels, residuals, needed, kept)
         self._pools = int(self._pool.max()) + 1
         self.pooled = self._pools < problem.values.size
         """Whether residuals share variables, so that the MILP is only a relaxation."""
 
-        free = np.flatnonzero(cores.choice >= 0)
-        binaries = matrix_of(free, cores.choice[free], 1.0, (lattice.n_edges, self._choices))
+        free = np.flatnonzero(supernodes.choice >= 0)
+        binaries = matrix_of(free, supernodes.choice[free], 1.0, (lattice.n_edges, self._choices))
         parameters = sparse.kron(basis, sparse.eye_array(channels), format="csr") * self.unit
         self._first_residual = self._choices + parameters.shape[1]
         self._map = sparse.block_diag([binaries, parameters], format="csr")
@@ -159,19 +166,21 @@ class ReducedMilp:
         return np.asarray(live)
 
     def _state_rows(
-        self, cores: Cores, live: Bools, cycle_lengths: int, strengthen: bool, whole: bool
+        self, supernodes: Supernodes, live: Bools, cycle_lengths: int, strengthen: bool, whole: bool
     ) -> dict[str, Rows]:
         problem, lattice = self.problem, self.problem.lattice
         samples, edges = (part[live] for part in lattice.triples)
         least_m = min(problem.big_m or 0.0, LARGEST * self.unit)
         cycles = [
-            all_multicut_rows(copies[(cores.choice[copies] >= 0).any(axis=1)], self.width)
+            all_multicut_rows(copies[(supernodes.choice[copies] >= 0).any(axis=1)], self.width)
             for copies in short_cycles(lattice, cycle_lengths)
         ]
         none = Rows.none(self._map.shape[1])
         groups = {
             "residual": self._trusted(self._residual_rows()),
-            "straight": self.project(bounded_sum_rows(problem, samples, BEND, edges, 1.0, least_m)),
+            "straight": self.project(
+                bounded_sum_rows(problem, samples, SECOND_DIFFERENCE, edges, 1.0, least_m)
+            ),
             "triple": self._triple_rows(samples, edges) if strengthen else none,
             "cycle": Rows.stack([none, *map(self.project, cycles)]),
         }
@@ -230,17 +239,30 @@ class ReducedMilp:
         """`e⁻_a + 2 e⁺_b + e⁻_c ≥ ∇²y (1 − x_ab − x_bc)` for `∇²y > 0`, and mirrored."""
         slots, edges = per_channel(self.problem, samples), edges.repeat(self.problem.channels, 0)
         values = self.problem.values.ravel()
-        sums = matrix_of(np.arange(len(slots))[:, None], slots, BEND, (len(slots), len(values)))
-        bend = careful_product(sums, values, self.unit)[0]
-        useful = (np.abs(bend) > 1e-7 * self.unit) & (np.abs(bend) < LARGEST / 2 * self.unit)
-        slots, edges, bend = slots[useful], edges[useful], bend[useful] / self.unit
-        rows = np.arange(len(bend))[:, None]
-        columns = (
-            self._first_residual + self._pool[slots] + self._pools * (bend[:, None] * BEND > 0)
+        sums = matrix_of(
+            np.arange(len(slots))[:, None], slots, SECOND_DIFFERENCE, (len(slots), len(values))
         )
-        errors = matrix_of(rows, columns, np.abs(BEND), (len(bend), self._map.shape[1]))
-        cuts = matrix_of(rows, edges, np.abs(bend)[:, None], (len(bend), self.width)) @ self._map
-        return Rows(sparse.csr_array(errors + cuts), np.abs(bend), np.full(len(bend), np.inf))
+        curvature = careful_product(sums, values, self.unit)[0]
+        useful = (np.abs(curvature) > 1e-7 * self.unit) & (
+            np.abs(curvature) < LARGEST / 2 * self.unit
+        )
+        slots, edges, curvature = slots[useful], edges[useful], curvature[useful] / self.unit
+        rows = np.arange(len(curvature))[:, None]
+        columns = (
+            self._first_residual
+            + self._pool[slots]
+            + self._pools * (curvature[:, None] * SECOND_DIFFERENCE > 0)
+        )
+        errors = matrix_of(
+            rows, columns, np.abs(SECOND_DIFFERENCE), (len(curvature), self._map.shape[1])
+        )
+        cuts = (
+            matrix_of(rows, edges, np.abs(curvature)[:, None], (len(curvature), self.width))
+            @ self._map
+        )
+        return Rows(
+            sparse.csr_array(errors + cuts), np.abs(curvature), np.full(len(curvature), np.inf)
+        )
 
 
 def count_nonzeros(problem: Problem, cycle_lengths: int) -> int:

@@ -20,17 +20,17 @@ _MOST_PARAMETERS = 40  # beyond this a dense basis costs a solver more than the 
 
 
 @dataclass(frozen=True, eq=False)
-class Cores:
+class Supernodes:
     """The components of the edges that are fixed as uncut. Each lies within one region."""
 
     labels: Ints
     states: EdgeStates
-    """The edge states and all that they imply: two cores are joined wholly or not at all."""
+    """The edge states and all that they imply: two supernodes are joined wholly or not at all."""
     choice: Ints
-    """For each free edge, the number of its pair of cores; −1 for the others."""
+    """For each free edge, the number of its pair of supernodes; −1 for the others."""
 
     @classmethod
-    def of(cls, lattice: Lattice, states: EdgeStates) -> "Cores":
+    def of(cls, lattice: Lattice, states: EdgeStates) -> "Supernodes":
         labels = lattice.components(states == UNCUT)
         a, b = labels[lattice.tails].astype(np.int64), labels[lattice.heads].astype(np.int64)
         between = np.flatnonzero(a != b)
@@ -44,8 +44,8 @@ class Cores:
         return cls(labels, implied, choice)
 
     @classmethod
-    def apart(cls, lattice: Lattice) -> "Cores":
-        """With nothing fixed: a core for each sample and a choice for each edge, in their order."""
+    def apart(cls, lattice: Lattice) -> "Supernodes":
+        """With nothing fixed: a supernode per sample and a choice per edge, in their order."""
         samples, edges = (np.arange(n, dtype=np.int32) for n in (lattice.size, lattice.n_edges))
         return cls(samples, np.full(len(edges), FREE, np.int8), edges)
 
@@ -60,23 +60,25 @@ def given_states(problem: Problem) -> EdgeStates:
     if (constraints := problem.constraints) is not None:
         states[constraints.must_cut] = CUT
         if constraints.must_join.any():
-            states[~problem.lattice.cut(constraints.cores)] = UNCUT
+            states[~problem.lattice.cut(constraints.supernodes)] = UNCUT
     return states
 
 
-def core_basis(problem: Problem, cores: Ints, exact: Bools) -> tuple[sparse.csr_array, Bools]:
-    """`(samples, parameters)`: how the fit can vary on the cores, and for which samples that is so.
+def supernode_basis(
+    problem: Problem, supernodes: Ints, exact: Bools
+) -> tuple[sparse.csr_array, Bools]:
+    """`(samples, parameters)`: how the fit can vary on the supernodes, and on which samples.
 
     The other samples have a parameter each, and still need the rows that keep them straight.
-    So do the cores that are not `exact`: the fit that they vary about is bent by rounding.
+    So do the supernodes that are not `exact`: the fit that they vary about is bent by rounding.
     """
     lattice = problem.lattice
-    members, starts = group(cores)
+    members, starts = group(supernodes)
     slot = np.full(lattice.size, -1, np.int32)
     alone, shaped = np.ones(lattice.size, np.bool_), np.zeros(lattice.size, np.bool_)
     blocks, order = [], []
-    for core in np.flatnonzero((np.diff(starts) > 2) & exact):
-        own = members[starts[core] : starts[core + 1]]
+    for supernode in np.flatnonzero((np.diff(starts) > 2) & exact):
+        own = members[starts[supernode] : starts[supernode + 1]]
         tied = own
         if problem.planar:
             basis = plane_basis(own, lattice.points)
@@ -107,23 +109,24 @@ def _interpolating(basis: Floats) -> Floats:
 
 
 def pool_residuals(
-    problem: Problem, cores: Ints, residuals: Floats, needed: Bools, kept: int
+    problem: Problem, supernodes: Ints, residuals: Floats, needed: Bools, kept: int
 ) -> Ints:
     """Number the groups of residuals, `(samples, channels)` flattened, that share a variable.
 
     The absolute value of a sum is at most the sum of the absolute values, so any grouping gives a
-    valid bound, and it is exact while the signs in each group agree. So a core keeps its `needed`
-    samples and its `kept` smallest residuals apart, and pools the rest by sign, size and place.
+    valid bound, and it is exact while the signs in each group agree. So a supernode keeps its
+    `needed` samples and its `kept` smallest residuals apart, and pools the rest by sign, size and
+    place.
     """
     channels = problem.channels
-    owner = (cores[:, None].astype(np.int64) * channels + np.arange(channels)).ravel()
+    owner = (supernodes[:, None].astype(np.int64) * channels + np.arange(channels)).ravel()
     order = np.lexsort((np.abs(residuals).ravel(), owner))
     rank = np.empty(len(owner), np.int64)
     rank[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order])
     key = (owner * 32 + np.log2(1 + rank // kept).astype(np.int64)) * 2 + (residuals.ravel() > 0)
     for axis in problem.lattice.points.T[:3]:
-        middle = np.bincount(cores, axis) / np.bincount(cores)
-        key = 2 * key + np.repeat(axis > middle[cores], channels)
+        middle = np.bincount(supernodes, axis) / np.bincount(supernodes)
+        key = 2 * key + np.repeat(axis > middle[supernodes], channels)
     apart = np.repeat(needed, channels) | (rank < kept)
     key = np.where(apart, np.arange(len(key)), key + len(key))
     return np.unique(key, return_inverse=True)[1].astype(np.int32)

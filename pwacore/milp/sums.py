@@ -9,7 +9,7 @@ from pwacore.milp.rows import Rows
 from pwacore.problem.problem import Problem
 from pwacore.runtime.arrays import EPSILON, Floats, Ints
 
-BEND = np.array([1.0, -2.0, 1.0])
+SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
 UNNOTICED = 1e-10
 """By a solver's tolerances, in a number near 1."""
 
@@ -36,9 +36,9 @@ def bounded_sum_rows(
     sums = matrix_of(rows, first_value + slots, factors, shape)
     absorbed = (problem.radius[slots // channels] * np.abs(factors)).sum(axis=1)
     data = np.r_[np.zeros(first_value), problem.values.ravel()]
-    bend, doubt = careful_product(sums, data, absorbed)
-    certain = np.abs(bend) - doubt > _CERTAIN * absorbed
-    most = np.maximum(np.abs(bend) + doubt + absorbed, least_m)
+    curvature, doubt = careful_product(sums, data, absorbed)
+    certain = np.abs(curvature) - doubt > _CERTAIN * absorbed
+    most = np.maximum(np.abs(curvature) + doubt + absorbed, least_m)
     cuts = matrix_of(rows, edges.clip(0), share * (edges >= 0), shape)
     allowed = sparse.diags_array(most) @ cuts
     bounded = Rows.at_most(sparse.vstack([sums - allowed, -sums - allowed], format="csr"), 0.0)

@@ -251,8 +251,8 @@ def _edge_costs(
         return np.full(lattice.n_edges, penalty / units.value / units.weight)
     line_of_edge = lattice.line_of_edges
     peaks = np.full(len(lattice.lines[1]) - 1, penalty.floor / units.value)
-    bends = np.abs(second_differences(lattice, values)).sum(axis=1)
-    np.maximum.at(peaks, line_of_edge[lattice.triples[1][:, 0]], bends)
+    curvatures = np.abs(second_differences(lattice, values)).sum(axis=1)
+    np.maximum.at(peaks, line_of_edge[lattice.triples[1][:, 0]], curvatures)
     return np.asarray(penalty.xi / 2 * peaks[line_of_edge] / units.weight)
 
 
@@ -261,8 +261,8 @@ def _check_big_m(problem: Problem, units: Units) -> None:
         return
     twice_range = 2 * float(np.ptp(problem.values, axis=0).max())
     triples = problem.lattice.triples[0]
-    bends = np.abs(second_differences(problem.lattice, problem.values)).max(axis=1)
-    valid = float((bends + problem.radius[triples] @ [1.0, 2.0, 1.0]).max(initial=0))
+    curvatures = np.abs(second_differences(problem.lattice, problem.values)).max(axis=1)
+    valid = float((curvatures + problem.radius[triples] @ [1.0, 2.0, 1.0]).max(initial=0))
     if problem.big_m < min(twice_range, valid) * (1 - 1e-12):
         raise InputError(
             f"big_m={problem.big_m * units.value:g} could cut off the optimum: use at least "

@@ -13,12 +13,12 @@ from scipy.special import gammaincinv
 
 from pwacore.runtime.arrays import Floats
 
-BEND_GAIN = math.sqrt(6)
+CURVATURE_GAIN = math.sqrt(6)
 """The deviation of `a − 2b + c` under standard noise."""
 
 _CALM = 0.2  # the quantile of blocks that is taken for noise: the others may hold edges
 _LEAST_VALID = 0.8  # of a block; with more holes its mean lies far off its centre
-_LEAST_BENDS = 40  # the calm quantile of fewer is off by a fifth or more
+_LEAST_CURVATURES = 40  # the calm quantile of fewer is off by a fifth or more
 _BLOCKS_ACROSS_A_FRAME = 35  # wider than a sensor's noise is correlated, narrower than furniture
 _LEVELLED_OFF = 1.5  # growth per doubling of the scale; relief gives 2 or more, white noise 1
 _GRADUAL = 3.2  # the most growth just before that; waves have 4 or more
@@ -35,7 +35,7 @@ def frame_scale(shape: tuple[int, ...]) -> int:
 
 def effective_deviation(values: Floats, scale: int) -> float:
     """`s · σ_s` of an array with NaN in its holes; 0 if it has too few whole blocks."""
-    return scale * _deviation(_bends(block_means(values, scale)), values.ndim, _CALM)
+    return scale * _deviation(_curvatures(block_means(values, scale)), values.ndim, _CALM)
 
 
 def blurred_deviation(values: Floats) -> float:
@@ -45,16 +45,16 @@ def blurred_deviation(values: Floats) -> float:
     and stops growing with the scale once the blocks are wider than its blur.
     """
     ndim, scale = values.ndim, 2
-    bends = _bends(block_means(values, scale))
-    deviation, growth = _deviation(bends, ndim, _CALM), 1.0
-    if _deviation(bends, ndim, _ROUGH) >= _MOST_UNEVEN * deviation:
+    curvatures = _curvatures(block_means(values, scale))
+    deviation, growth = _deviation(curvatures, ndim, _CALM), 1.0
+    if _deviation(curvatures, ndim, _ROUGH) >= _MOST_UNEVEN * deviation:
         return 0.0
     while deviation and scale <= _WIDEST_BLUR:
-        wider = _deviation(_bends(block_means(values, 2 * scale)), ndim, _CALM)
+        wider = _deviation(_curvatures(block_means(values, 2 * scale)), ndim, _CALM)
         earlier, growth = growth, wider / deviation * 2 ** (ndim / 2)
         if growth <= _LEVELLED_OFF:
             # Waves can level off too, but abruptly, and they cancel at three times the scale.
-            widest = _deviation(_bends(block_means(values, 3 * scale)), ndim, _CALM)
+            widest = _deviation(_curvatures(block_means(values, 3 * scale)), ndim, _CALM)
             is_noise = widest > _LASTING * wider if widest else earlier <= _GRADUAL
             is_noise &= growth >= 1 / _LEVELLED_OFF
             return scale * max(deviation, 2 * wider) if is_noise else 0.0
@@ -73,7 +73,7 @@ def block_means(values: Floats, scale: int) -> Floats:
     return np.where(counts >= _LEAST_VALID * scale**values.ndim, sums / counts.clip(1), np.nan)
 
 
-def _bends(means: Floats) -> Floats:
+def _curvatures(means: Floats) -> Floats:
     """The root mean square of each inner block's second differences along the axes."""
     if min(means.shape) < 3:
         return np.zeros(0)
@@ -85,10 +85,12 @@ def _bends(means: Floats) -> Floats:
     return np.asarray(np.sqrt(np.asarray(squares)[~np.isnan(squares)] / means.ndim))
 
 
-def _deviation(bends: Floats, ndim: int, quantile: float) -> float:
-    """The deviation of the normal noise under which `bends` would have this quantile."""
-    if len(bends) < _LEAST_BENDS:
+def _deviation(curvatures: Floats, ndim: int, quantile: float) -> float:
+    """The deviation of the normal noise under which `curvatures` would have this quantile."""
+    if len(curvatures) < _LEAST_CURVATURES:
         return 0.0
-    standard = BEND_GAIN * math.sqrt(2 * gammaincinv(ndim / 2, quantile) / ndim)  # chi's quantile
-    rank = int(quantile * len(bends))
-    return float(np.partition(bends, rank)[rank]) / standard
+    standard = CURVATURE_GAIN * math.sqrt(
+        2 * gammaincinv(ndim / 2, quantile) / ndim
+    )  # chi's quantile
+    rank = int(quantile * len(curvatures))
+    return float(np.partition(curvatures, rank)[rank]) / standard

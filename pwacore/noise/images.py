@@ -1,14 +1,19 @@
 """The penalty for an image or a volume when none is given.
 
-The estimates rest on *bends*, the second differences along the stencil's lines.
+The estimates rest on *curvatures*, the second differences along the stencil's lines.
 """
 
 import numpy as np
 
 from pwacore.graph.lattice import Lattice
-from pwacore.noise.correlated import BEND_GAIN, blurred_deviation, effective_deviation, frame_scale
+from pwacore.noise.correlated import (
+    CURVATURE_GAIN,
+    blurred_deviation,
+    effective_deviation,
+    frame_scale,
+)
+from pwacore.noise.outliers import tame_range
 from pwacore.noise.signals import signal_penalty
-from pwacore.noise.wild import tame_range
 from pwacore.runtime.arrays import Floats, Ints
 
 _PER_DEVIATION = 4.0  # at 3, white noise of 80×120 still gets specks
@@ -21,14 +26,14 @@ _PLAINLY_BLURRED = 1.5  # times the penalty that is asked for anyway; less may b
 _MOST_DRAWN = 20_000  # medians of that many are within 1%
 _MOST_BLOCKED = 1_000_000  # samples in the window in which blurred noise is looked for
 _GOLDEN = 0.6180339887498949
-_TAIL = 0.01  # of the samples at either end, which may be wild
+_TAIL = 0.01  # of the samples at either end, which may be outliers
 _FLAT = 1e-11  # relative to the values: the rounding of a plane in double precision
-_NEGLIGIBLE = 1e-3  # of the relief: a bend that the relief's term hides anyway
+_NEGLIGIBLE = 1e-3  # of the relief: a curvature that the relief's term hides anyway
 
-_MEDIAN_BEND = 0.6745 * BEND_GAIN
-_JUMP = 4.5  # median bends, or 3 deviations
-_EXACTLY_CALM = 0.01  # of a negligible bend
-# Bends are noise, and not the rims of clean shapes, if the runs that bend throughout are this
+_MEDIAN_CURVATURE = 0.6745 * CURVATURE_GAIN
+_JUMP = 4.5  # median curvatures, or 3 deviations
+_EXACTLY_CALM = 0.01  # of a negligible curvature
+# Curvatures are noise, and not the rims of clean shapes, if the runs that bend throughout are this
 # share of those that bend at all, this share of all runs, and this many.
 _THROUGHOUT, _NOISY_AREA, _LEAST_NOISY = 0.6, 0.05, 100
 
@@ -38,8 +43,8 @@ _LEAST_TEXTURED = 1000  # runs; among fewer, a few narrow regions would pass for
 _RETURN = 0.7  # a step bends a line there and back: by at least this share of its size
 _LEAST_STEPS = 20
 _STEP_DRIFT = 1.4  # below √2, so that single and double steps stay apart
-_VISIBLE = 0.25  # of a step: a smaller bend is the drift of the steps' size
-_MOSTLY_SINGLE = 0.45  # of the bends; rounded noise of half a step or more has fewer
+_VISIBLE = 0.25  # of a step: a smaller curvature is the drift of the steps' size
+_MOSTLY_SINGLE = 0.45  # of the curvatures; rounded noise of half a step or more has fewer
 _LEAST_LEVELS = 10  # fewer are taken as real
 _SPECK_TOLERANCE, _MANY_SPECKS = 0.15, 0.2  # of a step; of the single steps
 _PER_SPECK = 0.6  # steps: a speck two samples wide then gains less than its boundary costs
@@ -121,9 +126,11 @@ def _for_channel(lattice: Lattice, values: Floats, drawn: Ints, runs: list[Ints]
         everywhere = values - lattice.points @ slope
         away = np.abs(everywhere - np.median(level))
         return _PER_RELIEF * _median(away[away > _FLAT * np.abs(values).max()])
-    bends, tiny = [np.diff(step, axis=0) for step in steps], _NEGLIGIBLE * relief
-    whole = np.concatenate([bend[:, ~np.isnan(bend[2])] for bend in bends], axis=1)
-    noise = _PER_DEVIATION * _deviation([bend[0] for bend in bends], whole, tiny)
+    curvatures, tiny = [np.diff(step, axis=0) for step in steps], _NEGLIGIBLE * relief
+    whole = np.concatenate(
+        [curvature[:, ~np.isnan(curvature[2])] for curvature in curvatures], axis=1
+    )
+    noise = _PER_DEVIATION * _deviation([curvature[0] for curvature in curvatures], whole, tiny)
     texture = min(_texture(whole), _MOST_FOR_TEXTURE * relief)
     plain = max(noise, texture, _rounding(whole, _spread(level), tiny), _PER_RELIEF * relief)
     blurred = _PER_DEVIATION * relief * blurred_deviation(_window(lattice, values, slope) / relief)
@@ -141,28 +148,28 @@ def _window(lattice: Lattice, values: Floats, slope: Floats) -> Floats:
 
 
 def _relief(points: Ints, values: Floats) -> float:
-    """The spread of `values` about their plane, which wild ones do not tilt."""
+    """The spread of `values` about their plane, which outliers do not tilt."""
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
     design = np.column_stack([np.ones(len(points)), points - points.mean(axis=0)])
     plane = np.linalg.lstsq(design, np.clip(values, low, high))[0]
     return _spread(values - design @ plane)
 
 
-def _deviation(bends: list[Floats], whole: Floats, tiny: float) -> float:
-    """The noise's standard deviation, from `bends` by direction and `whole` runs of three.
+def _deviation(curvatures: list[Floats], whole: Floats, tiny: float) -> float:
+    """The noise's standard deviation, from `curvatures` by direction and `whole` runs of three.
 
     Jumps can only raise a median, so plain ones are left out and the calmest direction counts.
     Where a flat background makes that zero, the rest is measured: a jump bends a line twice in a
     row, but noise bends it throughout.
     """
-    sizes = [np.abs(bend) for bend in bends if np.isfinite(bend).any()]
+    sizes = [np.abs(curvature) for curvature in curvatures if np.isfinite(curvature).any()]
     calmest = min((_median(size[size <= _JUMP * _median(size)]) for size in sizes), default=0.0)
     bent = np.abs(whole) > tiny
     rough = np.abs(whole[1, bent.all(axis=0)])
     enough = max(_THROUGHOUT * bent.any(axis=0).sum(), _NOISY_AREA * whole.shape[1], _LEAST_NOISY)
     if calmest <= _EXACTLY_CALM * tiny and len(rough) > enough:
-        return _median(rough) / _MEDIAN_BEND
-    return calmest / _MEDIAN_BEND
+        return _median(rough) / _MEDIAN_CURVATURE
+    return calmest / _MEDIAN_CURVATURE
 
 
 def _texture(whole: Floats) -> float:
@@ -173,15 +180,17 @@ def _texture(whole: Floats) -> float:
 
 
 def _rounding(whole: Floats, spread: float, tiny: float) -> float:
-    """What it takes to ignore rounding; 0 unless most bends come from steps of one size.
+    """What it takes to ignore rounding; 0 unless most curvatures come from steps of one size.
 
     A ramp becomes terraces of some width, which fit it better by `width · step / 4` per edge
     between them. With only a few levels the steps are taken as real, and just specks as rounding.
     """
-    before, bend, after = whole
-    sizes = np.abs(bend)
+    before, curvature, after = whole
+    sizes = np.abs(curvature)
     # A step bends a line there and back; a crease or a curve does not.
-    stepping = (sizes > tiny) & (np.minimum(before * bend, after * bend) < -_RETURN * bend**2)
+    stepping = (sizes > tiny) & (
+        np.minimum(before * curvature, after * curvature) < -_RETURN * curvature**2
+    )
     if stepping.sum() < _LEAST_STEPS:
         return 0.0
     step = _median(sizes[stepping])
@@ -194,7 +203,7 @@ def _rounding(whole: Floats, spread: float, tiny: float) -> float:
     if spread < _LEAST_LEVELS * step:
         specks = np.count_nonzero(np.abs(sizes / step - 2) < _SPECK_TOLERANCE)
         return _PER_SPECK * step if specks > _MANY_SPECKS * singles else 0.0
-    width = _WIDE_TERRACE * len(bend) / bent  # the wider terraces are the ones that matter
+    width = _WIDE_TERRACE * len(curvature) / bent  # the wider terraces are the ones that matter
     return min(step * float(np.clip(width, *_TERRACE_WIDTHS)), spread / 2)
 
 

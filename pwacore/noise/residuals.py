@@ -37,7 +37,7 @@ _MOST_BREAKS = 0.8
 _LEAST_PIECES = 48
 """Fewer equal, exact segments than this are taken for real ones."""
 _EXACT = 1e-3
-"""A fit is exact if its median error is below this share of the bend between segments."""
+"""A fit is exact if its median error is below this share of the curvature between segments."""
 
 _OFTEN_EQUAL = 0.1
 """Values are discrete if this share of the samples equal the one before."""
@@ -52,7 +52,7 @@ _SEASON_GAIN = 0.12
 _MOST_WINDOWS = 50
 
 
-class Fit(NamedTuple):
+class SegmentFit(NamedTuple):
     """`values` and `fitted` are `(n, channels)`, at sorted `x`; segments lie between `ends`."""
 
     x: Floats
@@ -74,7 +74,7 @@ class Verdict(NamedTuple):
     """Between the signs of neighbouring residuals; with channels, the largest."""
 
 
-def judge(fit: Fit, penalty: float) -> Verdict:
+def judge(fit: SegmentFit, penalty: float) -> Verdict:
     """What speaks against `fit`, which is the best for `penalty`."""
     size, weight = len(fit.x), usual_weight(fit.weights)
     residuals = (fit.values - fit.fitted) * np.minimum(fit.weights / weight, 1)[:, None]
@@ -118,7 +118,7 @@ def memory_of(signs: Floats, breaks: int) -> tuple[float, float]:
     return first, max(float(measured), (1 + first) / (1 - first))
 
 
-def _sharp_jumps(fit: Fit) -> int:
+def _sharp_jumps(fit: SegmentFit) -> int:
     """How many breaks are sudden jumps, if most are. Correlated noise wanders far, but slowly."""
     rises = fit.values[_JUMP_WIDTH:] - fit.values[:-_JUMP_WIDTH]
     spans = fit.ends[1:-1, None] - 1 - np.arange(_JUMP_WIDTH)
@@ -131,7 +131,7 @@ def _sharp_jumps(fit: Fit) -> int:
     return int(sharp.sum()) if sharp.mean() >= _MOST_BREAKS else 0
 
 
-def _above_resampling(fit: Fit) -> float:
+def _above_resampling(fit: SegmentFit) -> float:
     """What it takes to ignore slower samples that were held or interpolated, or 0 if none were.
 
     They show as many short, equal and exact segments.
@@ -140,13 +140,15 @@ def _above_resampling(fit: Fit) -> float:
     usual = float(np.median(lengths))
     if len(lengths) < max(_LEAST_PIECES, 2 * usual) or np.median(np.abs(lengths - usual)) > 1:
         return 0.0
-    bends = np.median(np.abs(np.diff(fit.fitted[fit.ends[:-1]], 2, axis=0)), axis=0)
-    if np.median(np.abs(fit.values - fit.fitted).sum(axis=1)) > _EXACT * bends.sum():
+    curvatures = np.median(np.abs(np.diff(fit.fitted[fit.ends[:-1]], 2, axis=0)), axis=0)
+    if np.median(np.abs(fit.values - fit.fitted).sum(axis=1)) > _EXACT * curvatures.sum():
         return 0.0
-    return usual * above_noise((bends / MEDIAN_OF_NORMAL / math.sqrt(6)).tolist(), len(lengths))
+    return usual * above_noise(
+        (curvatures / MEDIAN_OF_NORMAL / math.sqrt(6)).tolist(), len(lengths)
+    )
 
 
-def _is_discrete(fit: Fit) -> bool:
+def _is_discrete(fit: SegmentFit) -> bool:
     """A break that only the median sees: between two levels it can fall either way, by chance."""
     if (np.diff(fit.values, axis=0) == 0).mean(axis=0).max() < _OFTEN_EQUAL:
         return False
@@ -175,7 +177,7 @@ def _squared_errors(x: Floats, values: Floats, ends: Ints) -> Floats:
     return np.asarray((squares[:, 1:] - explained).sum(axis=1))
 
 
-def _above_season(fit: Fit) -> float:
+def _above_season(fit: SegmentFit) -> float:
     """What it takes to ignore a season, or 0 if the segments follow none.
 
     They do if they go up and down in step, and a smooth wave fits as well as they do. The wave

@@ -34,9 +34,9 @@ _SHORTEST_TREAD = 3
 _WIDE_TREAD = 0.9  # a quantile
 
 _MOSTLY_BENT = 2 / 3
-"""With a smaller share of samples off their neighbours' line, the median bend says nothing."""
+"""With a smaller share of samples off their neighbours' line, the median curvature says nothing."""
 _LEAST_FOR_FLIPS = 0.2
-"""Of the least bend. It keeps a rare flip of the last digit from becoming a segment."""
+"""Of the least curvature. It keeps a rare flip of the last digit from becoming a segment."""
 _CANCELLATION = 1e-13
 """Of the typical value: what computing a straight line leaves where it crosses zero."""
 
@@ -44,8 +44,8 @@ _SHORTEST_STRETCH = 24
 """Samples. In fewer, a handful of spikes or jumps would pass for loud noise."""
 _LOUDER = 7.0
 """Over the root of a stretch's length, the most that chance adds to the log of its deviation."""
-_WILD = 1e3
-"""A bend this many times the lower quartile is a sentinel or a jump, however many there are."""
+_OUTLYING = 1e3
+"""A curvature this many times the lower quartile is a sentinel or a jump, however frequent."""
 
 
 class Estimate(NamedTuple):
@@ -73,13 +73,16 @@ def estimate(x: Floats, samples: Floats, weights: Floats, degree: int = 1) -> Es
     counts = np.diff(first, append=size)
     means = np.add.reduceat(samples, first) / counts[:, None]
     shares = np.minimum(np.add.reduceat(weights, first) / counts / weight, 1)[1:-1]
-    bends = [_bends(x[first], values, counts) for values in means.T]
+    curvatures = [_curvatures(x[first], values, counts) for values in means.T]
     noise = [
-        _scatter(values, counts, mean) or _deviation(bend)
-        for values, mean, bend in zip(samples.T, means.T, bends, strict=True)
+        _scatter(values, counts, mean) or _deviation(curvature)
+        for values, mean, curvature in zip(samples.T, means.T, curvatures, strict=True)
     ]
     plain = above_noise(noise, size)
-    loud = [_above_stretches(bend * shares, one) for bend, one in zip(bends, noise, strict=True)]
+    loud = [
+        _above_stretches(curvature * shares, one)
+        for curvature, one in zip(curvatures, noise, strict=True)
+    ]
     tops = np.maximum.reduceat(samples, first)  # means would not stay on the levels
     needs = {"uneven": math.hypot(*loud)}
     needs["spiky"] = _above_spikes(max(plain, needs["uneven"]), means)
@@ -99,14 +102,14 @@ def usual_weight(weights: Floats) -> float:
     return float(np.quantile(weights, _USUAL_WEIGHT))
 
 
-def _above_stretches(bends: Floats, deviation: float) -> float:
+def _above_stretches(curvatures: Floats, deviation: float) -> float:
     """The most that any stretch needs whose noise is plainly above `deviation`."""
-    if not bends.any():
+    if not curvatures.any():
         return 0.0
-    bends = bends[bends <= _WILD * np.quantile(bends[bends > 0], 0.25)]
+    curvatures = curvatures[curvatures <= _OUTLYING * np.quantile(curvatures[curvatures > 0], 0.25)]
     need, length = 0.0, _SHORTEST_STRETCH
-    while length <= len(bends) // 2:
-        stretches = sliding_window_view(bends, length)[:: -length // 2]
+    while length <= len(curvatures) // 2:
+        stretches = sliding_window_view(curvatures, length)[:: -length // 2]
         loudest = float(np.median(stretches, axis=1).max()) / MEDIAN_OF_NORMAL
         if loudest > deviation * math.exp(_LOUDER / math.sqrt(length)) * 1.1:
             need = max(need, above_noise([loudest], length))
@@ -123,7 +126,7 @@ def _above_spikes(penalty: float, means: Floats) -> float:
     tall, most = heights[heights > _TALL_SPIKE * penalty], _MOST_FOR_SPIKES * penalty
     if len(tall) < _LEAST_SPIKES or np.median(tall) > 2 * most:
         return 0.0
-    return min(_SPIKE_MARGIN * float(tall[tall <= _WILD * penalty].max()), most)
+    return min(_SPIKE_MARGIN * float(tall[tall <= _OUTLYING * penalty].max()), most)
 
 
 def _above_stairs(values: Floats, first: NDArray[np.intp]) -> float:
@@ -151,28 +154,28 @@ def _scatter(values: Floats, counts: NDArray[np.intp], means: Floats) -> float:
     return typical / MEDIAN_OF_NORMAL if typical > np.median(_rounding(values)) else 0.0
 
 
-def _bends(x: Floats, means: Floats, counts: NDArray[np.intp]) -> Floats:
+def _curvatures(x: Floats, means: Floats, counts: NDArray[np.intp]) -> Floats:
     """How far each value is from the line through its neighbours, scaled to the noise of one.
 
     It is 0 where the rounding of floats accounts for that.
     """
     share, rise = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]), means[2:] - means[:-2]
-    bends = np.abs(means[1:-1] - means[:-2] - share * rise)
+    curvatures = np.abs(means[1:-1] - means[:-2] - share * rise)
     rounding = np.maximum(_rounding(means[:-2]), _rounding(means[2:]))
     rounding += np.abs(rise) * (_rounding(x[1:-1]) / 2 / (x[2:] - x[:-2]))
     rounding += _CANCELLATION * np.median(np.abs(means - np.median(means)))
     spread = np.sqrt(1 / counts[1:-1] + (1 - share) ** 2 / counts[:-2] + share**2 / counts[2:])
-    return np.where(bends > rounding, bends / spread, 0.0)
+    return np.where(curvatures > rounding, curvatures / spread, 0.0)
 
 
-def _deviation(bends: Floats) -> float:
+def _deviation(curvatures: Floats) -> float:
     """The noise's standard deviation, unmoved by breaks and spikes; 0 for a straight line."""
-    real = bends[bends > 0]
-    if len(real) > _MOSTLY_BENT * len(bends):
-        return float(np.median(bends)) / MEDIAN_OF_NORMAL
+    real = curvatures[curvatures > 0]
+    if len(real) > _MOSTLY_BENT * len(curvatures):
+        return float(np.median(curvatures)) / MEDIAN_OF_NORMAL
     if not len(real):
         return 0.0
-    mean = len(real) / len(bends) * np.median(real)  # clean or coarsely rounded data
+    mean = len(real) / len(curvatures) * np.median(real)  # clean or coarsely rounded data
     return float(max(mean / MEAN_OF_NORMAL, _LEAST_FOR_FLIPS * real.min()))
 
 

@@ -10,7 +10,7 @@ from pwacore.problem.units import power_of_two
 from pwacore.runtime.arrays import Bools
 
 _CLIFF = 1e5  # in costs of an edge
-_STRAIGHT = 0.1  # of a step: the largest bend with which a steep slope goes on
+_STRAIGHT = 0.1  # of a step: the largest curvature with which a steep slope goes on
 
 
 def without_cliffs(problem: Problem) -> Problem:
@@ -52,7 +52,7 @@ def _cliffs(problem: Problem) -> Bools:
         high = np.flatnonzero(cliff)
         a, b = tails[high], heads[high]
         for beyond, near, far in ((behind[a], a, b), (ahead[b], b, a)):
-            bend = np.abs(values[beyond] - 2 * values[near] + values[far]).sum(axis=1)
-            cliff[high] &= (beyond < 0) | (bend > _STRAIGHT * height[high])
+            curvature = np.abs(values[beyond] - 2 * values[near] + values[far]).sum(axis=1)
+            cliff[high] &= (beyond < 0) | (curvature > _STRAIGHT * height[high])
         found.append(cliff)
     return np.concatenate(found)

@@ -60,7 +60,7 @@ class Constraints:
         return cls(lattice, nothing, nothing)
 
     @cached_property
-    def cores(self) -> Ints:
+    def supernodes(self) -> Ints:
         """The finest partition that is allowed: the components of `must_join`."""
         return self.lattice.components(self.must_join)
 
@@ -75,7 +75,7 @@ class Constraints:
         """Raise `Infeasible` if no partition keeps to `must_cut` and `must_join`."""
         lattice = self.lattice
         if self.must_cut.any() and self.must_join.any():
-            for edge in np.flatnonzero(self.must_cut & ~lattice.cut(self.cores))[:1]:
+            for edge in np.flatnonzero(self.must_cut & ~lattice.cut(self.supernodes))[:1]:
                 a, b = lattice.points[[lattice.tails[edge], lattice.heads[edge]]].tolist()
                 raise Infeasible(
                     f"must_cut parts the samples at {tuple(a)} and {tuple(b)}, "
@@ -93,19 +93,19 @@ class Constraints:
         lattice = self.lattice
         cut = lattice.cut(labels)
         if (cut & self.must_join).any():
-            of_core = np.empty_like(labels)
-            of_core[self.cores] = labels
-            cut = lattice.cut(of_core[self.cores])
+            of_supernode = np.empty_like(labels)
+            of_supernode[self.supernodes] = labels
+            cut = lattice.cut(of_supernode[self.supernodes])
         labels = lattice.components(~(cut | self.must_cut))
-        # A cut that ends inside a region is closed around the cores along one of its sides.
+        # A cut that ends inside a region is closed around the supernodes along one of its sides.
         for together in (True, False):
             inside = self.must_cut & ~lattice.cut(labels)
             if not inside.any():
                 break
             moved = np.zeros(lattice.size, np.bool_)
-            moved[self.cores[lattice.tails[inside]]] = True
-            new = -1 - (labels if together else self.cores)
-            cut = lattice.cut(np.where(moved[self.cores], new, labels))
+            moved[self.supernodes[lattice.tails[inside]]] = True
+            new = -1 - (labels if together else self.supernodes)
+            cut = lattice.cut(np.where(moved[self.supernodes], new, labels))
             labels = lattice.components(~(cut | self.must_cut))
         return labels
 

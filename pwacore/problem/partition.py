@@ -13,7 +13,7 @@ from pwacore.regression.planes import plane_basis, subtract_plane
 from pwacore.regression.simplex import least_absolute
 from pwacore.regression.straight import (
     count_straight,
-    largest_bend,
+    largest_curvature,
     local_neighbours,
     straight_basis,
 )
@@ -28,7 +28,7 @@ _LAYER = 2.0**-20  # of a region's largest value: what is less is not safe from 
 _IMMOVABLE = 1e9  # a factor on the weight of a sample that is too large to show a residual
 
 
-class Workers(Protocol):
+class Threads(Protocol):
     """Threads to run kernels on, and the flag that stops them."""
 
     threads: int
@@ -37,7 +37,7 @@ class Workers(Protocol):
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]: ...
 
 
-def fit_partition(problem: Problem, labels: Ints, workers: Workers | None = None) -> Fit:
+def fit_partition(problem: Problem, labels: Ints, workers: Threads | None = None) -> Fit:
     """The best fit with these labels, which are first made into `problem.regions`.
 
     If the workers are stopped the fit is still feasible, but may not be the best.
@@ -47,7 +47,7 @@ def fit_partition(problem: Problem, labels: Ints, workers: Workers | None = None
 
 
 def fit_regions(
-    problem: Problem, labels: Ints, workers: Workers | None = None
+    problem: Problem, labels: Ints, workers: Threads | None = None
 ) -> tuple[Floats, Floats]:
     """The fitted values, and for each label a lower bound on the error of any fit of it."""
     groups = group(labels)
@@ -58,7 +58,7 @@ def fit_regions(
 
 
 def _fit_at_own_scales(
-    problem: Problem, labels: Ints, groups: tuple[Ints, Ints], workers: Workers | None
+    problem: Problem, labels: Ints, groups: tuple[Ints, Ints], workers: Threads | None
 ) -> tuple[Floats, Floats]:
     """`fit_regions` for values so far apart that the rounding of one would swamp another.
 
@@ -96,7 +96,7 @@ def _fit_at_own_scales(
 
 
 def _regress(
-    problem: Problem, groups: tuple[Ints, Ints], workers: Workers | None, only: Bools | None = None
+    problem: Problem, groups: tuple[Ints, Ints], workers: Threads | None, only: Bools | None = None
 ) -> tuple[Floats, Floats]:
     """Fitted values and bounds, in plain floating point. `only` chooses among the regions."""
     members, starts = groups
@@ -210,8 +210,8 @@ def _relax_planes(
                 new[i] = values[own[i], channel] - residual[i]
                 old = values[own[i], channel] - fitted[own[i], channel]
                 gain += own_weights[i] * (abs(old) - abs(residual[i]))
-            # A badly conditioned basis would show as a bend; the plane then stays.
-            if largest_bend(local, new) <= 1e-10 * size:
+            # A badly conditioned basis would show as a curvature; the plane then stays.
+            if largest_curvature(local, new) <= 1e-10 * size:
                 bounds[region] += bound if complete else 0.0
                 if gain > 0:
                     for i in range(len(own)):

@@ -68,16 +68,16 @@ class Problem:
         if self.reach is not None:
             return self.reach
         lattice, constraints = self.lattice, self.constraints
-        cores, costs = self._cores(), self.costs
+        supernodes, costs = self._supernodes(), self.costs
         if constraints is not None:
             if constraints.rows is not None:
                 costs = np.where(constraints.rows.scaled().discouraged(), np.inf, costs)
-            costs = np.where(constraints.must_cut | ~lattice.cut(cores), 0.0, costs)
-        alone = np.bincount(cores, self.errors(self._levels(cores)))
+            costs = np.where(constraints.must_cut | ~lattice.cut(supernodes), 0.0, costs)
+        alone = np.bincount(supernodes, self.errors(self._levels(supernodes)))
         for ends in (lattice.tails, lattice.heads):
-            alone += np.bincount(cores[ends], costs, len(alone))
+            alone += np.bincount(supernodes[ends], costs, len(alone))
         level = self.errors(np.median(self.values, axis=0)).sum()
-        return np.asarray(np.minimum(alone[cores], level) / self.weights)
+        return np.asarray(np.minimum(alone[supernodes], level) / self.weights)
 
     def regions(self, labels: Ints) -> Ints:
         """`labels` as connected regions, mended where they break `must_cut` or `must_join`."""
@@ -110,8 +110,8 @@ class Problem:
         """The better of one level for all samples and a region for each, as far as they may."""
         level = np.zeros_like(self.values) + np.median(self.values, axis=0)
         whole = self.evaluate(self.regions(np.zeros(self.lattice.size, np.int32)), level)
-        cores = self._cores()
-        apart = self.evaluate(cores, self._levels(cores))
+        supernodes = self._supernodes()
+        apart = self.evaluate(supernodes, self._levels(supernodes))
         return min(whole, apart, key=lambda fit: fit.objective)
 
     def within_radius(self, fit: "Fit") -> "Fit":
@@ -119,10 +119,12 @@ class Problem:
         far = np.abs(fit.fitted - self.values).sum(axis=1) > self.radius
         if not far.any():
             return fit
-        cores = self._cores()
-        far = np.bincount(cores, far)[cores] > 0
-        labels = self.lattice.connect(np.where(far, -1 - cores, fit.labels))
-        released = self.evaluate(labels, np.where(far[:, None], self._levels(cores), fit.fitted))
+        supernodes = self._supernodes()
+        far = np.bincount(supernodes, far)[supernodes] > 0
+        labels = self.lattice.connect(np.where(far, -1 - supernodes, fit.labels))
+        released = self.evaluate(
+            labels, np.where(far[:, None], self._levels(supernodes), fit.fitted)
+        )
         return min(released, self.trivial_fit(), fit, key=lambda fit: fit.objective)
 
     def restrict(self, samples: Ints) -> tuple["Problem", Ints]:
@@ -144,10 +146,10 @@ class Problem:
         )
         return part, edges
 
-    def _cores(self) -> Ints:
+    def _supernodes(self) -> Ints:
         if self.constraints is None:
             return np.arange(self.lattice.size, dtype=np.int32)
-        return self.constraints.cores
+        return self.constraints.supernodes
 
     def _levels(self, labels: Ints) -> Floats:
         """The value of one sample of each region, for all of its samples."""

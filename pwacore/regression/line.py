@@ -41,7 +41,7 @@ def new_sweep(size: int, channels: int) -> Sweep:
 @kernel
 def sweep(
     tracks: Floats,
-    price: Floats,
+    cut_cost: Floats,
     forced: Bools,
     min_size: int,
     source: Floats,
@@ -50,11 +50,11 @@ def sweep(
     out: Sweep,
     stop: Bools,
 ) -> None:
-    """Fill `out` by `best[t] = min over s of source[s] + price[s] + C(s, t)`.
+    """Fill `out` by `best[t] = min over s of source[s] + cut_cost[s] + C(s, t)`.
 
     C is the cost of a segment on `tracks`, `(channels, 4, n)`. `source` is `out.best` itself, or
-    an earlier sweep's to add exactly one segment to it. A price may be negative, or infinite to
-    forbid a cut; both ends have price 0. No segment spans a `forced` position.
+    an earlier sweep's to add exactly one segment to it. A cut cost may be negative, or infinite to
+    forbid a cut; both ends have cut cost 0. No segment spans a `forced` position.
 
     C(s, t) ≥ C(s, m) + C(m, t), so a start s that was last fitted up to m has a cheap lower bound,
     and is refitted only if that could win. It is dropped once starting anew at t beats it by more
@@ -75,7 +75,7 @@ def sweep(
         if stop[0]:
             return
         out.oldest[t] = t
-        if price[t] == np.inf:
+        if cut_cost[t] == np.inf:
             continue
         best = np.inf
         if winner >= 0:  # the last winner is the likeliest, and spares most other refits
@@ -106,7 +106,7 @@ def sweep(
                 out.oldest[t] = s
                 break
 
-        base[t], kept = source[t - out.dropped[t]] + price[t], 0
+        base[t], kept = source[t - out.dropped[t]] + cut_cost[t], 0
         if out.dropped[t] and base[t] < best:
             out.best[t], out.last[t] = base[t], t
         for k in range(0 if forced[t] else count):

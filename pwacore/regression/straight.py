@@ -51,33 +51,33 @@ def count_straight(local: Ints) -> int:
     It takes the same steps modulo a prime: there nothing is rounded, and a rank can only fall.
     """
     rows, count, complete = _spread(local, _in_no_triple(local), _PRIME)
-    bend = np.empty(count)
+    curvature = np.empty(count)
     for i in range(len(local) if complete else 0):
         for k in range(0, local.shape[1], 2):
             first, last, drop = local[i, k], local[i, k + 1], -1
             for j in range(count if min(first, last) >= 0 else 0):
-                bend[j] = _wrap(rows[first, j] - 2 * rows[i, j] + rows[last, j], _PRIME)
-                drop = j if bend[j] else drop
+                curvature[j] = _wrap(rows[first, j] - 2 * rows[i, j] + rows[last, j], _PRIME)
+                drop = j if curvature[j] else drop
             if drop >= 0:
                 count -= 1
                 for sample in range(len(local)):
                     factor = rows[sample, drop]
                     for j in range(count + 1):
-                        rest = rows[sample, j] * bend[drop] - factor * bend[j]
+                        rest = rows[sample, j] * curvature[drop] - factor * curvature[j]
                         rows[sample, j] = _wrap(rest, _PRIME)
                     rows[sample, drop] = rows[sample, count]
     return count if complete else len(local)
 
 
 @kernel
-def largest_bend(local: Ints, values: Floats) -> float:
+def largest_curvature(local: Ints, values: Floats) -> float:
     """The largest second difference of `values` within the region."""
     largest = 0.0
     for i in range(len(local)):
         for k in range(0, local.shape[1], 2):
             if local[i, k] >= 0 and local[i, k + 1] >= 0:
-                bend = abs(values[local[i, k]] - 2 * values[i] + values[local[i, k + 1]])
-                largest = max(largest, bend) if bend == bend else np.inf
+                curvature = abs(values[local[i, k]] - 2 * values[i] + values[local[i, k + 1]])
+                largest = max(largest, curvature) if curvature == curvature else np.inf
     return largest
 
 
@@ -155,7 +155,7 @@ def _propagate(
 @kernel
 def _eliminate(local: Ints, rows: Floats, count: int) -> int:
     """Drop a parameter for each triple that is not yet straight; return how many are left."""
-    bend = np.empty(count)
+    curvature = np.empty(count)
     for i in range(len(local)):
         for k in range(0, local.shape[1], 2):
             first, last = local[i, k], local[i, k + 1]
@@ -163,16 +163,16 @@ def _eliminate(local: Ints, rows: Floats, count: int) -> int:
                 continue
             drop, largest, scale = 0, 0.0, 1.0
             for j in range(count):
-                bend[j] = rows[first, j] - 2 * rows[i, j] + rows[last, j]
+                curvature[j] = rows[first, j] - 2 * rows[i, j] + rows[last, j]
                 scale = max(scale, abs(rows[i, j]))
-                if abs(bend[j]) > largest:
-                    drop, largest = j, abs(bend[j])
+                if abs(curvature[j]) > largest:
+                    drop, largest = j, abs(curvature[j])
             if largest > 1e-9 * scale:
                 count -= 1
                 for sample in range(len(local)):
-                    factor = rows[sample, drop] / bend[drop]
+                    factor = rows[sample, drop] / curvature[drop]
                     if factor != 0:
                         for j in range(count + 1):
-                            rows[sample, j] -= factor * bend[j]
+                            rows[sample, j] -= factor * curvature[j]
                     rows[sample, drop] = rows[sample, count]
     return count

@@ -14,11 +14,11 @@ from pwacore.solving.proposing import Proposer
 from pwacore.solving.registry import find_heuristic
 from pwacore.solving.search import Search
 from pwacore.solving.separating import objector, refuse_if_too_large, separators_of
-from pwacore.solving.stages.bounding import BoundStage
 from pwacore.solving.stages.closing import MilpStage
 from pwacore.solving.stages.improving import LocalSearchStage
+from pwacore.solving.stages.line_bound import BoundStage
 from pwacore.solving.stages.partitioning import Partitioner
-from pwacore.solving.stages.pricing import PlaneStage, has_plane_bound
+from pwacore.solving.stages.plane_bound import PlaneStage, has_plane_bound
 from pwacore.solving.stages.schedule import Stage, alternate
 from pwacore.solving.strategy import Strategy
 

@@ -37,25 +37,25 @@ class Proposer:
         return hurried
 
     def steer(self, budget: Budget) -> None:
-        """Put a price on each row that the partitions break, and bisect for the least that does."""
+        """Give each row that the partitions break a multiplier, the least that mends it."""
         search, problem = self._search, self._search.levelled
         assert problem.constraints is not None
         assert problem.rows is not None
         rows, free = problem.rows.scaled(), replace(problem.constraints, rows=None)
-        prices, before = np.zeros(len(rows.lower)), np.zeros(len(rows.lower))
-        steps = np.full(len(prices), (problem.typical_cost or 1e-3) / 2)
-        turned, cut = np.zeros(len(prices), np.bool_), problem.lattice.cut(search.best.labels)
+        multipliers, before = np.zeros(len(rows.lower)), np.zeros(len(rows.lower))
+        steps = np.full(len(multipliers), (problem.typical_cost or 1e-3) / 2)
+        turned, cut = np.zeros(len(multipliers), np.bool_), problem.lattice.cut(search.best.labels)
         for _ in range(_MOST_STEERING_STEPS):
             excess = rows.excess(cut)
-            sense = np.where(excess == 0, -np.sign(prices), excess)
+            sense = np.where(excess == 0, -np.sign(multipliers), excess)
             if budget.expired or not sense.any():
                 return
             turned |= sense * before < 0
             steps *= np.where(sense == 0, 1.0, np.where(turned, 0.5, 2.0))
-            prices, before = prices + sense * steps, sense
-            costs = np.maximum(problem.costs + prices @ rows.matrix, 0)
-            priced = replace(problem, costs=costs, constraints=free)
-            labels = priced.regions(self._kind(priced).propose(None, budget))
+            multipliers, before = multipliers + sense * steps, sense
+            costs = np.maximum(problem.costs + multipliers @ rows.matrix, 0)
+            relaxed = replace(problem, costs=costs, constraints=free)
+            labels = relaxed.regions(self._kind(relaxed).propose(None, budget))
             search.offer_labels(labels, self._stage, budget)
             cut = problem.lattice.cut(labels)
 

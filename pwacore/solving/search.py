@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pwacore.milp.reduction import FREE, Cores, EdgeStates, given_states
+from pwacore.milp.reduction import FREE, EdgeStates, Supernodes, given_states
 from pwacore.problem.cliffs import without_cliffs
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
@@ -80,7 +80,7 @@ class Search:
         """Take new edge states. Any that the best fit contradicts, by rounding, are left free."""
         agree = states == self.problem.lattice.cut(self.best.labels)
         self._states = np.where(agree, states, FREE).astype(np.int8)
-        self.n_choices = Cores.of(self.problem.lattice, self._states).n_choices
+        self.n_choices = Supernodes.of(self.problem.lattice, self._states).n_choices
 
     def doubt(self) -> Floats:
         """For each sample, a positive weight: how likely it is that the best fit is wrong there."""

@@ -19,7 +19,7 @@ import pwacore
 from pwacore.cli.fit.task import LatticeTask
 from pwacore.cli.fit.tiling import TileChoice
 from pwacore.cli.interrupts import CtrlC
-from pwacore.cli.jobs import Job
+from pwacore.cli.jobs import FileJob
 from pwacore.cli.workers import run_in_workers
 
 pty = pytest.importorskip("pty")
@@ -122,7 +122,7 @@ class Fatal:
 
 
 def test_a_dead_worker_costs_only_its_own_file():
-    jobs = [Job(Fatal(), Path("fatal.npy"), None, 1), Job(READ, Path("gone.npy"), None, 1)]
+    jobs = [FileJob(Fatal(), Path("fatal.npy"), None, 1), FileJob(READ, Path("gone.npy"), None, 1)]
     errors = [outcome.error for outcome in run_in_workers(jobs, 2, CtrlC())]
     assert errors == ["its process died, perhaps for lack of memory", "no such file"]
 
@@ -160,7 +160,7 @@ def test_a_ctrl_c_while_workers_start_is_not_lost(monkeypatch):
         return submit(*arguments)
 
     monkeypatch.setattr(ProcessPoolExecutor, "submit", press_and_submit)
-    job = Job(READ, Path("gone.npy"), None, 1)
+    job = FileJob(READ, Path("gone.npy"), None, 1)
     with CtrlC().installed() as ctrl_c:
         list(run_in_workers([job], 2, ctrl_c))
     assert ctrl_c.pressed

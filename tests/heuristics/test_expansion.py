@@ -7,7 +7,7 @@ import pytest
 import pwacore
 from pwacore.graph.mincut import cut_workspace
 from pwacore.heuristics.merging.expansion import Expansion
-from pwacore.heuristics.merging.moves import Graph, Proposals, Scratch, expand
+from pwacore.heuristics.merging.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.model.fitting import instance_of
 from pwacore.problem.partition import fit_partition
 from pwacore.regression.summaries import LEVEL, row_length
@@ -31,10 +31,10 @@ def test_a_move_is_the_best_of_all_subsets(seed):
     best = min(objective(np.where(moved, np.int32(2), labels)) for moved in moves)
     table = np.zeros((3, row_length(2)))
     table[:, LEVEL] = levels
-    prices = np.append(costs, 0)[lattice.incident]
-    graph = Graph(
+    penalties = np.append(costs, 0)[lattice.incident]
+    graph = MoveProblem(
         lattice.neighbours,
-        prices,
+        penalties,
         np.ones(9, bool),
         lattice.points,
         values[:, None].copy(),
@@ -42,7 +42,9 @@ def test_a_move_is_the_best_of_all_subsets(seed):
     )
     ints = lambda *numbers: np.array(numbers, np.int32)  # noqa: E731
     proposals = Proposals(table, ints(*range(9)), ints(0, 0, 0, 9), ints(0, 0, 0))
-    scratch = Scratch(ints(*[0] * 9), ints(*[-1] * 9), np.empty(9), np.empty((9, 4)), np.empty(9))
+    scratch = MoveScratch(
+        ints(*[0] * 9), ints(*[-1] * 9), np.empty(9), np.empty((9, 4)), np.empty(9)
+    )
     errors = np.abs(values - levels[labels])
     expand(
         graph, proposals, ints(2), 0, 9, labels, errors, scratch, cut_workspace(9), Budget().stop

@@ -8,7 +8,7 @@ import pwacore
 from pwacore import datasets
 from pwacore.graph.components import group
 from pwacore.graph.contraction import merge
-from pwacore.heuristics.merging.boundaries import ACTIVE, Graph
+from pwacore.heuristics.merging.boundaries import ACTIVE, MergingProblem
 from pwacore.heuristics.merging.heuristic import _POLISH, Merging
 from pwacore.heuristics.merging.refitting import refit
 from pwacore.heuristics.merging.rounds import State
@@ -213,7 +213,7 @@ def test_refitting_approaches_the_least_absolute_error():
     rng = np.random.default_rng(0)
     y = 0.02 * np.indices((8, 8))[0] + 0.1 * rng.standard_t(2, (8, 8))
     problem = problem_of(y, penalty=1, weights=rng.uniform(0.5, 2, y.shape))
-    graph, labels = Graph(problem), np.zeros(y.size, np.int32)
+    graph, labels = MergingProblem(problem), np.zeros(y.size, np.int32)
     table = np.zeros((1, row_length(2)))
     refit(table, 0, 1, *group(labels), *graph.samples, 8, graph.axes)
     least = fit_partition(problem, labels).objective
@@ -226,7 +226,7 @@ def test_a_sweep_never_raises_the_objective(stencil):
     rng = np.random.default_rng(1)
     y = np.where(rng.random((25, 30)) < 0.1, np.nan, rng.normal(size=(25, 30)))
     problem = problem_of(stencil(y, penalty=pwacore.LinePenalty(0.1)))
-    graph, size = Graph(problem), problem.lattice.size
+    graph, size = MergingProblem(problem), problem.lattice.size
     table = np.zeros((12, row_length(2)))
     table[:, LEVEL], table[:, SLOPE : SLOPE + 2] = rng.normal(0, 0.3, 12), rng.normal(0, 0.01, 2)
     labels = rng.integers(0, 12, size, np.int32)
@@ -237,7 +237,7 @@ def test_a_sweep_never_raises_the_objective(stencil):
         return problem.evaluate(labels, fitted[:, None]).objective
 
     tolls = np.zeros(12, np.float32)
-    data = graph.unit, tolls, table, graph.neighbours, graph.prices, *graph.samples, graph.axes
+    data = graph.unit, tolls, table, graph.neighbours, graph.penalties, *graph.samples, graph.axes
     objectives = [objective()]
     for onward in range(graph.neighbours.shape[1]):
         sweep(labels, np.full(size, ACTIVE, np.uint32), 0, size, onward, *data)

@@ -1,6 +1,7 @@
 """Imports run one way, and the public names are the ones that are meant."""
 
 import ast
+import collections
 import importlib
 import re
 import subprocess
@@ -133,6 +134,18 @@ def test_the_subfolders_of_a_folder_import_in_no_circle():
 
 def test_modules_import_in_no_circle():
     assert [c for c in nx.strongly_connected_components(module_graph()) if len(c) > 1] == []
+
+
+def test_no_two_classes_have_one_name():
+    names = collections.Counter(
+        node.name.lstrip("_")
+        for folder in ("pwacore", *PLUG_INS)
+        for _, tree in trees(folder)
+        for node in tree.body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert names["Problem"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_lower_folders_do_not_go_through_the_public_names():

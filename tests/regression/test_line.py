@@ -36,10 +36,10 @@ def test_a_sweep_matches_enumeration_with_negative_forbidden_and_forced_cuts(see
     rng = np.random.default_rng(seed)
     size, min_size = 10, 1 + seed % 3
     track = random_track(rng, size)
-    price = np.r_[0, rng.choice([-0.2, 0, 0.1, 0.3, 1, np.inf], size - 1), 0]
+    cut_cost = np.r_[0, rng.choice([-0.2, 0, 0.1, 0.3, 1, np.inf], size - 1), 0]
     forced = np.zeros(size + 1, bool)
-    forced[5] = seed % 2 and price[5] < np.inf
-    cost = functools.cache(lambda lo, hi: price[lo] + segment_cost(track, lo, hi))
+    forced[5] = seed % 2 and cut_cost[5] < np.inf
+    cost = functools.cache(lambda lo, hi: cut_cost[lo] + segment_cost(track, lo, hi))
     least = np.inf
     for chosen in itertools.product([False, True], repeat=size - 1):
         cuts = np.r_[True, chosen, True]
@@ -47,5 +47,5 @@ def test_a_sweep_matches_enumeration_with_negative_forbidden_and_forced_cuts(see
         if np.diff(ends).min() >= min_size and cuts[forced].all():
             least = min(least, sum(itertools.starmap(cost, itertools.pairwise(ends))))
     out, unused = new_sweep(size, 1), np.full(size + 1, -np.inf)
-    sweep(track[None], price, forced, min_size, out.best, unused, 0.0, out, np.zeros(1, bool))
+    sweep(track[None], cut_cost, forced, min_size, out.best, unused, 0.0, out, np.zeros(1, bool))
     assert out.best[-1] == pytest.approx(least, abs=1e-9)

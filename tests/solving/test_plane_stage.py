@@ -13,8 +13,8 @@ import pwacore
 from pwacore import Strategy
 from pwacore.bounds.planes.certifier import Certifier
 from pwacore.solving.search import Search
-from pwacore.solving.stages import pricing
-from pwacore.solving.stages.bounding import BoundStage
+from pwacore.solving.stages import plane_bound
+from pwacore.solving.stages.line_bound import BoundStage
 
 NO_SOLVER = Strategy(local_search=(), milp=False)
 
@@ -22,7 +22,7 @@ NO_SOLVER = Strategy(local_search=(), milp=False)
 @pytest.fixture
 def proofs(monkeypatch):
     """Lets the plane bound work at once and alone. Lists its bounds, over the best objective."""
-    monkeypatch.setattr(pricing.PlaneStage, "expected_gain", 1e9)
+    monkeypatch.setattr(plane_bound.PlaneStage, "expected_gain", 1e9)
     monkeypatch.setattr(BoundStage, "exhausted", True)
     listed, prove = [], Search.prove
 
@@ -69,7 +69,9 @@ def test_it_proves_what_the_plain_milp_proves(proofs):
 
 
 def test_the_solver_puts_a_better_fit_together_from_the_regions(proofs, monkeypatch):
-    monkeypatch.setattr(pricing.Pricing, "labels", lambda self: np.zeros(144, np.int32))
+    monkeypatch.setattr(
+        plane_bound.ColumnGeneration, "labels", lambda self: np.zeros(144, np.int32)
+    )
     y, strategy = bowl((12, 12)), Strategy(heuristics=(), local_search=())
     events = []
     result = pwacore.fit(y, penalty=0.1, strategy=strategy, gap=0.05, progress=events.append)
@@ -93,7 +95,7 @@ def test_it_stays_out_where_it_does_not_hold_or_is_not_wanted(proofs, options):
 
 
 def test_an_easy_proof_does_not_start_it(monkeypatch):
-    monkeypatch.setattr(pricing, "build_graph", None)
+    monkeypatch.setattr(plane_bound, "region_costs", None)
     y = np.add.outer(np.arange(20.0), np.arange(30) // 15 * 9)
     assert pwacore.fit(y, penalty=0.5, strategy="exact").status == "optimal"
 
@@ -116,9 +118,9 @@ def test_ctrl_c_ends_a_pass_which_then_proves_nothing(proofs, monkeypatch):
 
 
 def test_the_time_limit_ends_a_pass_which_then_proves_nothing(proofs, monkeypatch):
-    monkeypatch.setattr(pricing, "_PASS_SECONDS", 0.0)
-    monkeypatch.setattr(pricing, "_PRICING_SECONDS", 0.0)
-    monkeypatch.setattr(pricing, "_ROUNDS", 1)
+    monkeypatch.setattr(plane_bound, "_PASS_SECONDS", 0.0)
+    monkeypatch.setattr(plane_bound, "_COLUMNS_SECONDS", 0.0)
+    monkeypatch.setattr(plane_bound, "_ROUNDS", 1)
     result = pwacore.fit(bowl((90, 90)), penalty=0.3, strategy=NO_SOLVER, time_limit=1.5, threads=2)
     assert result.stats.stopped == "time limit"
     assert result.stats.seconds < 3.5

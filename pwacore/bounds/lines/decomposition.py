@@ -1,4 +1,4 @@
-"""Every line of a lattice solved on its own, for given shares of the weights and edge prices."""
+"""Every line of a lattice solved on its own, for given shares of the weights and edge cut costs."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel, wide
 
 
-class Lines(NamedTuple):
+class LineProblems(NamedTuple):
     """The separate problems. The first four fields are the lattice's."""
 
     order: Ints
@@ -22,9 +22,9 @@ class Lines(NamedTuple):
     weights: Floats
     shares: Floats
     """`(samples, channels, 2, directions)`: of the weight above the fit and below; sums are 1."""
-    knots: Floats
-    """As in `Knots`. With more than one piece there is one channel, and `shares` are per piece."""
-    prices: Floats
+    kinks: Floats
+    """As in `Kinks`. With more than one piece there is one channel, and `shares` are per piece."""
+    cut_costs: Floats
     states: EdgeStates
 
 
@@ -37,20 +37,20 @@ class Solution(NamedTuple):
     cut: Bools
 
 
-class Line(NamedTuple):
+class LineProblem(NamedTuple):
     """One of the problems, in arrays of its own."""
 
     samples: Ints
     edges: Ints
     """The edge at each position; the two ends have none."""
     tracks: Floats
-    price: Floats
+    cut_cost: Floats
     forced: Bools
     allowance: Floats
 
 
 @kernel
-def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
+def solve_lines(chosen: Ints, lines: LineProblems, out: Solution, stop: Bools) -> bool:
     """Solve the `chosen` lines, and say whether all were done before `stop`.
 
     A line that is cut short gets the cost of the part that was reached.
@@ -79,7 +79,7 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
 
 @kernel
 def probe_lines(
-    chosen: Ints, lines: Lines, slack: float, rise: Floats, joinable: Bools, stop: Bools
+    chosen: Ints, lines: LineProblems, slack: float, rise: Floats, joinable: Bools, stop: Bools
 ) -> bool:
     """What each edge can be, in a solution of its line that costs at most `slack` above the best.
 
@@ -91,29 +91,33 @@ def probe_lines(
         size = len(line.samples)
         least = backward.best[size]
         for t in range(size + 1):
-            line.allowance[t] = least + slack - line.price[t] - backward.best[size - t]
+            line.allowance[t] = least + slack - line.cut_cost[t] - backward.best[size - t]
         forward = _sweep(line, slack, stop)
         if backward.reached[0] < size or forward.reached[0] < size:
             return False
         spanned_from = forward.oldest[size]
         for t in range(size - 1, 0, -1):
-            rise[line.edges[t]] = forward.best[t] + line.price[t] + backward.best[size - t] - least
+            rise[line.edges[t]] = (
+                forward.best[t] + line.cut_cost[t] + backward.best[size - t] - least
+            )
             joinable[line.edges[t]] = spanned_from < t
             spanned_from = min(spanned_from, forward.oldest[t])
     return True
 
 
 @kernel
-def _sweep(line: Line, slack: float, stop: Bools) -> Sweep:
+def _sweep(line: LineProblem, slack: float, stop: Bools) -> Sweep:
     out = new_sweep(len(line.samples), len(line.tracks))
     least = wide(1)
-    sweep(line.tracks, line.price, line.forced, least, out.best, line.allowance, slack, out, stop)
+    sweep(
+        line.tracks, line.cut_cost, line.forced, least, out.best, line.allowance, slack, out, stop
+    )
     return out
 
 
 @kernel
 def write_residuals(
-    line: Line, channel: int, start: int, end: int, p: int, q: int, residuals: Floats
+    line: LineProblem, channel: int, start: int, end: int, p: int, q: int, residuals: Floats
 ) -> None:
     """Those of a segment, from the straight line through its samples `p` and `q`."""
     track = line.tracks[channel]
@@ -124,12 +128,12 @@ def write_residuals(
 
 
 @kernel
-def gather(lines: Lines, k: int, sense: int) -> Line:
+def gather(lines: LineProblems, k: int, sense: int) -> LineProblem:
     """Line `k`, forwards if `sense` is 1 and backwards if it is −1."""
     first, size = lines.starts[k], lines.starts[k + 1] - lines.starts[k]
     direction, channels = first // len(lines.values), lines.values.shape[1]
     samples, edges = np.empty(size, np.int32), np.empty(size + 1, np.int32)
-    tracks, price = np.empty((channels, 4, size)), np.zeros(size + 1)
+    tracks, cut_cost = np.empty((channels, 4, size)), np.zeros(size + 1)
     forced = np.zeros(size + 1, np.bool_)
     for i in range(size):
         position = first + (i if sense > 0 else size - 1 - i)
@@ -141,6 +145,6 @@ def gather(lines: Lines, k: int, sense: int) -> Line:
             tracks[channel, BELOW, i] = lines.shares[sample, channel, 1, direction] * weight
         if i > 0:
             edge = edges[i] = lines.edge_ahead[direction, samples[i - 1] if sense > 0 else sample]
-            price[i] = np.inf if lines.states[edge] == UNCUT else lines.prices[edge]
+            cut_cost[i] = np.inf if lines.states[edge] == UNCUT else lines.cut_costs[edge]
             forced[i] = lines.states[edge] == CUT
-    return Line(samples, edges, tracks, price, forced, np.full(size + 1, -np.inf))
+    return LineProblem(samples, edges, tracks, cut_cost, forced, np.full(size + 1, -np.inf))

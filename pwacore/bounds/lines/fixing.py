@@ -3,12 +3,12 @@
 import numpy as np
 
 from pwacore.bounds.lines.ascent import Ascent
-from pwacore.milp.reduction import CUT, FREE, UNCUT, Cores
-from pwacore.problem.partition import Workers
+from pwacore.milp.reduction import CUT, FREE, UNCUT, Supernodes
+from pwacore.problem.partition import Threads
 from pwacore.runtime.arrays import Floats, Ints
 
 
-def fix_edges(ascent: Ascent, ceiling: float, workers: Workers) -> None:
+def fix_edges(ascent: Ascent, ceiling: float, workers: Threads) -> None:
     """Add to `ascent.states` what holds in every partition that costs at most `ceiling`."""
     lattice, states, slack = ascent.lattice, ascent.states, ceiling - ascent.bound + 1e-9 * ceiling
     if (probed := ascent.probe(slack, workers)) is None:
@@ -18,10 +18,10 @@ def fix_edges(ascent: Ascent, ceiling: float, workers: Workers) -> None:
     states[(states == FREE) & ~joinable] = CUT
     states[(states == FREE) & (_rise_with_partner(rise, line, ascent.cycles) > slack)] = UNCUT
     while True:
-        cores = Cores.of(lattice, states)
-        states[:] = cores.states
+        supernodes = Supernodes.of(lattice, states)
+        states[:] = supernodes.states
         free = np.flatnonzero(states == FREE)
-        dear = _joint_rise(rise[free], line[free], cores.choice[free]) > slack
+        dear = _joint_rise(rise[free], line[free], supernodes.choice[free]) > slack
         if not dear.any() or workers.stop[0]:
             return
         states[free[dear]] = UNCUT
@@ -40,7 +40,7 @@ def _rise_with_partner(rise: Floats, line: Ints, cycles: list[Ints]) -> Floats:
 
 
 def _joint_rise(rise: Floats, line: Ints, choice: Ints) -> Floats:
-    """All edges between two cores are cut together: the sum over lines of the largest rise."""
+    """All edges between two supernodes are cut together: the sum over lines of the largest rise."""
     lines = int(line.max(initial=0)) + 1
     keys, slot = np.unique(choice.astype(np.int64) * lines + line, return_inverse=True)
     largest = np.zeros(len(keys))

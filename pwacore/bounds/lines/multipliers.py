@@ -1,11 +1,11 @@
-"""Multipliers on cycle rows `x_f ≤ Σ x_e`. They turn the edges' costs into prices."""
+"""Multipliers on cycle rows `x_f ≤ Σ x_e`. They turn the edges' costs into cut costs."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from pwacore.graph.lattice import Lattice
-from pwacore.problem.partition import Workers
+from pwacore.problem.partition import Threads
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
 
@@ -33,13 +33,13 @@ class Multipliers:
             self._append(np.concatenate([t.ravel() for t in turns]), lengths, lasting=True)
 
     def step(
-        self, costs: Floats, cut: Bools, length: float, momentum: float, prices: Floats
+        self, costs: Floats, cut: Bools, length: float, momentum: float, cut_costs: Floats
     ) -> None:
-        """Raise the multipliers of violated rows, lower the others, and add them to `prices`."""
+        """Raise the multipliers of violated rows, lower the others, and add them to `cut_costs`."""
         rows = self._edges, self._starts, self._values, self._velocity, self._gains
-        _step(*rows, costs, cut, length, momentum, prices)
+        _step(*rows, costs, cut, length, momentum, cut_costs)
 
-    def refresh(self, lattice: Lattice, average: Floats, workers: Workers) -> None:
+    def refresh(self, lattice: Lattice, average: Floats, workers: Threads) -> None:
         """Add rows that the `average` of recent cuts violates, and drop those that lie idle."""
         chosen = np.flatnonzero(average > 2 * _LEAST_VIOLATION).astype(np.int32)
         ends = np.stack([chosen, lattice.tails[chosen], lattice.heads[chosen]], axis=1)
@@ -84,11 +84,11 @@ def _step(
     cut: Bools,
     length: float,
     momentum: float,
-    prices: Floats,
+    cut_costs: Floats,
 ) -> None:
     """Each row moves in proportion to the mean cost of its edges.
 
-    The prices are those of one step further on, which damps the swings.
+    The cut costs are those of one step further on, which damps the swings.
     """
     for row in range(len(values)):
         first, end = starts[row], starts[row + 1]
@@ -108,9 +108,9 @@ def _step(
         if values[row] == 0:
             velocity[row] = 0.0
         ahead = max(values[row] + move, 0.0)
-        prices[edges[first]] += ahead
+        cut_costs[edges[first]] += ahead
         for k in range(first + 1, end):
-            prices[edges[k]] -= ahead
+            cut_costs[edges[k]] -= ahead
 
 
 @kernel

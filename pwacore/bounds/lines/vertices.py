@@ -1,4 +1,4 @@
-"""The lines' problems once errors have knots: no longer convex, but still solved exactly.
+"""The lines' problems once errors have kinks: no longer convex, but still solved exactly.
 
 A sample's cost is piecewise linear in its fitted value. Replace the concave kinks by their tangents
 at a segment's optimum, and a linear programme is left with the same optimum. So some best line
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.lines.decomposition import Lines, Solution
+from pwacore.bounds.lines.decomposition import LineProblems, Solution
 from pwacore.milp.reduction import CUT, UNCUT
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel, vector_kernel
@@ -18,14 +18,14 @@ from pwacore.runtime.jit import kernel, vector_kernel
 _LANES = 256  # candidates at a time: they stay in the fastest cache, and minima are vectorised
 
 
-class _Line(NamedTuple):
+class _KinkedLine(NamedTuple):
     samples: Ints
     edges: Ints
     places: Ints
     values: Floats
     hinges: Floats
-    """`(n, pieces, 4)`: the knots above and below, and the change of the cost's slope at each."""
-    price: Floats
+    """`(n, pieces, 4)`: the kinks above and below, and the change of the cost's slope at each."""
+    cut_cost: Floats
     forced: Bools
     candidates: Floats
     """`(blocks, 2, lanes)`: intercepts and slopes."""
@@ -34,7 +34,7 @@ class _Line(NamedTuple):
 
 
 @kernel
-def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
+def solve_lines(chosen: Ints, lines: LineProblems, out: Solution, stop: Bools) -> bool:
     """Solve the `chosen` lines, and say whether all were done before `stop`."""
     for k in chosen:
         line = _gather(lines, k)
@@ -60,7 +60,7 @@ def solve_lines(chosen: Ints, lines: Lines, out: Solution, stop: Bools) -> bool:
 
 @kernel
 def probe_lines(
-    chosen: Ints, lines: Lines, slack: float, rise: Floats, joinable: Bools, stop: Bools
+    chosen: Ints, lines: LineProblems, slack: float, rise: Floats, joinable: Bools, stop: Bools
 ) -> bool:
     """As `decomposition.probe_lines`."""
     for k in chosen:
@@ -75,7 +75,7 @@ def probe_lines(
         least, behind = before[size] + line.rounding, costs[size + 1]
         for t in range(size - 1, 0, -1):
             after[t] = _extend(line, t, t + 1, after[t + 1], behind, behind)[0]
-            rise[line.edges[t]] = max(before[t] + line.price[t] + after[t] - least, 0.0)
+            rise[line.edges[t]] = max(before[t] + line.cut_cost[t] + after[t] - least, 0.0)
             joined = np.inf
             for block in range(0 if line.forced[t] else blocks):
                 for lane in range(_LANES):
@@ -86,13 +86,13 @@ def probe_lines(
 
 @vector_kernel
 def _extend(
-    line: _Line, i: int, position: int, best: float, old: Floats, new: Floats
+    line: _KinkedLine, i: int, position: int, best: float, old: Floats, new: Floats
 ) -> tuple[float, int]:
     """Add sample `i` to each candidate's cost, after a cut at `position` where that is cheaper.
 
     `best` is the least of `old`. Returns the least of `new`, and its candidate.
     """
-    anew, value, hinges = best + line.price[position], line.values[i], line.hinges[i]
+    anew, value, hinges = best + line.cut_cost[position], line.values[i], line.hinges[i]
     forced, x = line.forced[position], float(line.places[i])
     residual, cost, least = np.empty(_LANES), np.empty(_LANES), np.full(_LANES, np.inf)
     for block in range(len(new)):
@@ -118,7 +118,7 @@ def _extend(
 
 
 @kernel
-def _find_start(line: _Line, best: Floats, end: int, intercept: float, slope: float) -> int:
+def _find_start(line: _KinkedLine, best: Floats, end: int, intercept: float, slope: float) -> int:
     """Where the best segment that ends at `end` on this candidate starts."""
     start, least, cost = 0, np.inf, 0.0
     for i in range(end - 1, -1, -1):
@@ -126,21 +126,21 @@ def _find_start(line: _Line, best: Floats, end: int, intercept: float, slope: fl
         for piece in range(len(hinges)):
             cost += hinges[piece, 2] * max(residual - hinges[piece, 0], 0.0)
             cost += hinges[piece, 3] * max(-residual - hinges[piece, 1], 0.0)
-        if best[i] + line.price[i] + cost < least:
-            start, least = i, best[i] + line.price[i] + cost
+        if best[i] + line.cut_cost[i] + cost < least:
+            start, least = i, best[i] + line.cut_cost[i] + cost
         if line.forced[i]:
             break
     return start
 
 
 @kernel
-def _gather(lines: Lines, k: int) -> _Line:
+def _gather(lines: LineProblems, k: int) -> _KinkedLine:
     samples = lines.order[lines.starts[k] : lines.starts[k + 1]]
     places = lines.places[lines.starts[k] : lines.starts[k + 1]]
     direction = lines.starts[k] // len(lines.values)
-    size, pieces = len(samples), lines.knots.shape[1]
+    size, pieces = len(samples), lines.kinks.shape[1]
     edges, values, hinges = np.empty(size, np.int32), np.empty(size), np.empty((size, pieces, 4))
-    price, forced = np.zeros(size + 1), np.zeros(size + 1, np.bool_)
+    cut_cost, forced = np.zeros(size + 1), np.zeros(size + 1, np.bool_)
     corners, count = np.empty((2 * pieces * size, 3)), 0
     run, steepness, extent = 0, 0.0, 0.0
     for i in range(size):
@@ -148,26 +148,28 @@ def _gather(lines: Lines, k: int) -> _Line:
         values[i] = lines.values[sample, 0] - lines.values[samples[0], 0]
         if i > 0:
             edge = edges[i] = lines.edge_ahead[direction, samples[i - 1]]
-            price[i] = np.inf if lines.states[edge] == UNCUT else lines.prices[edge]
+            cut_cost[i] = np.inf if lines.states[edge] == UNCUT else lines.cut_costs[edge]
             forced[i] = lines.states[edge] == CUT
             run += int(forced[i])
         for side in range(2):
             slope = 0.0
             for piece in range(pieces):
-                knot = lines.knots[sample, piece, side]
+                kink = lines.kinks[sample, piece, side]
                 change = (
                     lines.shares[sample, piece, side, direction] * lines.weights[sample] - slope
                 )
-                hinges[i, piece, side], hinges[i, piece, 2 + side] = knot, change
+                hinges[i, piece, side], hinges[i, piece, 2 + side] = kink, change
                 slope, steepness = slope + change, steepness + abs(change)
-                extent = max(extent, abs(values[i]) + knot)
+                extent = max(extent, abs(values[i]) + kink)
                 if change > 0 if piece else side == 0:
                     corners[count, 0], corners[count, 2] = places[i], run
-                    corners[count, 1] = values[i] + (knot if side else -knot)
+                    corners[count, 1] = values[i] + (kink if side else -kink)
                     count += 1
     rounding = 4e-15 * (places[size - 1] + 1) * extent * steepness
     candidates = _connect(corners[:count])
-    return _Line(samples, edges, places, values, hinges, price, forced, candidates, rounding)
+    return _KinkedLine(
+        samples, edges, places, values, hinges, cut_cost, forced, candidates, rounding
+    )
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""The plane bound: prices on the samples that no region undercuts. See docs/plane-bound.md."""
+"""The plane bound: duals on the samples that no region undercuts. See docs/plane-bound.md."""

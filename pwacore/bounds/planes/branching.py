@@ -1,6 +1,6 @@
-"""The branch and bound over planes, which lowers prices until no region undercuts them.
+"""The branch and bound over planes, which lowers duals until no region undercuts them.
 
-It looks for a *witness*: a region that costs less than its prices while none of its subsets does,
+It looks for a *witness*: a region that costs less than its duals while none of its subsets does,
 with a best plane through three of its samples, or two if it lies on a line. A node is a set of
 samples and a polytope of planes. docs/plane-bound.md proves that no step loses a witness.
 
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.planes.graph import (
-    Graph,
+from pwacore.bounds.planes.costs import (
     Network,
     Plane,
+    RegionCosts,
     build_network,
     cheapest_set,
     error_at,
@@ -32,7 +32,7 @@ _MOST_STRADDLING = 0.6  # of a piece; with more, the test of balance hardly ever
 _NODE_WORK = 10  # what a node costs beyond its samples, in samples
 
 
-class Scratch(NamedTuple):
+class NodeScratch(NamedTuple):
     """One thread's memory."""
 
     ranges: Network
@@ -45,9 +45,9 @@ class Scratch(NamedTuple):
     polytopes: Longs
 
 
-def build_scratch(graph: Graph) -> Scratch:
+def build_scratch(graph: RegionCosts) -> NodeScratch:
     size = len(graph.values)
-    return Scratch(
+    return NodeScratch(
         build_network(graph),
         build_network(graph),
         np.zeros((2, size), np.int32),
@@ -65,20 +65,20 @@ def room_needed(stack: Longs, top: int) -> int:
 
 @bare_kernel
 def explore(
-    graph: Graph,
+    graph: RegionCosts,
     space: Space,
-    prices: Floats,
+    duals: Floats,
     margins: Floats,
     stack: Longs,
     top: int,
-    scratch: Scratch,
+    scratch: NodeScratch,
     log: Ints,
     work: int,
     pause: Bools,
 ) -> int:
     """Visit nodes depth first, until they hold `work` samples in all. Returns the new top.
 
-    A region that undercuts its prices is noted in `log`, and left `margins` above them.
+    A region that undercuts its duals is noted in `log`, and left `margins` above them.
     """
     network = scratch.ranges
     while top > 0 and work > 0 and not pause[0] and room_needed(stack, top) <= len(stack):
@@ -86,7 +86,7 @@ def explore(
         top = _pop(stack, top, nodes, vertices)
         work -= len(nodes) + _NODE_WORK
         planes = vertices.view(np.float64)
-        nodes = nodes[: _bound_errors(graph, space, prices, planes, nodes, scratch)]
+        nodes = nodes[: _bound_errors(graph, space, duals, planes, nodes, scratch)]
         link(graph, network, nodes)
         _unlink_steep(graph, space, planes, nodes, network.links)
         chosen, centre = network.work[0, : cheapest_set(graph, network, nodes)], _centre(planes)
@@ -102,19 +102,19 @@ def explore(
             kept = _keep_to_line(graph, scratch.spans, piece)
             if kept < len(piece):
                 top = _push(stack, top, piece[:kept], vertices)
-            elif _lower_prices(graph, prices, margins, centre, piece, scratch):
+            elif _lower_duals(graph, duals, margins, centre, piece, scratch):
                 note(log, piece)
                 top = _push(stack, top, piece, vertices)
             elif straddling > _MOST_STRADDLING * len(piece) or _may_balance(
-                graph, space, prices, centre, piece, scratch
+                graph, space, duals, centre, piece, scratch
             ):
                 below, above = halve(space, vertices, widest, scratch.polytopes)
                 if below:
                     top = _push(stack, top, piece, scratch.polytopes[0, :below])
                     top = _push(stack, top, piece, scratch.polytopes[1, :above])
-                else:  # with these prices the flow shows that no subset undercuts them
+                else:  # with these duals the flow shows that no subset undercuts them
                     for i in piece:
-                        prices[i] -= network.excess[i]
+                        duals[i] -= network.excess[i]
     return top
 
 
@@ -153,7 +153,12 @@ def _centre(planes: Floats) -> Plane:
 
 @bare_kernel
 def _bound_errors(
-    graph: Graph, space: Space, prices: Floats, planes: Floats, nodes: Ints, scratch: Scratch
+    graph: RegionCosts,
+    space: Space,
+    duals: Floats,
+    planes: Floats,
+    nodes: Ints,
+    scratch: NodeScratch,
 ) -> int:
     """Set each sample's span, and its gain at the least error. Keeps and counts the useful ones."""
     rows, columns = scratch.packed[0], scratch.packed[1]
@@ -172,7 +177,7 @@ def _bound_errors(
         i = nodes[at]
         low = lows[at] - graph.values[i] - space.quantum
         high = highs[at] - graph.values[i] + space.quantum
-        gain = prices[i] - _round_down(graph.weights[i] * max(low, -high, 0.0), graph.grain)
+        gain = duals[i] - _round_down(graph.weights[i] * max(low, -high, 0.0), graph.grain)
         scratch.spans[i, 0], scratch.spans[i, 1], scratch.ranges.excess[i] = low, high, gain
         nodes[kept] = i
         kept += int(gain > -graph.alone[i])
@@ -185,7 +190,9 @@ def _round_down(cost: float, grain: float) -> float:
 
 
 @bare_kernel
-def _unlink_steep(graph: Graph, space: Space, planes: Floats, nodes: Ints, links: Ints) -> None:
+def _unlink_steep(
+    graph: RegionCosts, space: Space, planes: Floats, nodes: Ints, links: Ints
+) -> None:
     """Count as cut the edges whose rise is out of reach of all these planes."""
     for k in range(0, len(space.steps), 2):
         low, high = np.inf, -np.inf
@@ -211,7 +218,7 @@ def _survey(spans: Floats, piece: Ints) -> tuple[int, int]:
 
 
 @bare_kernel
-def _keep_to_line(graph: Graph, spans: Floats, piece: Ints) -> int:
+def _keep_to_line(graph: RegionCosts, spans: Floats, piece: Ints) -> int:
     """If the samples that straddle lie on one line, so does a witness: keep that line's samples."""
     first = second = wide(-1)
     for i in piece:
@@ -238,29 +245,39 @@ def _in_line(points: Floats, i: int, j: int, k: int) -> bool:
 
 
 @bare_kernel
-def _lower_prices(
-    graph: Graph, prices: Floats, margins: Floats, centre: Plane, piece: Ints, scratch: Scratch
+def _lower_duals(
+    graph: RegionCosts,
+    duals: Floats,
+    margins: Floats,
+    centre: Plane,
+    piece: Ints,
+    scratch: NodeScratch,
 ) -> bool:
-    """If `piece` costs less than half its margin above its prices, restore the whole margin."""
+    """If `piece` costs less than half its margin above its duals, restore the whole margin."""
     surplus = error = margin = 0.0
     for i in piece:
         least = graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
-        surplus += scratch.ranges.excess[i] + least  # prices minus boundary
+        surplus += scratch.ranges.excess[i] + least  # duals minus boundary
         error += error_at(graph, centre, wide(i))
         margin += margins[i]
     if error - surplus >= margin / 2:
         return False
     shortfall = surplus + margin - min(error, refit(graph, piece, centre)[1])
     for i in piece:
-        prices[i] += _round_down(-shortfall * (margins[i] / margin), graph.grain)
+        duals[i] += _round_down(-shortfall * (margins[i] / margin), graph.grain)
     return True
 
 
 @bare_kernel
 def _may_balance(
-    graph: Graph, space: Space, prices: Floats, centre: Plane, piece: Ints, scratch: Scratch
+    graph: RegionCosts,
+    space: Space,
+    duals: Floats,
+    centre: Plane,
+    piece: Ints,
+    scratch: NodeScratch,
 ) -> bool:
-    """Whether a subset of `piece` may undercut its prices with its *best* plane in the polytope.
+    """Whether a subset of `piece` may undercut its duals with its *best* plane in the polytope.
 
     The signs of a best plane's residuals balance, so its error is the signed sum of the residuals
     of any other plane, such as `centre`. Only the samples that straddle have a sign in doubt.
@@ -271,7 +288,7 @@ def _may_balance(
         least = abs(residual_at(graph, centre, wide(i)))
         if scratch.spans[i, 0] <= 0 <= scratch.spans[i, 1]:
             least = -least
-        gain = prices[i] - _round_down(graph.weights[i] * (least - space.quantum), graph.grain)
+        gain = duals[i] - _round_down(graph.weights[i] * (least - space.quantum), graph.grain)
         if gain > graph.alone[i]:
             return True
         network.excess[i] = max(gain, -graph.alone[i])

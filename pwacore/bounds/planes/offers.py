@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.planes.graph import Graph, error_at, widen
-from pwacore.bounds.planes.regions import Regions, fit_each
+from pwacore.bounds.planes.costs import RegionCosts, error_at, widen
+from pwacore.bounds.planes.regions import RegionList, fit_each
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel, wide
 
@@ -21,10 +21,10 @@ class Offers(NamedTuple):
     flow exceeds its half, so no subset of a support costs less than its offers under that plane.
     """
 
-    supports: Regions
+    supports: RegionList
     costs: Floats
     """One for each member of a support."""
-    edges: Regions
+    edges: RegionList
     """For each plane, the edges within its support, as pairs of positions in it."""
     flows: Floats
     """`(edges, 2)`: the flow, and its limit."""
@@ -43,17 +43,17 @@ class Offers(NamedTuple):
         )
 
 
-def make_offers(graph: Graph, regions: Regions, rings: int) -> Offers:
+def make_offers(graph: RegionCosts, regions: RegionList, rings: int) -> Offers:
     """The best plane of each region, on that region widened by `rings`."""
-    supports = Regions(*_widen_each(graph, regions, rings))
+    supports = RegionList(*_widen_each(graph, regions, rings))
     costs, ends, starts, flows = _first_offers(
         graph, regions, supports, fit_each(graph, regions)[0]
     )
-    return Offers(supports, costs, Regions(ends, starts), flows)
+    return Offers(supports, costs, RegionList(ends, starts), flows)
 
 
 @kernel
-def _widen_each(graph: Graph, regions: Regions, rings: int) -> tuple[Ints, Ints]:
+def _widen_each(graph: RegionCosts, regions: RegionList, rings: int) -> tuple[Ints, Ints]:
     size, starts = len(graph.values), np.zeros_like(regions.starts)
     members, marked = np.empty(size, np.int32), np.zeros(size, np.bool_)
     for r in range(len(starts) - 1):
@@ -68,7 +68,7 @@ def _widen_each(graph: Graph, regions: Regions, rings: int) -> tuple[Ints, Ints]
 
 @kernel
 def _first_offers(
-    graph: Graph, regions: Regions, supports: Regions, planes: Floats
+    graph: RegionCosts, regions: RegionList, supports: RegionList, planes: Floats
 ) -> tuple[Floats, Ints, Ints, Floats]:
     """Offers whose flows leave each region at their limit, so that they add up to its cost."""
     width, starts = graph.neighbours.shape[1], np.zeros_like(supports.starts)
@@ -103,16 +103,16 @@ def _first_offers(
 
 
 @kernel
-def settle(offers: Offers, prices: Floats) -> None:
-    """Level new offers against `prices`. Rough ones would upset all their rivals for long."""
+def settle(offers: Offers, duals: Floats) -> None:
+    """Level new offers against `duals`. Rough ones would upset all their rivals for long."""
     samples, starts, costs = offers.supports.members, offers.supports.starts, offers.costs
     for e, i in enumerate(samples):
-        costs[e] -= prices[i]
+        costs[e] -= duals[i]
     for r in range(len(starts) - 1):
         level = costs[starts[r] : starts[r + 1]]
         _level(offers, r, level, wide(10 + 3 * np.sqrt(len(level))))
     for e, i in enumerate(samples):
-        costs[e] += prices[i]
+        costs[e] += duals[i]
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.bounds.planes.graph import Graph
+from pwacore.bounds.planes.costs import RegionCosts
 from pwacore.runtime.arrays import Floats, Offset
 from pwacore.runtime.jit import bare_kernel, wide
 
@@ -26,25 +26,25 @@ _ROW_BITS, _LEVEL_BITS = 22, 40
 
 
 class Space(NamedTuple):
-    """The planes that a region which undercuts its prices may have."""
+    """The planes that a region which undercuts its duals may have."""
 
     normals: Longs
     """`(1, row, column)` of each sample, then the three unit vectors."""
     quantum: float
     """A power of two, over a thousand times the rounding error of a vertex's value at a sample."""
     steps: Floats
-    """The offset of each column of `Graph.neighbours`."""
+    """The offset of each column of `RegionCosts.neighbours`."""
     reach: Floats
     """For each arc within such a region, how far its plane's rise can be from that of the data."""
 
 
 def first_polytope(
-    graph: Graph, offsets: tuple[Offset, ...], prices: Floats
+    graph: RegionCosts, offsets: tuple[Offset, ...], duals: Floats
 ) -> tuple[Space, Longs]:
-    """The space for these prices or any lower ones, and the vertices of a box that holds it."""
-    size, others = len(prices), graph.neighbours
+    """The space for these duals or any lower ones, and the vertices of a box that holds it."""
+    size, others = len(duals), graph.neighbours
     steps = np.array([sign * np.array(o) for o in offsets for sign in (1, -1)], np.float64)
-    spare = prices + graph.alone
+    spare = duals + graph.alone
     reach = np.maximum(spare[:, None] + spare[others] - 2 * graph.halves, 0)
     reach *= (1 + 1e-9) / np.minimum(graph.weights[:, None], graph.weights[others])
     rises = np.where(others >= 0, np.abs(graph.values[others] - graph.values[:, None]) + reach, 0)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from pwacore.bounds.planes.graph import Graph
-from pwacore.bounds.planes.regions import Regions, fit_each
+from pwacore.bounds.planes.costs import RegionCosts
+from pwacore.bounds.planes.regions import RegionList, fit_each
 from pwacore.graph.components import group
 from pwacore.milp.rows import Milp, Rows
 from pwacore.runtime.arrays import Floats, Ints
@@ -15,15 +15,15 @@ _MOST_PER_SAMPLE = 40  # regions that hold it, on average
 class Pool:
     """Distinct regions with their costs. Every sample alone is one of them."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: RegionCosts) -> None:
         size = len(graph.values)
         self._graph, self._rng = graph, np.random.default_rng(0)
         # Whole numbers add up exactly. If two regions had the same sum, one would merely be lost.
         self._tags = self._rng.integers(1 << 34, size=size).astype(np.float64)
-        self._regions = Regions(*group(np.arange(size, dtype=np.int32)))
+        self._regions = RegionList(*group(np.arange(size, dtype=np.int32)))
         self._costs, self._keys = graph.alone, self._tags
 
-    def add(self, regions: Regions) -> None:
+    def add(self, regions: RegionList) -> None:
         keys = regions.sums(self._tags)
         new = np.zeros(len(keys), np.bool_)
         new[np.unique(keys, return_index=True)[1]] = True
@@ -32,15 +32,15 @@ class Pool:
         self._regions, self._keys = self._regions.join(regions), np.r_[self._keys, keys[new]]
         self._costs = np.r_[self._costs, fit_each(self._graph, regions)[1]]
 
-    def partitioning(self, labels: Ints, prices: Floats) -> tuple[Milp, Floats, Regions]:
+    def partitioning(self, labels: Ints, duals: Floats) -> tuple[Milp, Floats, RegionList]:
         """The set-partitioning MILP, its solution for `labels`, and the region of each variable.
 
-        It leaves out the regions that cost most above their `prices`, and the pool forgets them.
+        It leaves out the regions that cost most above their `duals`, and the pool forgets them.
         """
-        known = Regions(*group(labels))
+        known = RegionList(*group(labels))
         self.add(known)
         start = np.isin(self._keys, known.sums(self._tags))
-        reduced, sizes = self._costs - self._regions.sums(prices), np.diff(self._regions.starts)
+        reduced, sizes = self._costs - self._regions.sums(duals), np.diff(self._regions.starts)
         order, keep = np.argsort(reduced / np.sqrt(sizes)), start.copy()
         keep[order[np.cumsum(sizes[order]) <= _MOST_PER_SAMPLE * len(labels)]] = True
         self._regions, self._keys = self._regions.select(keep), self._keys[keep]

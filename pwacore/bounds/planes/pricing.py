@@ -1,89 +1,95 @@
-"""The search for prices that add up to much, and that few regions undercut."""
+"""A quick random search for regions that cost less than their duals. It may miss some."""
 
 import numpy as np
 
-from pwacore.bounds.planes.finding import find_regions
-from pwacore.bounds.planes.graph import Graph, build_network
-from pwacore.bounds.planes.offers import ascend, make_offers, settle
-from pwacore.bounds.planes.regions import Regions, new_log, read_logs
-from pwacore.graph.components import components, group
-from pwacore.problem.partition import Workers
-from pwacore.runtime.arrays import Floats, Ints
+from pwacore.bounds.planes.costs import (
+    Network,
+    RegionCosts,
+    cheapest_set,
+    error_at,
+    link,
+    next_piece,
+    refit,
+    widen,
+)
+from pwacore.bounds.planes.regions import note
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import bare_kernel, kernel, wide
 
-_IDLE_SHARE = 2e-4  # a plane with no larger share in any sample is dropped
-_LOGGED_PER_SAMPLE = 20
-_SMOOTHING_STEPS = 4
+_MOST_TURNS = 8
+_FREE_TURNS = 3  # in which a region that undercuts its duals may still grow on the bonus
+_BONUS = 0.6  # at most, of a sample's usual cost
 
 
-class Pricing:
-    """Column generation on the dual of the set-partitioning LP. Its prices prove nothing yet."""
+@kernel
+def find_regions(
+    graph: RegionCosts,
+    duals: Floats,
+    usual: Floats,
+    tolerance: float,
+    seeds: Ints,
+    draws: Floats,
+    network: Network,
+    log: Ints,
+    stop: Bools,
+) -> None:
+    """From each seed, alternate between the best set for a plane and the best plane for a set.
 
-    def __init__(self, graph: Graph, labels: Ints, errors: Floats) -> None:
-        """Start from a fit's `labels`, and the `errors` of its samples."""
-        self.graph, self._rng = graph, np.random.default_rng(0)
-        self._offers = make_offers(graph, Regions(*group(labels)), 2)
-        self._shares = np.ones(len(self._offers.costs))
-        apart = labels[graph.neighbours] != labels[:, None]
-        self.prices: Floats = errors + (graph.halves * apart).sum(axis=1)
+    The first plane is through three samples near the seed. A bonus on the duals, which fades,
+    keeps the set from vanishing before the plane is good. A region that undercuts its duals by
+    `tolerance` times its `usual` cost is noted in `log`, and they fall, so it is found only once.
+    """
+    size = len(duals)
+    nodes, piece = np.empty(size, np.int32), np.empty(size, np.int32)
+    for trial in range(len(seeds)):
+        if stop[0]:
+            return
+        # Areas fall off as 1 / size, so that each scale gets the same time.
+        nodes[0], area = seeds[trial], wide(min(4 / (1 - draws[trial, 0]), size))
+        count = widen(graph, network.marked, nodes, wide(1), size, area)
+        for k in range(3):
+            piece[k] = nodes[int(draws[trial, k] * count) if k else 0]
+        plane, bonus = refit(graph, piece[:3], (0.0, 0.0, 0.0))[0], _BONUS * draws[trial, 3]
+        for turn in range(_MOST_TURNS):
+            count = widen(graph, network.marked, nodes, count, wide(1 + np.sqrt(count) / 4), size)
+            for i in nodes[:count]:
+                network.excess[i] = duals[i] + bonus * usual[i] - error_at(graph, plane, wide(i))
+            count, surplus = _best_piece(graph, network, nodes[:count], piece)
+            if count == 0:
+                break
+            region, scale = nodes[:count], 0.0
+            for i in region:
+                surplus += error_at(graph, plane, wide(i)) - bonus * usual[i]
+                scale += usual[i]
+            plane, error = refit(graph, region, plane)
+            reduced = (error - surplus) / scale
+            if reduced < -tolerance and (bonus == 0 or turn >= _FREE_TURNS):
+                for i in region:
+                    duals[i] += reduced * usual[i]
+                note(log, region)
+                break
+            if bonus == 0:
+                break
+            bonus = 0.0 if reduced < 0 else min(0.7 * bonus, 1.5 * reduced + 0.3 * bonus)
 
-    @property
-    def usual(self) -> Floats:
-        """A positive cost for each sample: the price of its surroundings, mixed with the mean."""
-        costs, neighbours = self.prices, self.graph.neighbours
-        around = np.where(neighbours < 0, np.arange(len(costs))[:, None], neighbours)
-        for _ in range(_SMOOTHING_STEPS):
-            costs = (costs + costs[around].sum(axis=1)) / (1 + around.shape[1])
-        costs = np.maximum(costs, 0)
-        return np.asarray((costs + costs.mean()) / 2 + self.graph.grain)
 
-    def add(self, regions: Regions) -> None:
-        """Drop the idle planes, and let those of `regions` compete."""
-        starts = self._offers.supports.starts
-        busy = np.maximum.reduceat(self._shares, starts[:-1]) > _IDLE_SHARE
-        new = make_offers(self.graph, regions, 1)
-        settle(new, self.prices)
-        self._offers = self._offers.select(busy).join(new)
-        self._shares = np.r_[
-            self._shares[np.repeat(busy, np.diff(starts))], np.ones(len(new.costs))
-        ]
-
-    def ascend(self, temperature: float, sweeps: int, workers: Workers) -> None:
-        """Raise the prices. `temperature` is relative to the mean cost of a sample."""
-        settings = self.graph.alone, temperature * float(self.usual.mean()), sweeps, workers.stop
-        [(self.prices, self._shares)] = workers.map(
-            lambda offers: ascend(offers, *settings), [self._offers]
-        )
-
-    def search(self, trials: int, tolerance: float, workers: Workers) -> Regions:
-        """Regions that undercut the prices by `tolerance` times their usual cost."""
-        graph, usual, size = self.graph, self.usual, len(self.prices)
-        seeds = self._rng.choice(size, trials, p=usual / usual.sum()).astype(np.int32)
-        # Each thread has a band of the image, so that few regions are found twice.
-        bands = np.array_split(np.sort(seeds), workers.threads)
-        tasks = [(self._rng.permutation(b), self._rng.random((len(b), 4))) for b in bands]
-
-        def run(task: tuple[Ints, Floats]) -> Ints:
-            log, network = new_log(_LOGGED_PER_SAMPLE * size), build_network(graph)
-            find_regions(
-                graph, self.prices.copy(), usual, tolerance, *task, network, log, workers.stop
-            )
-            return log
-
-        return read_logs(workers.map(run, tasks))
-
-    def labels(self) -> Ints:
-        """For each sample, the plane with the least offer; a label of its own if it has none."""
-        supports = self._offers.supports
-        planes = np.repeat(np.arange(len(supports.starts) - 1), np.diff(supports.starts))
-        labels = -1 - np.arange(len(self.prices), dtype=np.int32)
-        least = self._offers.costs <= self.prices[supports.members]
-        labels[supports.members[least]] = planes[least]
-        return labels
-
-    def regions(self, share: float) -> Regions:
-        """The connected sets on which one plane has more than this `share`."""
-        supports, edges = self._offers.supports, self._offers.edges
-        ends = edges.members + np.repeat(supports.starts[:-1], np.diff(edges.starts))
-        tails, heads, held = ends[::2].copy(), ends[1::2].copy(), self._shares > share
-        entries, starts = group(components(len(held), tails, heads, held[tails] & held[heads]))
-        return Regions(supports.members[entries], starts).select(np.diff(starts) > 1)
+@bare_kernel
+def _best_piece(
+    graph: RegionCosts, network: Network, nodes: Ints, piece: Ints
+) -> tuple[int, float]:
+    """Put the best piece of the cheapest set first in `nodes`. Returns its size and its gain."""
+    link(graph, network, nodes)
+    chosen = network.work[0, : cheapest_set(graph, network, nodes)]
+    for i in chosen:
+        network.marked[i] = True
+    count, most = 0, 0.0
+    for seed in chosen:
+        if network.marked[seed]:
+            size, gain = next_piece(network, wide(seed), piece), 0.0
+            for at in range(size):
+                gain += network.excess[piece[at]]
+            if gain > most and size > 1:
+                count, most = size, gain
+                for at in range(size):
+                    nodes[at] = piece[at]
+    return count, most

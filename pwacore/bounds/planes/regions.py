@@ -4,24 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.planes.graph import Graph, refit
+from pwacore.bounds.planes.costs import RegionCosts, refit
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import bare_kernel, kernel
 
 
-class Regions(NamedTuple):
+class RegionList(NamedTuple):
     """Region `r` is `members[starts[r]:starts[r + 1]]`."""
 
     members: Ints
     starts: Ints
 
-    def select(self, keep: Bools) -> "Regions":
+    def select(self, keep: Bools) -> "RegionList":
         sizes = np.diff(self.starts)
-        return Regions(self.members[np.repeat(keep, sizes)], _starts_of(sizes[keep]))
+        return RegionList(self.members[np.repeat(keep, sizes)], _starts_of(sizes[keep]))
 
-    def join(self, other: "Regions") -> "Regions":
+    def join(self, other: "RegionList") -> "RegionList":
         sizes = np.r_[np.diff(self.starts), np.diff(other.starts)]
-        return Regions(np.r_[self.members, other.members], _starts_of(sizes))
+        return RegionList(np.r_[self.members, other.members], _starts_of(sizes))
 
     def sums(self, values: Floats) -> Floats:
         """For each region, the sum of its samples' `values`."""
@@ -47,14 +47,14 @@ def note(log: Ints, members: Ints) -> None:
         log[log[0]] = -1
 
 
-def read_logs(logs: list[Ints]) -> Regions:
+def read_logs(logs: list[Ints]) -> RegionList:
     entries = np.concatenate([log[1 : 1 + log[0]] for log in logs])
     ends = np.flatnonzero(entries < 0)
-    return Regions(entries[entries >= 0], np.r_[0, ends - np.arange(len(ends))].astype(np.int32))
+    return RegionList(entries[entries >= 0], np.r_[0, ends - np.arange(len(ends))].astype(np.int32))
 
 
 @kernel
-def fit_each(graph: Graph, regions: Regions) -> tuple[Floats, Floats]:
+def fit_each(graph: RegionCosts, regions: RegionList) -> tuple[Floats, Floats]:
     """The best plane of each region, and the region's cost with it."""
     count = len(regions.starts) - 1
     planes, costs = np.empty((count, 3)), np.empty(count)

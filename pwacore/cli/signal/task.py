@@ -54,7 +54,7 @@ class SignalTask(Task):
             values = self.values(series.y)
         axis = 1 if values.ndim == 2 else None
         data = {"y": values, "x": series.x, "channel_axis": axis, "weights": series.weights}
-        run = _Run(series, data | self.arguments, self.path, self.with_intervals)
+        run = _SignalRun(series, data | self.arguments, self.path, self.with_intervals)
         return Prepared(run.solve, series.y.notes, run.describe, run.write)
 
     def summarise(self, record: dict[str, Any]) -> str:
@@ -62,7 +62,7 @@ class SignalTask(Task):
 
 
 @dataclass(eq=False)
-class _Run:
+class _SignalRun:
     """One signal's fit, and what is found beside it."""
 
     series: Series

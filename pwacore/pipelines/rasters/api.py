@@ -16,7 +16,7 @@ from pwacore.io.outputs import check_folder, output_stems
 from pwacore.io.raster import georeference
 from pwacore.pipelines.rasters.blocks import Settings
 from pwacore.pipelines.rasters.layout import Grid
-from pwacore.pipelines.rasters.numbering import Regions
+from pwacore.pipelines.rasters.numbering import RegionNumbering
 from pwacore.pipelines.rasters.passes import Passes
 from pwacore.pipelines.rasters.penalty import choose_for_raster
 from pwacore.pipelines.rasters.progress import Counter, Progress, listener
@@ -150,7 +150,7 @@ def fit_in_tiles(
         passes = Passes(source, store, workers, report)
         tile_names, resumed = passes.fit_tiles(tiles, penalty)
         names = passes.finish_blocks(blocks, tiles, tile_names, settings)
-        regions = Regions(store, blocks, names)
+        regions = RegionNumbering(store, blocks, names)
         seconds, outputs = time.monotonic() - began, []
         if stem is not None and regions.cells:
             writer = Writer(store, blocks, names, settings, source.placement, alignment, threads)

@@ -16,7 +16,7 @@ from pwacore.graph.stencils import grid_offsets
 from pwacore.io.raster import Window
 from pwacore.pipelines.rasters.expansion import expand_from
 from pwacore.pipelines.rasters.layout import on_steps, within
-from pwacore.pipelines.rasters.seams import Patchwork
+from pwacore.pipelines.rasters.seams import StitchedWindow
 from pwacore.pipelines.rasters.store import Arrays
 from pwacore.pipelines.rasters.tiles import compact, evaluate, rim_of, sides, to_raster
 from pwacore.problem.coefficients import plane_coefficients
@@ -53,17 +53,17 @@ class Settings:
 
 
 def finish_block(
-    y: Floats, patchwork: Patchwork, context: Window, block: Window, settings: Settings
+    y: Floats, stitched: StitchedWindow, context: Window, block: Window, settings: Settings
 ) -> Arrays:
     """`labels` that number the `pieces`, those on the `rim`, the sides as in a tile, the number of
     `cuts`, and the values for the `picture`.
 
-    `y` and `patchwork` cover the `context`, which is wider so that neighbouring blocks agree.
+    `y` and `stitched` cover the `context`, which is wider so that neighbouring blocks agree.
     """
-    ids, firsts, numbers = np.unique(patchwork.ids, return_index=True, return_inverse=True)
-    planes, changed = patchwork.planes[firsts], patchwork.cropped[firsts]
-    before = np.append(numbers, -1).astype(np.int32)[patchwork.labels]
-    after = _move_boundaries(y, before, planes, patchwork.seams, context, settings.penalty)
+    ids, firsts, numbers = np.unique(stitched.ids, return_index=True, return_inverse=True)
+    planes, changed = stitched.planes[firsts], stitched.cropped[firsts]
+    before = np.append(numbers, -1).astype(np.int32)[stitched.labels]
+    after = _move_boundaries(y, before, planes, stitched.seams, context, settings.penalty)
     moved = before != after
     changed[before[moved]] = changed[after[moved]] = True
 

@@ -42,7 +42,7 @@ class BlockRow:
         return table
 
 
-class Regions:
+class RegionNumbering:
     """Only the pieces on the blocks' rims are kept in memory, joined into whole regions."""
 
     def __init__(self, store: Store, grid: Grid, names: Mapping[Index, str]) -> None:

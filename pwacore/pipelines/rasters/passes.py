@@ -51,8 +51,8 @@ class Passes:
             if self.store.has(names[index]):
                 return None
             context = overlap(widened(blocks[index], REACH // 2), tiles.whole)
-            y, patchwork = self.source.read(context), mosaic.cut_out(context)
-            return finish_block, (y, patchwork, context, blocks[index], settings)
+            y, stitched = self.source.read(context), mosaic.cut_out(context)
+            return finish_block, (y, stitched, context, blocks[index], settings)
 
         self._complete("seams", len(blocks), ((names[i], call(i)) for i in blocks))
         return names

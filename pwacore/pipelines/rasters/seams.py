@@ -22,7 +22,7 @@ _JOIN_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Patchwork:
+class StitchedWindow:
     """The tiles' labels in a window. A label is a row of the other arrays."""
 
     labels: Ints
@@ -61,12 +61,12 @@ class Mosaic:
     def __init__(self, store: Store, grid: Grid, names: Mapping[Index, str], penalty: float):
         self._store, self._grid, self._names = store, grid, names
         self._tile = lru_cache(maxsize=4)(self._load)
-        found = {index: store.get(names[index], "patches", "pairs") for index in grid}
+        found = {index: store.get(names[index], "summaries", "pairs") for index in grid}
         self._firsts = firsts = running_totals({i: len(each[0]) for i, each in found.items()})
         inside = [pairs + np.array([firsts[i], firsts[i], 0]) for i, (_, pairs) in found.items()]
         across = [touching(*sides) for sides in facing_sides(store, names, firsts)]
         pairs = np.concatenate([*across, *inside])
-        before = np.concatenate([patches for patches, _ in found.values()])
+        before = np.concatenate([summaries for summaries, _ in found.values()])
         table = np.vstack([before, np.zeros(before.shape[1])])  # `merge` wants a spare row
         ends, lengths = pairs[:, :2].astype(np.int32), pairs[:, 2].astype(np.float64)
         levels, axes = np.asarray(_LEVELS * penalty), (0, 2)
@@ -77,7 +77,7 @@ class Mosaic:
         slopes, centres = after[:, SLOPE:CENTRE], after[:, CENTRE:SCATTER]
         self._planes = np.column_stack([after[:, LEVEL] - (slopes * centres).sum(axis=1), slopes])
 
-    def cut_out(self, window: Window) -> Patchwork:
+    def cut_out(self, window: Window) -> StitchedWindow:
         labels = np.empty([part.stop - part.start for part in window], np.int32)
         tables, count = [], 0
         for index in self._grid.meeting(window):
@@ -92,7 +92,7 @@ class Mosaic:
             for edges, part in zip((self._grid.rows, self._grid.columns), window, strict=True)
         )
         ids, planes, cropped = map(np.concatenate, zip(*tables, strict=True))
-        return Patchwork(labels, ids, planes, cropped, seams)
+        return StitchedWindow(labels, ids, planes, cropped, seams)
 
     def _load(self, index: Index) -> list[NDArray[Any]]:
         labels, planes, rim = self._store.get(self._names[index], "labels", "planes", "rim")

@@ -20,7 +20,7 @@ _EXTENT = 1e-3  # a cell's scatter about itself, which keeps the systems of thin
 
 def fit_tile(y: Floats, context: Window, window: Window, penalty: float) -> Arrays:
     """`labels` and `planes`, in the raster's coordinates; the regions on the `rim`, with their
-    `patches`, the `pairs` of them that touch, and the labels along each of the `SIDES`.
+    `summaries`, the `pairs` of them that touch, and the labels along each of the `SIDES`.
 
     `y` covers the `context` of the `window`. Pairs and sides hold places in `rim`.
     """
@@ -36,7 +36,7 @@ def fit_tile(y: Floats, context: Window, window: Window, penalty: float) -> Arra
         "labels": compact(labels),
         "planes": planes,
         "rim": rim,
-        "patches": _patches(places, errors, planes[rim], window),
+        "summaries": _summaries(places, errors, planes[rim], window),
         "pairs": np.concatenate([touching(at[:-1], at[1:]) for at in (places, places.T)]),
         **sides(places),
     }
@@ -88,7 +88,7 @@ def compact(labels: Ints) -> NDArray[Any]:
     return labels.astype(np.min_scalar_type(-int(labels.max()) - 2))
 
 
-def _patches(labels: Ints, errors: Floats, planes: Floats, window: Window) -> Floats:
+def _summaries(labels: Ints, errors: Floats, planes: Floats, window: Window) -> Floats:
     """The table of `regression.summaries`."""
     cells = np.nonzero(labels >= 0)
     owners, table = labels[cells], np.zeros((len(planes), row_length(2)))

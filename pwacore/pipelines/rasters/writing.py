@@ -16,7 +16,7 @@ from pwacore.io.outputs import write_picture
 from pwacore.io.tables import write_columns, write_rows
 from pwacore.pipelines.rasters.blocks import Settings
 from pwacore.pipelines.rasters.layout import Grid, Index, on_steps
-from pwacore.pipelines.rasters.numbering import Regions
+from pwacore.pipelines.rasters.numbering import RegionNumbering
 from pwacore.pipelines.rasters.store import Store
 from pwacore.pipelines.rasters.tiles import evaluate
 from pwacore.plots import new_figure
@@ -41,7 +41,7 @@ class Writer:
     threads: int
 
     def write(
-        self, regions: Regions, stem: Path, polygons: bool, advance: Callable[[], None]
+        self, regions: RegionNumbering, stem: Path, polygons: bool, advance: Callable[[], None]
     ) -> list[Path]:
         """Drafts lie in the store, so that a run that is killed leaves none among the outputs."""
         shape, place = (self.grid.rows[-1], self.grid.columns[-1]), self.settings.place

@@ -7,7 +7,7 @@ import numpy as np
 
 from pwacore.graph.components import group
 from pwacore.milp.reduced import MOST_NONZEROS
-from pwacore.milp.reduction import CUT, FREE, Cores, EdgeStates
+from pwacore.milp.reduction import CUT, FREE, EdgeStates, Supernodes
 from pwacore.problem.partition import fit_regions
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.errors import BackendUnavailable, SolverError, warn
@@ -74,7 +74,7 @@ class MilpStage(Stage):
 
     def _close(self, budget: Budget) -> bool:
         search, problem = self._search, self._search.problem
-        states = Cores.of(problem.lattice, search.states).states
+        states = Supernodes.of(problem.lattice, search.states).states
         pieces, bounds, undecided = self._split(states, budget)
         members, starts = group(pieces)
         between = float(problem.costs[problem.lattice.cut(pieces)].sum())

@@ -26,11 +26,11 @@ class Partitioner:
     closing: MilpStage
     """It decides what a failure of the solver means."""
 
-    def improve(self, pool: Pool, prices: Floats, budget: Budget, stage: str) -> None:
+    def improve(self, pool: Pool, duals: Floats, budget: Budget, stage: str) -> None:
         search, features = self.search, self.backend.features
         if self.tally.failure is not None or search.closed or budget.expired:
             return
-        milp, start, regions = pool.partitioning(search.best.labels, prices)
+        milp, start, regions = pool.partitioning(search.best.labels, duals)
         if start.all():
             return
         with self.closing.guard(), open_backend(self.backend, budget) as solver:

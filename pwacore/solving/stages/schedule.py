@@ -11,7 +11,7 @@ from pwacore.solving.search import Search
 _MEMORY = 0.5
 # Gaps that go on to close are far below one of these once the line bound has had its first passes.
 _HOPELESS_GAP, _HOPELESS_CUTS = 0.02, 20
-# Knots and the solver can still close a wide gap on few samples, so those get longer.
+# Kinks and the solver can still close a wide gap on few samples, so those get longer.
 _LEAST_SECONDS, _SAMPLE_SECONDS = 2.0, 8000
 
 
@@ -42,7 +42,7 @@ class Stage(ABC):
 
 
 @dataclass
-class _Record:
+class _StageHistory:
     stage: Stage
     seconds: float = 0.0
     recent_seconds: float = 0.0
@@ -60,7 +60,7 @@ def alternate(stages: Sequence[Stage], search: Search, budget: Budget, patient: 
 
     Unless it is `patient`, it gives a gap that is not going to close only a few seconds.
     """
-    records = [_Record(stage) for stage in stages]
+    records = [_StageHistory(stage) for stage in stages]
     grace = max(_LEAST_SECONDS, _SAMPLE_SECONDS / search.problem.lattice.size)
     while not search.closed and not budget.expired:
         waiting = [record for record in records if not record.stage.exhausted]

@@ -156,8 +156,8 @@ class Call:
     def _mention_big_m(self) -> None:
         problem = self._search.problem
         if problem.big_m is not None:
-            bends = np.abs(second_differences(problem.lattice, self._search.best.fitted))
-            if (largest := bends.max(initial=0)) > problem.big_m * (1 + 1e-9):
+            curvatures = np.abs(second_differences(problem.lattice, self._search.best.fitted))
+            if (largest := curvatures.max(initial=0)) > problem.big_m * (1 + 1e-9):
                 unit = self._instance.units.value
                 warn(
                     f"big_m={problem.big_m * unit:g} would cut off this fit, which has a second "

@@ -24,7 +24,7 @@ from pwacore.tasks.signals.penalised import solve_penalised
 from pwacore.tasks.signals.reporting import report
 from pwacore.tasks.signals.request import Request
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search, despite_outliers
+from pwacore.tasks.signals.search import SignalSearch, despite_outliers
 
 _STRICT_TIE = 1e-12
 """Of the objective per sample: ties that are this narrow cannot keep the gap open."""
@@ -111,7 +111,7 @@ def fit_signal(
     chain = Chain.build(
         samples.abscissae, samples.values, samples.weights, request.min_size, request.degree
     )
-    kind = JoinedSearch if request.continuous else Search
+    kind = JoinedSearch if request.continuous else SignalSearch
     if request.max_error is None:
         search = kind(chain, budget, min((request.penalty or 0.0) / chain.unit, 1e300), chain.unit)
     else:
@@ -138,7 +138,7 @@ def fit_signal(
     return result
 
 
-def _solve(search: Search, samples: Samples, request: Request) -> None:
+def _solve(search: SignalSearch, samples: Samples, request: Request) -> None:
     apart = partial(_solve_apart, samples=samples, request=request)
     if not isinstance(search, JoinedSearch):
         apart(search)
@@ -148,7 +148,7 @@ def _solve(search: Search, samples: Samples, request: Request) -> None:
         compress_joined(search, samples, request.max_error)
 
 
-def _solve_apart(search: Search, samples: Samples, request: Request) -> None:
+def _solve_apart(search: SignalSearch, samples: Samples, request: Request) -> None:
     """With lines that need not meet."""
     if request.max_error is not None:
         compress(search, samples, request.max_error)

@@ -23,17 +23,17 @@ _PIECES = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class CellRelaxation:
     chain: Chain
     borders: Ints
     """Rising from 0. A cell holds the positions after one border, up to and including the next."""
 
     @classmethod
-    def every_position(cls, chain: Chain) -> "Cells":
+    def every_position(cls, chain: Chain) -> "CellRelaxation":
         return cls(chain, np.flatnonzero(chain.can_cut).astype(np.int32))
 
     @classmethod
-    def for_penalty(cls, chain: Chain, penalty: float) -> "Cells":
+    def for_penalty(cls, chain: Chain, penalty: float) -> "CellRelaxation":
         blocks = np.append(np.arange(0, chain.size, _BLOCK), chain.size).astype(np.int32)
         errors = chain.errors(blocks[:-1], blocks[1:])
         allowed = _CELL_COST * penalty + chain.tie
@@ -49,13 +49,13 @@ class Cells:
         """Of all positions, the share that a sweep visits."""
         return len(self.borders) / int(self.chain.can_cut.sum())
 
-    def with_exact(self, cuts: Ints) -> "Cells":
+    def with_exact(self, cuts: Ints) -> "CellRelaxation":
         """With each of `cuts` alone in its cell."""
         positions = np.flatnonzero(self.chain.can_cut)
         before = positions[np.maximum(np.searchsorted(positions, cuts) - 1, 0)]
         return self._with(np.concatenate([cuts, before]))
 
-    def refined(self, cuts: Ints, radius: Floats) -> "Cells":
+    def refined(self, cuts: Ints, radius: Floats) -> "CellRelaxation":
         """With the cells split that reach within `radius` of one of `cuts`."""
         first, last = np.searchsorted(self.borders, [cuts - radius, cuts + radius])
         size = len(self.borders)
@@ -66,17 +66,17 @@ class Cells:
         return self._with(self.chain.next_cut[inner.ravel()])
 
     def prepare(self, penalty: float) -> tuple[Floats, Sweep]:
-        """The prices and the empty tables of a sweep over these cells."""
+        """The cut costs and the empty tables of a sweep over these cells."""
         chain, borders = self.chain, self.borders
-        price = np.full(chain.size + 1, np.inf)
-        price[borders], price[chain.whole] = penalty, 0.0
+        cut_cost = np.full(chain.size + 1, np.inf)
+        cut_cost[borders], cut_cost[chain.whole] = penalty, 0.0
         out = new_sweep(chain.size, len(chain.tracks))
         out.dropped[borders[1:]] = np.diff(borders) * (
             chain.next_cut[borders[:-1] + 1] < borders[1:]
         )
-        return price, out
+        return cut_cost, out
 
-    def _with(self, more: Ints) -> "Cells":
+    def _with(self, more: Ints) -> "CellRelaxation":
         is_border = np.zeros(self.chain.size + 1, np.bool_)
         is_border[self.borders] = is_border[more] = True
-        return Cells(self.chain, np.flatnonzero(is_border).astype(np.int32))
+        return CellRelaxation(self.chain, np.flatnonzero(is_border).astype(np.int32))

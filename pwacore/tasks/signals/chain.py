@@ -73,10 +73,10 @@ class Chain:
         tracks[:, Y] = tracks[:, Y].clip(centre - limit, centre + limit)
         return replace(self, tracks=tracks)
 
-    def prices(self, penalty: float) -> Floats:
-        price = np.where(self.can_cut, penalty, np.inf)
-        price[[0, -1]] = 0.0
-        return price
+    def cut_costs(self, penalty: float) -> Floats:
+        cut_cost = np.where(self.can_cut, penalty, np.inf)
+        cut_cost[[0, -1]] = 0.0
+        return cut_cost
 
     def lines(self, lo: Ints, hi: Ints) -> tuple[Floats, Ints]:
         """The least error of each run `lo:hi`, and per channel two samples on its line."""

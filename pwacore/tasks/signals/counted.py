@@ -15,7 +15,7 @@ from pwacore.tasks.signals.chain import EPSILON
 from pwacore.tasks.signals.draft import WORTH_A_DRAFT, draft, improve
 from pwacore.tasks.signals.penalised import sweep_to_optimum
 from pwacore.tasks.signals.programme import TieBreaker, run_sweep
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 _STRIDE = 3.0
 """The penalty changes by at most this factor at first: a high one makes a sweep slow."""
@@ -35,7 +35,7 @@ class _Layer(NamedTuple):
     """Where the last segment starts, as an index into the layer before."""
 
 
-def solve_counted(search: Search, count: int, guess: float) -> None:
+def solve_counted(search: SignalSearch, count: int, guess: float) -> None:
     """Find the best partition into `count` segments. `guess` is the first penalty to try."""
     chain = search.chain
     even = chain.split(chain.whole, count)
@@ -60,14 +60,14 @@ def solve_counted(search: Search, count: int, guess: float) -> None:
         _solve_in_layers(search, count, penalty)
 
 
-def _search_penalty(search: Search, count: int, penalty: float) -> float | None:
+def _search_penalty(search: SignalSearch, count: int, penalty: float) -> float | None:
     """Maximise the bound over the penalty by chords. `None` if that ends the search."""
     chain = search.chain
     finest = chain.split(chain.whole, chain.size)
     fine, coarse = _Point(len(finest) - 1, chain.error(finest)), _Point(1, chain.error(chain.whole))
     stride, on_chord = _STRIDE, False
     while True:
-        penalised = Search(chain, search.budget, penalty, search.unit)
+        penalised = SignalSearch(chain, search.budget, penalty, search.unit)
         if (ends := sweep_to_optimum(penalised)) is None:
             return None
         found = _Point(len(ends) - 1, chain.error(ends))
@@ -95,7 +95,7 @@ def _without_penalties(bound: float, penalty: float, count: int) -> float:
     return bound * (1 - 2 * EPSILON * count) - penalty * (count - 1)
 
 
-def _penalty_of_best(search: Search, fine: _Point, coarse: _Point) -> float | None:
+def _penalty_of_best(search: SignalSearch, fine: _Point, coarse: _Point) -> float | None:
     """A penalty at which the best known partition beats both points, if there is one.
 
     What its least useful cut saves is a far better guess than a chord between distant points.
@@ -111,17 +111,21 @@ def _penalty_of_best(search: Search, fine: _Point, coarse: _Point) -> float | No
     return min(saving, (lowest + highest) / 2)
 
 
-def _solve_in_layers(search: Search, count: int, penalty: float) -> None:
+def _solve_in_layers(search: SignalSearch, count: int, penalty: float) -> None:
     """Add one segment at a time, keeping the states that could lead to the best known error."""
     chain, stop, size = search.chain, search.budget.stop, search.chain.size
-    price = chain.prices(penalty)
+    cut_cost = chain.cut_costs(penalty)
     mirrored = chain.tracks[:, :, ::-1] * np.array([-1.0, 1, 1, 1])[:, None]
-    backward = run_sweep(mirrored, price[::-1], chain.min_size, stop)
+    backward = run_sweep(mirrored, cut_cost[::-1], chain.min_size, stop)
     limit = search.objective + penalty * (count - 1)
     limit += 1e-10 * (search.objective + abs(penalty) * count) + 2 * chain.tie * count
-    allowance = limit - backward.best[::-1] - price  # the most that the samples before t may cost
+    allowance = (
+        limit - backward.best[::-1] - cut_cost
+    )  # the most that the samples before t may cost
     slack = limit - backward.best[-1]
-    forward = run_sweep(chain.tracks, price, chain.min_size, stop, allowance=allowance, slack=slack)
+    forward = run_sweep(
+        chain.tracks, cut_cost, chain.min_size, stop, allowance=allowance, slack=slack
+    )
     if min(backward.reached[0], forward.reached[0]) < size:
         return
     useful = np.flatnonzero(forward.oldest < np.arange(size + 1))

@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from pwacore.noise.residuals import Fit, judge
+from pwacore.noise.residuals import SegmentFit, judge
 from pwacore.noise.signals import estimate
 from pwacore.tasks.signals.lines import median_lines
 from pwacore.tasks.signals.penalised import solve_penalised
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search, despite_outliers
+from pwacore.tasks.signals.search import SignalSearch, despite_outliers
 
 
-def choose_penalty(search: Search, samples: Samples, degree: int) -> None:
+def choose_penalty(search: SignalSearch, samples: Samples, degree: int) -> None:
     """Leave `search` with the default penalty, a good partition for it, and what it assumes."""
     arrays = samples.abscissae, samples.values, samples.weights
     start = estimate(*arrays, degree)
@@ -37,7 +37,7 @@ def choose_penalty(search: Search, samples: Samples, degree: int) -> None:
             adopt(judged)
             return
         fitted = median_lines(samples, search.chain, ends).fitted
-        verdict = judge(Fit(*arrays, fitted, ends), penalty)
+        verdict = judge(SegmentFit(*arrays, fitted, ends), penalty)
         judged, correlation, jumps = penalty, verdict.correlation, verdict.jumps
         if penalty > start.penalty:
             deviation = verdict.deviation

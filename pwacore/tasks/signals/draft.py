@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.runtime.arrays import Bools, Floats, Ints
-from pwacore.tasks.signals.cells import Cells
+from pwacore.tasks.signals.cells import CellRelaxation
 from pwacore.tasks.signals.programme import follow, run_sweep
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 WORTH_A_DRAFT = 4000
 """Up to this many samples the exact search is about as quick."""
@@ -16,7 +16,7 @@ QUICKLY_SWEPT = 3000
 """With no segment longer than this, the exact search takes less time than polishing a draft."""
 
 
-def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
+def draft(search: SignalSearch, penalty: float, count: int | None = None) -> Floats:
     """Offer partitions, with `count` segments if given: one from short windows, one from a grid.
 
     Returns, for each position, a lower bound on the penalised cost of the samples after it.
@@ -24,10 +24,10 @@ def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
     chain = search.chain
     # Windows that are cut apart for free, with no least size, are a relaxation.
     borders = np.unique(np.append(chain.next_cut[::_WINDOW], chain.size))
-    price, out = Cells.for_penalty(chain, penalty).with_exact(borders).prepare(penalty)
+    cut_cost, out = CellRelaxation.for_penalty(chain, penalty).with_exact(borders).prepare(penalty)
     forced = np.zeros(chain.size + 1, np.bool_)
-    forced[borders], price[borders] = True, 0.0
-    run_sweep(chain.tracks, price, 1, search.budget.stop, out=out, forced=forced)
+    forced[borders], cut_cost[borders] = True, 0.0
+    run_sweep(chain.tracks, cut_cost, 1, search.budget.stop, out=out, forced=forced)
     borders = borders[borders <= out.reached[0]]
     following = np.searchsorted(borders, np.arange(chain.size + 1)).clip(max=len(borders) - 1)
     if borders[-1] == chain.size:
@@ -40,7 +40,7 @@ def draft(search: Search, penalty: float, count: int | None = None) -> Floats:
     return np.asarray(out.best[borders[-1]] - out.best[borders[following]])
 
 
-def improve(search: Search, ends: Ints, count: int | None) -> None:
+def improve(search: SignalSearch, ends: Ints, count: int | None) -> None:
     """Merge segments, down to `count` or while that pays, move the cuts, and offer the outcome."""
     # A break that lies inside a segment leaves two cuts; only once they have moved can one go.
     for target in (None, None) if count is None else (2 * count, count):
@@ -52,7 +52,7 @@ def improve(search: Search, ends: Ints, count: int | None) -> None:
                 search.offer(ends)
 
 
-def _thin(search: Search, ends: Ints) -> Ints:
+def _thin(search: SignalSearch, ends: Ints) -> Ints:
     """Remove the cheaper cut of each segment that is too short, until none is."""
     chain = search.chain
     while (short := np.diff(ends) < chain.min_size).any() and not search.budget.stop[0]:
@@ -62,7 +62,7 @@ def _thin(search: Search, ends: Ints) -> Ints:
     return ends
 
 
-def _merge(search: Search, ends: Ints, count: int | None) -> Ints:
+def _merge(search: SignalSearch, ends: Ints, count: int | None) -> Ints:
     """Remove cheap cuts in rounds."""
     chain = search.chain
     while len(ends) - 1 > (count or 1) and not search.budget.stop[0]:
@@ -83,7 +83,7 @@ def _rank(rise: Floats, tie: float) -> tuple[NDArray[np.intp], Bools]:
     return rank[1:-1], rank[1:-1] < np.minimum(rank[:-2], rank[2:])
 
 
-def _move(search: Search, ends: Ints) -> Ints:
+def _move(search: SignalSearch, ends: Ints) -> Ints:
     """Try every other cut to the left and to the right, then the rest, in halving steps."""
     chain, ends = search.chain, ends.copy()
     errors = chain.errors(ends[:-1], ends[1:])

@@ -9,14 +9,14 @@ from pwacore.regression.segment import ON_LINE
 from pwacore.results.signal import lines_at
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.signals.chain import EPSILON, Chain
-from pwacore.tasks.signals.minimax import Columns, minimax_lines
+from pwacore.tasks.signals.minimax import Envelope, minimax_lines
 from pwacore.tasks.signals.samples import Samples
 
 _NEGLIGIBLE = 1e-6
 """The most that rounding may excuse, as a share of the objective or of the penalty."""
 
 
-class Lines(NamedTuple):
+class SegmentLines(NamedTuple):
     """A row per segment, or per sample for `fitted`, and a column per channel."""
 
     levels: Floats
@@ -28,7 +28,7 @@ class Lines(NamedTuple):
     """How far the rounding of the knots' x can move `fitted`."""
 
 
-def median_lines(samples: Samples, chain: Chain, ends: Ints) -> Lines:
+def median_lines(samples: Samples, chain: Chain, ends: Ints) -> SegmentLines:
     """The lines with the least absolute error."""
     x, values = samples.x, samples.values
     p, q = np.moveaxis(chain.lines(ends[:-1], ends[1:])[1], -1, 0)
@@ -40,15 +40,15 @@ def median_lines(samples: Samples, chain: Chain, ends: Ints) -> Lines:
     rise, along = values - values[anchor, channel], slope * elapsed(x[:, None], x[anchor])
     # Beside a huge value or weight, rounding would hide that a line passes through a sample.
     on_line = np.abs(rise - along) <= ON_LINE * np.abs(rise)
-    return Lines(levels, slopes, np.where(on_line, values, values[anchor, channel] + along))
+    return SegmentLines(levels, slopes, np.where(on_line, values, values[anchor, channel] + along))
 
 
-def narrowest_lines(samples: Samples, chain: Chain, ends: Ints) -> Lines:
+def narrowest_lines(samples: Samples, chain: Chain, ends: Ints) -> SegmentLines:
     """The lines with the least largest error."""
-    x, columns = samples.x, Columns.gather(chain, samples.values)
+    x, columns = samples.x, Envelope.gather(chain, samples.values)
     levels, slopes = minimax_lines(columns, np.searchsorted(columns.ends, ends).astype(np.int32))
     slopes /= step_of(samples, chain)
-    return Lines(levels, slopes, lines_at(x, x[ends[:-1]], levels, slopes))
+    return SegmentLines(levels, slopes, lines_at(x, x[ends[:-1]], levels, slopes))
 
 
 def step_of(samples: Samples, chain: Chain) -> float:
@@ -57,7 +57,9 @@ def step_of(samples: Samples, chain: Chain) -> float:
     return chain.x_unit * float(elapsed(one, zero)[0])
 
 
-def rounding(samples: Samples, lines: Lines, ends: Ints, objective: float, penalty: float) -> float:
+def rounding(
+    samples: Samples, lines: SegmentLines, ends: Ints, objective: float, penalty: float
+) -> float:
     """By how much `objective` may exceed a bound and still count as equal to it.
 
     Arithmetic rounds at the size of the rise along a line. Storing `fitted` rounds at the size of

@@ -10,13 +10,13 @@ from pwacore.runtime.errors import InputError
 from pwacore.runtime.jit import kernel, wide
 from pwacore.tasks.signals.chain import EPSILON, Chain
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 LENIENCE = 1e-12
 """An error that is over the limit by this share is on it, but for rounding."""
 
 
-class Columns(NamedTuple):
+class Envelope(NamedTuple):
     """The samples gathered by x: only the highest and the lowest of each matter."""
 
     x: Floats
@@ -27,17 +27,17 @@ class Columns(NamedTuple):
     """The first sample of each column, then the number of samples."""
 
     @classmethod
-    def gather(cls, chain: Chain, samples: Floats) -> "Columns":
+    def gather(cls, chain: Chain, samples: Floats) -> "Envelope":
         """On the chain's x, whose products with `samples` neither overflow nor vanish."""
         x, ends = chain.tracks[0, X], np.flatnonzero(chain.can_cut).astype(np.int32)
         top, bottom = (pick.reduceat(samples, ends[:-1]).T for pick in (np.maximum, np.minimum))
         return cls(x[ends[:-1]], top.copy(), bottom.copy(), ends)
 
 
-def compress(search: Search, samples: Samples, max_error: float) -> None:
+def compress(search: SignalSearch, samples: Samples, max_error: float) -> None:
     """Find the fewest segments, or say why there are none."""
     chain = search.chain
-    columns = Columns.gather(chain, samples.values)
+    columns = Envelope.gather(chain, samples.values)
     check_spread(columns, samples, max_error)
     search.stage = "minimax"
     allowed = max_error * (1 + LENIENCE)
@@ -51,7 +51,7 @@ def compress(search: Search, samples: Samples, max_error: float) -> None:
     search.ends, search.objective, search.bound = ends, len(ends) - 1, len(ends) - 1
 
 
-def check_spread(columns: Columns, samples: Samples, max_error: float) -> None:
+def check_spread(columns: Envelope, samples: Samples, max_error: float) -> None:
     """Refuse a `max_error` that samples with equal x rule out."""
     spread = columns.top - columns.bottom
     rounding = EPSILON * np.maximum(np.abs(columns.top), np.abs(columns.bottom))
@@ -65,7 +65,7 @@ def check_spread(columns: Columns, samples: Samples, max_error: float) -> None:
 
 
 def fewest_segments(
-    columns: Columns, max_error: float, min_size: int, stop: Bools
+    columns: Envelope, max_error: float, min_size: int, stop: Bools
 ) -> tuple[Ints, bool]:
     """The ends of the segments and true, or of the longest start that can be fitted and false."""
     soonest = np.searchsorted(columns.ends, columns.ends.astype(np.int64) + min_size)
@@ -77,7 +77,7 @@ def fewest_segments(
 
 
 @kernel
-def minimax_lines(columns: Columns, ends: Ints) -> tuple[Floats, Floats]:
+def minimax_lines(columns: Envelope, ends: Ints) -> tuple[Floats, Floats]:
     """For the columns between `ends`, each line's value at its start and its slope, per channel."""
     channels, size = columns.top.shape
     hulls = np.empty((2, size), np.int32)
@@ -90,7 +90,7 @@ def minimax_lines(columns: Columns, ends: Ints) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _breadth_first(columns: Columns, soonest: Ints, max_error: float, stop: Bools) -> Ints:
+def _breadth_first(columns: Envelope, soonest: Ints, max_error: float, stop: Bools) -> Ints:
     """For each end, the start of the last segment on a shortest way there; −1 if there is none.
 
     A segment from s can end anywhere from `soonest[s]` to its reach. Both rise with s, so of the
@@ -122,7 +122,7 @@ def _breadth_first(columns: Columns, soonest: Ints, max_error: float, stop: Bool
 
 
 @kernel
-def _reach(columns: Columns, start: int, first: int, max_error: float, hulls: Ints) -> int:
+def _reach(columns: Envelope, start: int, first: int, max_error: float, hulls: Ints) -> int:
     """The last end from `first` on that keeps the error, or `first − 1`: gallop, then bisect."""
     good, bad, step = first - 1, len(columns.x) + 1, 1
     while bad - good > 1:
@@ -136,7 +136,7 @@ def _reach(columns: Columns, start: int, first: int, max_error: float, hulls: In
 
 @kernel
 def _band(
-    columns: Columns, channel: int, lo: int, hi: int, hulls: Ints
+    columns: Envelope, channel: int, lo: int, hi: int, hulls: Ints
 ) -> tuple[float, float, float]:
     """The minimax line of the columns `lo:hi`: its error less rounding, its level and its slope.
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from pwacore.regression.line import Sweep
 from pwacore.runtime.arrays import Ints
-from pwacore.tasks.signals.cells import Cells
+from pwacore.tasks.signals.cells import CellRelaxation
 from pwacore.tasks.signals.chain import Chain
 from pwacore.tasks.signals.draft import QUICKLY_SWEPT, WORTH_A_DRAFT, draft, improve
 from pwacore.tasks.signals.programme import TieBreaker, follow, run_sweep
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 _RADII = (2.0, 2.0, 3.0, 4.0, 6.0, 8.0)
 """After each sweep, how far around a doubtful cut the cells are refined, in units of the length of
@@ -17,7 +17,7 @@ _MOST_VISITED = 0.6
 """Above this share of all positions, cells save too little."""
 
 
-def solve_penalised(search: Search, roughly: bool = False) -> None:
+def solve_penalised(search: SignalSearch, roughly: bool = False) -> None:
     """A draft if the signal is long, and then the exact search, unless a draft will do."""
     chain, penalty = search.chain, search.penalty
     whole = chain.error(chain.whole)
@@ -39,20 +39,20 @@ def solve_penalised(search: Search, roughly: bool = False) -> None:
 
 def _has_short_segments(chain: Chain, penalty: float) -> bool:
     """Whether cuts are likely all along, so that the exact search is as quick as a draft."""
-    cells = Cells.for_penalty(chain, penalty)
+    cells = CellRelaxation.for_penalty(chain, penalty)
     fine = cells.borders[1:][np.diff(cells.borders) == 1]
     longest = max(np.diff(fine, prepend=0, append=chain.size).max(), 10 * chain.min_size)
     return bool(cells.share > _MOST_VISITED and longest < QUICKLY_SWEPT)
 
 
-def sweep_to_optimum(search: Search) -> Ints | None:
+def sweep_to_optimum(search: SignalSearch) -> Ints | None:
     """The optimal partition, or `None` if stopped.
 
     A long signal is swept in cells, which are refined around the cuts until those are exact.
     """
     chain, search.stage = search.chain, "line programme"
     if chain.size > WORTH_A_DRAFT:
-        cells = Cells.for_penalty(chain, search.penalty)
+        cells = CellRelaxation.for_penalty(chain, search.penalty)
         for radius in _RADII:
             if cells.share > _MOST_VISITED:
                 break
@@ -66,13 +66,13 @@ def sweep_to_optimum(search: Search) -> Ints | None:
                 break
             length = np.maximum(lengths[:-1], lengths[1:])[doubtful]
             cells = cells.refined(ends[1:-1][doubtful], radius * length ** (2 / 3))
-    return _sweep(search, Cells.every_position(chain), chain.min_size)[0]
+    return _sweep(search, CellRelaxation.every_position(chain), chain.min_size)[0]
 
 
-def _sweep(search: Search, cells: Cells, min_size: int) -> tuple[Ints | None, Sweep]:
+def _sweep(search: SignalSearch, cells: CellRelaxation, min_size: int) -> tuple[Ints | None, Sweep]:
     """One sweep. If it is stopped, the part that it did is joined to the best partition so far."""
     chain, stop = search.chain, search.budget.stop
-    price, out = cells.prepare(search.penalty)
+    cut_cost, out = cells.prepare(search.penalty)
     rest = np.zeros(chain.size + 1) if search.rest is None else search.rest
 
     def bound() -> float:
@@ -81,11 +81,11 @@ def _sweep(search: Search, cells: Cells, min_size: int) -> tuple[Ints | None, Sw
         return float(out.best[max(t + 1 - min_size, 0) : t + 1].min() + rest[t])
 
     search.running_bound = bound
-    run_sweep(chain.tracks, price, min_size, stop, out=out)
+    run_sweep(chain.tracks, cut_cost, min_size, stop, out=out)
     reached = int(out.reached[0])
     if reached == chain.size:
         search.prove(out.best[reached])
-        search.offer(ends := TieBreaker(chain, stop).partition(out, price))
+        search.offer(ends := TieBreaker(chain, stop).partition(out, cut_cost))
         return ends, out
     search.prove(bound())
     if out.best[reached] < np.inf and len(done := follow(out, reached)[:-1]) > 1:

@@ -11,7 +11,7 @@ from pwacore.tasks.signals.chain import Chain
 
 def run_sweep(
     tracks: Floats,
-    price: Floats,
+    cut_cost: Floats,
     min_size: int,
     stop: Bools,
     *,
@@ -26,7 +26,7 @@ def run_sweep(
     out = new_sweep(size, channels) if out is None else out
     sweep(
         np.ascontiguousarray(tracks),
-        np.ascontiguousarray(price),
+        np.ascontiguousarray(cut_cost),
         np.zeros(size + 1, np.bool_) if forced is None else forced,
         min_size,
         out.best if source is None else source,
@@ -71,10 +71,10 @@ class TieBreaker:
             *self._scratch, self._stop,
         )  # fmt: skip
 
-    def partition(self, out: Sweep, price: Floats) -> Ints:
+    def partition(self, out: Sweep, cut_cost: Floats) -> Ints:
         """The optimal partition of a finished sweep."""
-        starts = np.arange(len(price), dtype=np.int32)
-        base = out.best[starts - out.dropped] + price
+        starts = np.arange(len(cut_cost), dtype=np.int32)
+        base = out.best[starts - out.dropped] + cut_cost
         ends = [end := self._chain.size]
         while end > 0:
             if (start := int(out.last[end])) < end:

@@ -8,12 +8,12 @@ from pwacore.tasks.signals.joined.polyline import JoinedSearch, joined_lines
 from pwacore.tasks.signals.lines import median_lines, narrowest_lines, rounding
 from pwacore.tasks.signals.request import Request
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 _ROUNDING = "rounding at the size of the largest values or weights is not small beside the error"
 
 
-def report(samples: Samples, request: Request, search: Search) -> SignalResult:
+def report(samples: Samples, request: Request, search: SignalSearch) -> SignalResult:
     """The result, with its objective recomputed from its lines."""
     if isinstance(search, JoinedSearch):
         lines = joined_lines(samples, search.chain, search.polyline)

@@ -20,7 +20,7 @@ _FAR, _SWAMPED = 1e6, 1e9
 """A sample's distance from the median, and an objective, in units of the typical distance."""
 
 
-class Search:
+class SignalSearch:
     """Costs are in the chain's units; `unit` turns them into the user's."""
 
     def __init__(self, chain: Chain, budget: Budget, penalty: float, unit: float) -> None:
@@ -98,13 +98,13 @@ class Search:
         return Event(seconds, objective, bound, gap, self.stage, self.budget.remaining)
 
 
-def despite_outliers(search: Search, solve: Callable[[Search], None]) -> None:
+def despite_outliers(search: SignalSearch, solve: Callable[[SignalSearch], None]) -> None:
     """Beside the error of a value like 1e38, all partitions cost the same but for rounding.
 
     A line does not care how far off such a sample is, so with it pulled in the best one shows.
     """
     solve(search)
     if search.objective > _SWAMPED and np.ptp(search.chain.tracks[:, Y], axis=1).max() > _FAR:
-        again = Search(search.chain.clipped(_FAR), search.budget, search.penalty, search.unit)
+        again = SignalSearch(search.chain.clipped(_FAR), search.budget, search.penalty, search.unit)
         solve(again)
         search.offer(again.ends)

@@ -15,9 +15,9 @@ from pwacore.solving.budget import Budget
 SEEDS = range(27)
 
 
-@pytest.mark.parametrize("knots", [False, True])
+@pytest.mark.parametrize("kinks", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_bound_and_fixing_spare_every_good_partition(seed, knots):
+def test_bound_and_fixing_spare_every_good_partition(seed, kinks):
     model, instance = tiny_case(seed)
     partitions = [(instance.cost(p), instance.cuts(p)) for p in instance.partitions()]
     optimum = min(cost for cost, _ in partitions)
@@ -33,18 +33,18 @@ def test_bound_and_fixing_spare_every_good_partition(seed, knots):
                 assert ((states == FREE) | (states == cuts)).all()
         if passes == 10 and instance.planar and instance.offsets == ((0, 1), (1, 0)):
             ascent.add_directions(((1, -1), (1, 1)), 10)
-        if passes >= 10 and knots and ascent.work_with_more_knots < np.inf:
-            ascent.add_knots()
+        if passes >= 10 and kinks and ascent.work_with_more_kinks < np.inf:
+            ascent.add_kinks()
             climb(ascent, 30)
 
 
-def test_the_cases_reach_negative_prices_and_fixed_edges():
+def test_the_cases_reach_negative_cut_costs_and_fixed_edges():
     negative, states = 0, set()
     for seed in SEEDS:
         model, _ = tiny_case(seed)
         ascent = Ascent(problem_of(model))
         climb(ascent, 41)
-        negative += ascent.best.prices.min(initial=0) < 0
+        negative += ascent.best.cut_costs.min(initial=0) < 0
         fix_edges(ascent, ascent.bound * 1.05, Budget())
         states |= set(ascent.states.tolist())
     assert negative

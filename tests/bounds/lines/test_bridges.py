@@ -46,8 +46,8 @@ def test_bridges_spare_every_good_partition(seed):
                 assert ((states == FREE) | (states == cuts)).all()
         if turn == 0 and offsets == GRID:
             ascent.add_directions(((1, -1), (1, 1)), 10)
-        elif ascent.work_with_more_knots < np.inf:
-            ascent.add_knots()
+        elif ascent.work_with_more_kinks < np.inf:
+            ascent.add_kinks()
 
 
 @pytest.mark.parametrize("planar", [True, False])

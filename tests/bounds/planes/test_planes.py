@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import linprog
 
 from pwacore.bounds.planes.certifier import Certifier
-from pwacore.bounds.planes.graph import build_graph
+from pwacore.bounds.planes.columns import ColumnGeneration
+from pwacore.bounds.planes.costs import region_costs
 from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, first_polytope, halve
-from pwacore.bounds.planes.pricing import Pricing
 from pwacore.graph.lattice import Lattice
 from pwacore.graph.mincut import minimum_cut
 from pwacore.problem.problem import Problem
@@ -79,25 +79,27 @@ def enumerated(kind, seed):
     return problem, sets, costs, solved.fun * unit
 
 
-def certify(problem, prices, slack, threads=1):
-    graph, budget = build_graph(problem, np.inf), Budget(threads=threads)
-    certifier = Certifier(graph, problem.lattice.offsets, prices, slack + 0 * prices, threads)
+def certify(problem, duals, slack, threads=1):
+    graph, budget = region_costs(problem, np.inf), Budget(threads=threads)
+    certifier = Certifier(graph, problem.lattice.offsets, duals, slack + 0 * duals, threads)
     while certifier.bound is None:
         certifier.advance(budget)
     return certifier
 
 
-def good_prices(problem):
+def good_duals(problem):
     fit, budget = problem.trivial_fit(), Budget()
-    pricing = Pricing(build_graph(problem, np.inf), fit.labels, problem.errors(fit.fitted))
+    columns = ColumnGeneration(
+        region_costs(problem, np.inf), fit.labels, problem.errors(fit.fitted)
+    )
     for temperature in np.geomspace(0.1, 0.001, 12):
-        pricing.ascend(temperature, 40, budget)
-        pricing.add(pricing.search(100, temperature / 10, budget))
+        columns.ascend(temperature, 40, budget)
+        columns.add(columns.search(100, temperature / 10, budget))
     for _ in range(4):
-        pricing.ascend(0.001, 200, budget)
-        pricing.add(certify(problem, pricing.prices, 1e-4 * pricing.usual).found)
-    pricing.ascend(0.001, 400, budget)
-    return pricing.prices
+        columns.ascend(0.001, 200, budget)
+        columns.add(certify(problem, columns.duals, 1e-4 * columns.usual).found)
+    columns.ascend(0.001, 400, budget)
+    return columns.duals
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -105,56 +107,56 @@ def good_prices(problem):
 def test_the_bound_is_just_below_the_set_partitioning_lp(kind, seed):
     problem, sets, costs, lp = enumerated(kind, seed)
     slack = 1e-3 * lp / problem.lattice.size
-    certifier = certify(problem, good_prices(problem), slack)
-    assert (sets @ certifier.prices <= costs + 1e-9 * lp).all()
+    certifier = certify(problem, good_duals(problem), slack)
+    assert (sets @ certifier.duals <= costs + 1e-9 * lp).all()
     assert lp * 0.995 - problem.lattice.size * slack <= certifier.bound <= lp
 
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
-def test_spoiled_prices_are_caught(kind, seed):
-    """Valid prices are raised on one set, until it undercuts them by a hair."""
+def test_spoiled_duals_are_caught(kind, seed):
+    """Valid duals are raised on one set, until it undercuts them by a hair."""
     problem, sets, costs, lp = enumerated(kind, seed)
     rng = np.random.default_rng(seed)
-    valid = certify(problem, good_prices(problem), 1e-3 * lp).prices
+    valid = certify(problem, good_duals(problem), 1e-3 * lp).duals
     for _ in range(12):
         direction = rng.random(len(valid)) ** 3 * (rng.random(len(valid)) < 0.7) + 1e-3
         spoiled = (
             valid + ((costs - sets @ valid + 1e-5 * lp) / (sets @ direction)).min() * direction
         )
         assert (sets @ spoiled - costs).max() > 9e-6 * lp
-        assert (sets @ certify(problem, spoiled, 1e-7 * lp).prices <= costs + 1e-9 * lp).all()
+        assert (sets @ certify(problem, spoiled, 1e-7 * lp).duals <= costs + 1e-9 * lp).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_plane_undercuts_certified_prices_on_larger_inputs(kind):
+def test_no_plane_undercuts_certified_duals_on_larger_inputs(kind):
     problem = make_problem(kind, (5, 6), 0)
     lattice, rng = problem.lattice, np.random.default_rng(0)
     halves = np.where(lattice.incident >= 0, problem.costs[lattice.incident] / 2, 0)
-    prices = good_prices(problem)
-    scale = prices.mean()
-    spoiled = prices + scale * rng.uniform(0, 0.1, len(prices))
-    prices = certify(problem, spoiled, 1e-6 * scale, threads=3).prices
-    assert 0.8 * spoiled.sum() < prices.sum() < spoiled.sum()
+    duals = good_duals(problem)
+    scale = duals.mean()
+    spoiled = duals + scale * rng.uniform(0, 0.1, len(duals))
+    duals = certify(problem, spoiled, 1e-6 * scale, threads=3).duals
+    assert 0.8 * spoiled.sum() < duals.sum() < spoiled.sum()
     for errors in errors_of_planes(problem):
-        excess = prices - errors
+        excess = duals - errors
         assert excess[minimum_cut(lattice.neighbours, halves.copy(), excess)].sum() <= 1e-8 * scale
 
 
-def test_a_polytope_that_cannot_be_halved_still_leaves_valid_prices():
+def test_a_polytope_that_cannot_be_halved_still_leaves_valid_duals():
     """Beside a sentinel, the finest polytope is wider than all other differences."""
     problem, sets, _, _ = enumerated("twisted", 0)
     values = problem.values.copy()
     values[-1] = 1e13
     spiked = Problem(problem.lattice, values, problem.weights, problem.costs, True)
-    prices = certify(spiked, np.ones(len(values)), 1e-3).prices
+    duals = certify(spiked, np.ones(len(values)), 1e-3).duals
     plain = sets[:, -1] == 0
-    assert (sets[plain] @ prices <= enumerated("twisted", 0)[2][plain]).all()
+    assert (sets[plain] @ duals <= enumerated("twisted", 0)[2][plain]).all()
 
 
 def test_an_unfinished_pass_gives_no_bound():
     problem = make_problem("twisted", (30, 30), 0)
-    graph = build_graph(problem, np.inf)
+    graph = region_costs(problem, np.inf)
     certifier = Certifier(graph, GRID, graph.alone / 4, graph.alone / 1000, 2)
     certifier.advance(Budget(threads=2))
     assert certifier.bound is None
@@ -164,7 +166,7 @@ def test_an_unfinished_pass_gives_no_bound():
 def test_the_halves_of_a_polytope_have_exactly_its_vertices(seed):
     """Against all points where three facets meet. Grids make many of those coincide."""
     problem, rng = make_problem("ties", (4, 5), seed), np.random.default_rng(seed)
-    graph = build_graph(problem, np.inf)
+    graph = region_costs(problem, np.inf)
     space, vertices = first_polytope(graph, GRID, graph.alone)
     limits = np.abs(vertices[0, 3:].view(float)) / space.quantum
     sides = [(s * np.eye(3, dtype=int)[k], int(limits[k])) for k in range(3) for s in (1, -1)]

@@ -51,13 +51,13 @@ def problem_of(y):
     return instance_of(pwacore.GridModel(y, penalty=0.15)).problem
 
 
-def ascend(y=NOISE, knots=False, fixing=False):
-    """A search gets to knots and to fixing only if its time allows."""
+def ascend(y=NOISE, kinks=False, fixing=False):
+    """A search gets to kinks and to fixing only if its time allows."""
     ascent, budget = Ascent(problem_of(y)), Budget()
     for turn in range(6):
         ascent.advance(budget)
-        if knots and turn == 3:
-            ascent.add_knots()
+        if kinks and turn == 3:
+            ascent.add_kinks()
     if fixing:
         fix_edges(ascent, 1.01 * ascent.bound, budget)
 
@@ -93,10 +93,10 @@ EXERCISES = {
     "chain": lambda: fit(SIGNAL),
     "line-model": lambda: quick(ROOF, planar=False),
     "bound": ascend,
-    "rehearsal": lambda: ascend(np.tile(ROOF, (6, 5))),
+    "restricted": lambda: ascend(np.tile(ROOF, (6, 5))),
     "fixing": lambda: ascend(fixing=True),
-    "knots": lambda: ascend(knots=True),
-    "knots-fixing": lambda: ascend(knots=True, fixing=True),
+    "kinks": lambda: ascend(kinks=True),
+    "kinks-fixing": lambda: ascend(kinks=True, fixing=True),
     "annealing": anneal,
     "exact": lambda: search(NOISE[:7, :7], time_limit=3),
     "king": lambda: search(NOISE, stencil="king", mask=NOISE < 0.9, planar=False, time_limit=2),

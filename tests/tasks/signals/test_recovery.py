@@ -104,9 +104,9 @@ def test_a_search_that_is_stopped_has_a_good_fit_and_a_valid_bound(reached, way,
     y = eight_segments(1)
     least = fit_signal(y, **way).objective
 
-    def stopped_sweep(tracks, price, min_size, stop, **options):
-        price = np.where(np.arange(len(price)) <= reached, price, np.inf)
-        return programme.run_sweep(tracks, price, min_size, stop, **options)
+    def stopped_sweep(tracks, cut_cost, min_size, stop, **options):
+        cut_cost = np.where(np.arange(len(cut_cost)) <= reached, cut_cost, np.inf)
+        return programme.run_sweep(tracks, cut_cost, min_size, stop, **options)
 
     for module in (counted, penalised):
         monkeypatch.setattr(module, "WORTH_A_DRAFT", 0)

@@ -11,9 +11,9 @@ from pwacore.tasks.signals.chain import EPSILON, Chain
 from pwacore.tasks.signals.joined.candidates import Candidates
 from pwacore.tasks.signals.joined.polyline import JoinedSearch, Polyline
 from pwacore.tasks.signals.joined.tunnel import shortest_path
-from pwacore.tasks.signals.minimax import LENIENCE, Columns, check_spread, compress
+from pwacore.tasks.signals.minimax import LENIENCE, Envelope, check_spread, compress
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 _HALVINGS, _WORK = 40, 6_000_000
 """The band is narrowed by up to so many bisections, which together pass so many samples."""
@@ -41,7 +41,7 @@ class _Band(NamedTuple):
 def compress_joined(search: JoinedSearch, samples: Samples, max_error: float) -> None:
     """Find the fewest segments, and among those the ones that need the narrowest band."""
     chain, search.stage = search.chain, "minimax"
-    columns = Columns.gather(chain, samples.values)
+    columns = Envelope.gather(chain, samples.values)
     check_spread(columns, samples, max_error)
     x, top, bottom = columns.x, columns.top[0] / chain.y_unit, columns.bottom[0] / chain.y_unit
     if len(x) == 1:
@@ -71,7 +71,7 @@ def compress_joined(search: JoinedSearch, samples: Samples, max_error: float) ->
             walls = (np.interp(polyline.x, x, wall) for wall in (top - limit, bottom + limit))
             return _keep(search, polyline._replace(y=polyline.y.clip(*walls)))
 
-    apart = Search(chain, search.budget, 0.0, 1.0)
+    apart = SignalSearch(chain, search.budget, 0.0, 1.0)
     compress(apart, samples, max_error)
     search.prove(apart.bound)
     search.no_proof = "the fewest joined segments break min_size, or floats cannot hold their knots"

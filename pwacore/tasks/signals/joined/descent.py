@@ -6,7 +6,7 @@ from pwacore.regression.segment import X, Y
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.signals.chain import Chain
 from pwacore.tasks.signals.joined.candidates import Candidates, cheapest
-from pwacore.tasks.signals.joined.polyline import JoinedSearch, Polyline, Runs, gaps
+from pwacore.tasks.signals.joined.polyline import FreeLines, JoinedSearch, Polyline, gaps
 from pwacore.tasks.signals.joined.refit import refit
 
 _PIECES = 6
@@ -54,7 +54,7 @@ def _pieces(chain: Chain, ends: Ints, rng: np.random.Generator) -> Ints:
 
 def _proposals(chain: Chain, ends: Ints) -> Floats:
     """`(2, points)`: both ends of the best line on each run, and where it crosses the next."""
-    runs, (left, right) = Runs.fit(chain, ends), gaps(chain, ends)
+    runs, (left, right) = FreeLines.fit(chain, ends), gaps(chain, ends)
     line = np.arange(len(ends) - 1, dtype=np.int32)
     turn = -np.diff(runs.slopes)
     run = np.divide(runs.jumps(left[1:-1]), turn, out=np.zeros_like(turn), where=turn != 0)

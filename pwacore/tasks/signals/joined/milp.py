@@ -59,8 +59,8 @@ def formulate(
     radius = (limit - tables.without_column(count)).clip(0)[column] / unit / weights
     low = np.maximum.reduceat(residuals - radius, cuts[:-1])
     high = np.maximum(np.minimum.reduceat(residuals + radius, cuts[:-1]), low)
-    bends = _bend_rows(x, near.at(x) / unit, low, high, knots)
-    if bends is None or weights.max() > _WIDEST * weights.min():
+    curvatures = _curvature_rows(x, near.at(x) / unit, low, high, knots)
+    if curvatures is None or weights.max() > _WIDEST * weights.min():
         return None
 
     possible = tables.with_knot(count).ravel() <= limit
@@ -81,7 +81,7 @@ def formulate(
         ({"up": each, "down": each, "passed": -arrives}, 0, 0),
         ({"up": sparse.kron(eye(knots), np.ones((1, gaps))), "convex": -eye(knots)}, 0, 0),
         ({"passed": _in_order(cuts, knots, chain.min_size)}, -np.inf, 0),
-        *bends,
+        *curvatures,
     ]
     group = np.repeat(list(limits), [len(lower) for lower, _ in limits.values()])
     cost = np.zeros(len(group))
@@ -92,15 +92,15 @@ def formulate(
     return KnotMilp(milp, unit, cuts, knots)
 
 
-def _bend_rows(
+def _curvature_rows(
     x: Floats, near: Floats, low: Floats, high: Floats, knots: int
 ) -> list[_Block] | None:
     """A value leaves the line through its neighbours only beside a knot that bends that way."""
     inner, share, rises = len(x) - 2, (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]), np.diff(near)
     diagonals = [1 - share, -np.ones(inner), share]
-    bend = sparse.diags_array(diagonals, offsets=[0, 1, 2], shape=(inner, len(x))).tocsr()
-    middle, reach = bend @ ((low + high) / 2), abs(bend) @ ((high - low) / 2)
-    # The bend lies within `reach` of this. Only its sign matters, so beyond that it can be cut off.
+    curvature = sparse.diags_array(diagonals, offsets=[0, 1, 2], shape=(inner, len(x))).tocsr()
+    middle, reach = curvature @ ((low + high) / 2), abs(curvature) @ ((high - low) / 2)
+    # The curvature lies within `reach` of this. Only its sign matters, so it can be clipped.
     centre = share * rises[1:] - (1 - share) * rises[:-1] + middle
     rounding = EPSILON * np.abs(rises[1:]) * (np.abs(centre) <= 2 * reach)
     if np.minimum(share, 1 - share).min() * _WIDEST < 1 or rounding.max() > _MOST_ROUNDING:
@@ -110,8 +110,8 @@ def _bend_rows(
     beside = sparse.hstack([beside] * knots)
     up, down = (sparse.diags_array((reach + side * centre).clip(0)) @ beside for side in (1, -1))
     return [
-        ({"shift": bend, "up": -up}, -np.inf, middle - centre),
-        ({"shift": bend, "down": down}, middle - centre, np.inf),
+        ({"shift": curvature, "up": -up}, -np.inf, middle - centre),
+        ({"shift": curvature, "down": down}, middle - centre, np.inf),
     ]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from pwacore.regression.segment import ABOVE, X, Y
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.signals.chain import EPSILON, Chain
-from pwacore.tasks.signals.lines import Lines, step_of
+from pwacore.tasks.signals.lines import SegmentLines, step_of
 from pwacore.tasks.signals.samples import Samples
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 
 class Polyline(NamedTuple):
@@ -46,7 +46,7 @@ class Polyline(NamedTuple):
         return float(np.abs(track[Y] - self.at(track[X])) @ track[ABOVE])
 
 
-class Runs(NamedTuple):
+class FreeLines(NamedTuple):
     """The best lines between `ends`, which need not meet: a sample on each, and its slope."""
 
     x: Floats
@@ -54,7 +54,7 @@ class Runs(NamedTuple):
     slopes: Floats
 
     @classmethod
-    def fit(cls, chain: Chain, ends: Ints) -> "Runs":
+    def fit(cls, chain: Chain, ends: Ints) -> "FreeLines":
         x, y = chain.tracks[0, X], chain.tracks[0, Y]
         p, q = chain.lines(ends[:-1], ends[1:])[1][:, 0].T
         run = x[q] - x[p]
@@ -82,12 +82,12 @@ class Runs(NamedTuple):
         return Polyline.through(chain, x, self.at(line, x), ends)
 
 
-class JoinedSearch(Search):
+class JoinedSearch(SignalSearch):
     polyline: Polyline
 
     def offer(self, ends: Ints) -> None:
         """The best lines between `ends`, made to meet."""
-        self.offer_polyline(Runs.fit(self.chain, ends).joined(self.chain, ends))
+        self.offer_polyline(FreeLines.fit(self.chain, ends).joined(self.chain, ends))
 
     def offer_polyline(self, polyline: Polyline) -> None:
         objective = polyline.error(self.chain) + self.penalty * (len(polyline.ends) - 2)
@@ -101,12 +101,12 @@ def gaps(chain: Chain, ends: Ints) -> tuple[Floats, Floats]:
     return x[np.maximum(ends - 1, 0)], x[np.minimum(ends, chain.size - 1)]
 
 
-def joined_lines(samples: Samples, chain: Chain, polyline: Polyline) -> Lines:
+def joined_lines(samples: Samples, chain: Chain, polyline: Polyline) -> SegmentLines:
     """`polyline` in the user's units."""
     x, starts, step = chain.tracks[0, X], polyline.ends[:-1], step_of(samples, chain)
     fitted, slopes = chain.y_unit * polyline.at(x)[:, None], chain.y_unit * polyline.slopes[:, None]
     blur = 4 * EPSILON * np.abs(x[:, None] * np.repeat(slopes, np.diff(polyline.ends), axis=0))
     leads = (x[starts] - polyline.x[:-1]) * step
-    return Lines(
+    return SegmentLines(
         fitted[starts], slopes / step, fitted, leads, np.minimum(blur, np.median(blur) * 100)
     )

@@ -7,7 +7,7 @@ from pwacore.regression.segment import ABOVE, X, Y
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.solving.budget import Budget
 from pwacore.tasks.signals.chain import Chain
-from pwacore.tasks.signals.joined.polyline import Polyline, Runs, gaps
+from pwacore.tasks.signals.joined.polyline import FreeLines, Polyline, gaps
 
 _MOST_SAMPLES = 5000
 """Beyond this the programme takes longer than the search, and gains less than a millionth."""
@@ -27,7 +27,7 @@ def refit(chain: Chain, ends: Ints, convex: Bools, budget: Budget) -> Polyline |
         return None
     from scipy.optimize import linprog  # slow to import
 
-    track, runs, (left, right) = chain.tracks[0], Runs.fit(chain, ends), gaps(chain, ends)
+    track, runs, (left, right) = chain.tracks[0], FreeLines.fit(chain, ends), gaps(chain, ends)
     lines = np.arange(len(ends) - 1, dtype=np.int32)
     widths = right[1:] - left[:-1]
 
@@ -57,4 +57,4 @@ def refit(chain: Chain, ends: Ints, convex: Bools, budget: Budget) -> Polyline |
     if not solved.success:
         return None
     rise, turn = -scale * solved.eqlin.marginals.reshape(-1, 2).T
-    return Runs(runs.x, runs.y + rise, runs.slopes + turn / widths).joined(chain, ends)
+    return FreeLines(runs.x, runs.y + rise, runs.slopes + turn / widths).joined(chain, ends)

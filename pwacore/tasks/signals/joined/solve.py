@@ -6,17 +6,19 @@ from pwacore.tasks.signals.joined.descent import descend
 from pwacore.tasks.signals.joined.polyline import JoinedSearch
 from pwacore.tasks.signals.joined.proof import prove
 from pwacore.tasks.signals.request import Request
-from pwacore.tasks.signals.search import Search
+from pwacore.tasks.signals.search import SignalSearch
 
 _SHARE_OF_BOUND = 0.7
 """Of the time that is left."""
 
 
-def solve_joined(search: JoinedSearch, solve: Callable[[Search], None], request: Request) -> None:
+def solve_joined(
+    search: JoinedSearch, solve: Callable[[SignalSearch], None], request: Request
+) -> None:
     """`solve` finds the best lines that need not meet. No continuous fit is better than those."""
     chain, budget = search.chain, search.budget
     share = budget.share(_SHARE_OF_BOUND * budget.remaining)
-    apart = Search(chain, share, search.penalty, search.unit)
+    apart = SignalSearch(chain, share, search.penalty, search.unit)
     apart.noise = search.noise
     first = chain.split(chain.whole, request.n_segments or 1)
     if len(first) - 1 == (request.n_segments or 1):  # or else `solve` refuses it

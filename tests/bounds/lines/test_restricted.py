@@ -1,4 +1,4 @@
-"""Rehearsals steer the ascent, and never count as a bound."""
+"""Restricted passes steer the ascent, and never count as a bound."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import pwacore
 from pwacore.bounds.lines import ascent as ascent_module
 from pwacore.bounds.lines.ascent import Ascent
 from pwacore.bounds.lines.decomposition import Solution, solve_lines
-from pwacore.bounds.lines.rehearsal import Repertoire, rehearse_lines
+from pwacore.bounds.lines.restricted import SegmentPool, solve_restricted
 from pwacore.milp.reduction import CUT, FREE, UNCUT
 from pwacore.solving.budget import Budget
 
@@ -19,7 +19,9 @@ GO = np.zeros(1, bool)
 
 def blank(lines):
     residuals = np.zeros((len(lines.edge_ahead), *lines.values.shape))
-    return Solution(np.zeros(len(lines.starts) - 1), residuals, np.zeros(len(lines.prices), bool))
+    return Solution(
+        np.zeros(len(lines.starts) - 1), residuals, np.zeros(len(lines.cut_costs), bool)
+    )
 
 
 def every(lines):
@@ -31,19 +33,19 @@ def solved(lines):
     return solution
 
 
-def rehearsed(lines, *earlier):
-    repertoire = Repertoire()
+def restricted(lines, *earlier):
+    pool = SegmentPool()
     for solution in earlier:
-        offered = repertoire.remember(lines, solution)
+        offered = pool.remember(lines, solution)
     solution = blank(lines)
-    assert rehearse_lines(lines, offered, solution, GO, every(lines))
+    assert solve_restricted(lines, offered, solution, GO, every(lines))
     return solution
 
 
 def cost(lines, solution):
     parts = np.maximum(solution.residuals[..., None] * [1, -1], 0)
     error = np.einsum("dics,icsd,i->", parts, lines.shares, lines.weights)
-    return error + lines.prices[solution.cut].sum()
+    return error + lines.cut_costs[solution.cut].sum()
 
 
 def lines_after(passes, seed):
@@ -59,14 +61,14 @@ def test_a_remembered_optimum_is_found_again_and_an_old_solution_is_improved(see
     old, lines = solved(lines_after(1, seed)), lines_after(30, seed)
     exact = solved(lines)
     least = exact.costs.sum()
-    assert cost(lines, rehearsed(lines, old, exact, old)) == pytest.approx(least, rel=1e-9)
-    assert least < cost(lines, rehearsed(lines, old)) < 0.99 * cost(lines, old)
+    assert cost(lines, restricted(lines, old, exact, old)) == pytest.approx(least, rel=1e-9)
+    assert least < cost(lines, restricted(lines, old)) < 0.99 * cost(lines, old)
 
 
 def test_fixed_edges_are_kept():
     lines = lines_after(5, 0)
     states = np.random.default_rng(0).choice([FREE, CUT, UNCUT], len(lines.states))
-    cut = rehearsed(lines._replace(states=states.astype(lines.states.dtype)), solved(lines)).cut
+    cut = restricted(lines._replace(states=states.astype(lines.states.dtype)), solved(lines)).cut
     assert cut[states == CUT].all()
     assert not cut[states == UNCUT].any()
 
@@ -82,7 +84,7 @@ def test_the_bound_stays_below_the_optimum(seed, monkeypatch):
     assert ascent.bound * unit_of(model) <= optimum + 1e-9
 
 
-def test_rehearsals_raise_the_bound_of_as_many_passes_on_any_threads(monkeypatch):
+def test_restricted_passes_raise_the_bound_of_as_many_passes_on_any_threads(monkeypatch):
     problem = problem_of(pwacore.datasets.motorcycle(step=7), penalty=1)
     bounds = []
     for threads, large in [(1, 0), (3, 0), (3, np.inf)]:

@@ -1,14 +1,14 @@
-"""Knots cut each sample's error into pieces, which the directions then share one by one.
+"""Kinks cut each sample's error into pieces, which the directions then share one by one.
 
 With one share per side, the directions need only agree on a sample's mean error. A line that is
-far off now and then can pass for one that is always a little off. Knots tell the two apart.
+far off now and then can pass for one that is always a little off. Kinks tell the two apart.
 """
 
 import numpy as np
 
 from pwacore.runtime.arrays import Floats
 
-# Where the pieces start, in typical residuals. Each level keeps the knots of the one before.
+# Where the pieces start, in typical residuals. Each level keeps the kinks of the one before.
 _LEVELS = (
     (0.0,),
     (0.0, 1.0),
@@ -19,7 +19,7 @@ _MEMORY = 0.98
 _SIDES = np.array([1.0, -1.0])
 
 
-class Knots:
+class Kinks:
     """`values` is `(samples, pieces, 2)`: where each piece starts, above the fit and below."""
 
     def __init__(self, samples: int) -> None:

@@ -21,7 +21,7 @@ _STALLED = 2e-4  # of the gap, gained by the longest step
 _PASSES_PER_LEVEL = 120  # before the bound is made stronger, and each pass dearer
 _NARROW_GAP = 0.003  # below it, fixing and the solver may finish first, so levels last longer
 _SECONDS_PER_OPERATION = 3e-10  # on one thread
-_PASSES_WORTH_KNOTS = 50
+_PASSES_WORTH_KINKS = 50
 _SECONDS_PER_VALUE = 3e-7  # and direction, to set up or to step, which cannot be interrupted
 _WIDEST_GAP_TO_FIX = 10  # in costs of a dear edge: beyond it probing is slow and settles little
 
@@ -32,7 +32,7 @@ class BoundStage(Stage):
     name = "line bound"
 
     def __init__(self, search: Search, strategy: Strategy) -> None:
-        self._search, self._fixing, self._knots = search, strategy.fixing, strategy.knots
+        self._search, self._fixing, self._kinks = search, strategy.fixing, strategy.knots
         self._passes = self._level_began = 0
 
     @property
@@ -88,7 +88,7 @@ class BoundStage(Stage):
             self._fix(budget)
         due = _PASSES_PER_LEVEL * (1 if search.gap > _NARROW_GAP else 3)
         late = self._passes - self._level_began >= due and budget.allows(6 * overhead)
-        if late and (self._add_diagonals() or (self._knots and self._add_knots(budget))):
+        if late and (self._add_diagonals() or (self._kinks and self._add_kinks(budget))):
             self._level_began, self.exhausted = self._passes, False
 
     def _take_lines(self) -> None:
@@ -118,10 +118,10 @@ class BoundStage(Stage):
         self._ascent.add_directions(tuple(forward), _PASSES_PER_LEVEL // 3)
         return True
 
-    def _add_knots(self, budget: Budget) -> bool:
-        seconds = _SECONDS_PER_OPERATION * self._ascent.work_with_more_knots / budget.threads
+    def _add_kinks(self, budget: Budget) -> bool:
+        seconds = _SECONDS_PER_OPERATION * self._ascent.work_with_more_kinks / budget.threads
         # There must be time to use them, and the cheaper passes come first.
-        affordable = _PASSES_WORTH_KNOTS * seconds < min(budget.remaining, 2 * budget.spent)
+        affordable = _PASSES_WORTH_KINKS * seconds < min(budget.remaining, 2 * budget.spent)
         if affordable:
-            self._ascent.add_knots()
+            self._ascent.add_kinks()
         return affordable

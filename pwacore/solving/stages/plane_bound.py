@@ -1,4 +1,4 @@
-"""The stage that raises the plane bound: it finds prices, certifies them, and starts over."""
+"""The stage that raises the plane bound: it finds duals, certifies them, and starts over."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -6,10 +6,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from pwacore.bounds.planes.certifier import Certifier
-from pwacore.bounds.planes.graph import build_graph
+from pwacore.bounds.planes.columns import ColumnGeneration
+from pwacore.bounds.planes.costs import region_costs
 from pwacore.bounds.planes.polytopes import MOST_AREA
 from pwacore.bounds.planes.pool import Pool
-from pwacore.bounds.planes.pricing import Pricing
 from pwacore.problem.problem import Problem
 from pwacore.solving.budget import Budget
 from pwacore.solving.search import Search
@@ -22,7 +22,7 @@ _NARROWEST_GAP = 1e-5  # that a pass can still narrow
 _STEP_SECONDS = 0.3
 
 # On one thread and the grid, as measured on depth maps of 500 to 20,000 samples.
-_PRICING_SECONDS = 1e-3  # times the samples
+_COLUMNS_SECONDS = 1e-3  # times the samples
 _PASS_SECONDS = 1e-4  # times the samples to the power 1.5
 _OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
@@ -39,7 +39,7 @@ _COOLING = 3.0  # from one cycle's end to the next one's
 _SHARES = (0.1, 0.3, 0.6)  # at which a plane's samples are taken for a region
 _MOST_SLACK = 0.003  # of the objective; more would hardly shorten a pass
 _WORTH_A_PASS = 0.15  # of the gap
-_PATIENCE = 3  # cycles in a row whose prices are not worth a pass
+_PATIENCE = 3  # cycles in a row whose duals are not worth a pass
 
 
 def has_plane_bound(problem: Problem) -> bool:
@@ -55,7 +55,7 @@ def has_plane_bound(problem: Problem) -> bool:
 
 
 class PlaneStage(Stage):
-    """A cycle raises the prices, makes fits of their regions, and certifies them in one pass.
+    """A cycle raises the duals, makes fits of their regions, and certifies them in one pass.
 
     Only a finished pass gives a bound, so one goes on over many steps. `clock` is the budget of
     the whole search. Unless the stage is `eager`, it takes every gap for a narrow one.
@@ -70,7 +70,7 @@ class PlaneStage(Stage):
         self._budget, self._eager = clock, eager
         lattice = search.problem.lattice
         scale = len(lattice.offsets) / 2 / clock.threads
-        self._pricing_seconds = scale * _PRICING_SECONDS * lattice.size
+        self._columns_seconds = scale * _COLUMNS_SECONDS * lattice.size
         self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
         self._work = self._cycles()
         self._seconds, self._wide = 0.0, False
@@ -83,13 +83,13 @@ class PlaneStage(Stage):
         if not self._seconds:
             self._wide = self._eager and search.gap > _WIDE_GAP
             wait = _HEAD_START_IF_WIDE if self._wide else _HEAD_START_IF_NARROW
-            wait *= self._pricing_seconds + self._pass_seconds
+            wait *= self._columns_seconds + self._pass_seconds
             if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
                 return 0.0
         needed = self._wide if self._bound is None else self._bound >= search.bound
         if self._pass_began is None:
             needed &= _MOST_OF * self._pass_seconds <= self._clock.remaining
-        else:  # its prices have shown what it will gain
+        else:  # its duals have shown what it will gain
             needed |= self._seconds - self._pass_began < _OVERDUE * self._pass_seconds
         return _MOST_OF_THE_TIME if needed else _A_PART_OF_THE_TIME
 
@@ -107,30 +107,30 @@ class PlaneStage(Stage):
     def _cycles(self) -> Generator[bool, None, None]:
         """All the work, with a pause after each short part of it."""
         search, problem = self._search, self._search.problem
-        if search.gap <= _NARROWEST_GAP or not self._has_time(self._pricing_seconds):
+        if search.gap <= _NARROWEST_GAP or not self._has_time(self._columns_seconds):
             return
-        graph = build_graph(problem, search.best.objective)
-        pricing = Pricing(graph, search.best.labels, problem.errors(search.best.fitted))
+        graph = region_costs(problem, search.best.objective)
+        columns = ColumnGeneration(graph, search.best.labels, problem.errors(search.best.fitted))
         pool, hot, cool, idle = Pool(graph), _HOT, _COOL, 0
         while idle < _PATIENCE and search.gap > _NARROWEST_GAP:
-            yield from self._raise_prices(pricing, pool, hot, cool)
-            search.offer_labels(pricing.labels(), self.name, self._budget)
+            yield from self._raise_duals(columns, pool, hot, cool)
+            search.offer_labels(columns.labels(), self.name, self._budget)
             if self._partitioner is not None:
-                share = self._budget.share(max(2 * self._pricing_seconds, 1.0))
-                self._partitioner.improve(pool, pricing.prices, share, self.name)
+                share = self._budget.share(max(2 * self._columns_seconds, 1.0))
+                self._partitioner.improve(pool, columns.duals, share, self.name)
             yield True
-            left = 1 - (pricing.prices.sum() + graph.paid) / search.best.objective
+            left = 1 - (columns.duals.sum() + graph.paid) / search.best.objective
             slack = self._slack(left)
             worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * search.gap)
             if worth and self._has_time(self._pass_seconds):
-                yield from self._certify(pricing, pool, slack)
+                yield from self._certify(columns, pool, slack)
                 idle = 0
             else:
                 idle += 1
             hot, cool = cool * _COOLING, max(cool / _COOLING, _COLDEST)
 
     def _slack(self, left: float) -> float:
-        """The part of the objective to give up in a pass, if the prices leave this gap.
+        """The part of the objective to give up in a pass, if the duals leave this gap.
 
         A pass takes little longer with less slack, so it aims at a proof if one is in sight.
         """
@@ -144,25 +144,25 @@ class PlaneStage(Stage):
         self.out_of_time = _MOST_OF * seconds > self._budget.remaining
         return not self.out_of_time
 
-    def _raise_prices(
-        self, pricing: Pricing, pool: Pool, hot: float, cool: float
+    def _raise_duals(
+        self, columns: ColumnGeneration, pool: Pool, hot: float, cool: float
     ) -> Iterator[bool]:
-        size = len(pricing.prices)
+        size = len(columns.duals)
         sweeps = 10 + int(0.2 * math.sqrt(size))  # flows must cross the largest regions
         for k, temperature in enumerate(np.geomspace(hot, cool, _ROUNDS)):
-            pricing.ascend(temperature, sweeps, self._budget)
-            found = pricing.search(size, temperature / 10, self._budget)
+            columns.ascend(temperature, sweeps, self._budget)
+            found = columns.search(size, temperature / 10, self._budget)
             if self._partitioner is not None and 2 * k >= _ROUNDS and not self._budget.expired:
-                for regions in (found, *map(pricing.regions, _SHARES)):
+                for regions in (found, *map(columns.regions, _SHARES)):
                     pool.add(regions)
-            pricing.add(found)
+            columns.add(found)
             yield True
-        pricing.ascend(cool, 4 * sweeps, self._budget)
+        columns.ascend(cool, 4 * sweeps, self._budget)
 
-    def _certify(self, pricing: Pricing, pool: Pool, slack: float) -> Iterator[bool]:
+    def _certify(self, columns: ColumnGeneration, pool: Pool, slack: float) -> Iterator[bool]:
         offsets, began = self._search.problem.lattice.offsets, self._seconds
         certifier = Certifier(
-            pricing.graph, offsets, pricing.prices, slack * pricing.usual, self._budget.threads
+            columns.graph, offsets, columns.duals, slack * columns.usual, self._budget.threads
         )
         self._pass_began = began
         while (bound := certifier.bound) is None:
@@ -172,5 +172,5 @@ class PlaneStage(Stage):
         self._pass_seconds = self._seconds - began
         self._search.prove(bound, self.name)
         yield True
-        pricing.add(certifier.found)
+        columns.add(certifier.found)
         pool.add(certifier.found)

@@ -17,7 +17,7 @@ Plane = tuple[float, float, float]
 """The value at the origin, and the slopes along the two axes."""
 
 
-class Graph(NamedTuple):
+class RegionCosts(NamedTuple):
     """A set of samples costs its weighted error, plus `halves` on each arc that leaves it."""
 
     points: Floats
@@ -35,7 +35,7 @@ class Graph(NamedTuple):
     """The cost of the edges that must be cut. They are not in the graph."""
 
 
-def build_graph(problem: Problem, ceiling: float) -> Graph:
+def region_costs(problem: Problem, ceiling: float) -> RegionCosts:
     """The graph of a 2D problem with one channel. No edge needs to cost more than `ceiling`.
 
     A fit that keeps to the constraints costs at least as much as its regions do here, plus `paid`.
@@ -47,7 +47,7 @@ def build_graph(problem: Problem, ceiling: float) -> Graph:
     halves = np.r_[costs / 2, 0.0][lattice.incident]
     grain = math.ldexp(1.0, math.frexp(halves.sum(axis=1).max())[1] - _GRAIN_BITS)
     halves = np.floor(halves / grain) * grain
-    return Graph(
+    return RegionCosts(
         (lattice.points - lattice.points.min(axis=0)).astype(np.float64),
         problem.values[:, 0].copy(),
         problem.weights.copy(),
@@ -63,7 +63,7 @@ class Network(NamedTuple):
     """One thread's flow. Any flow is a valid start, so it is kept from each cut to the next."""
 
     links: Ints
-    """The arcs in use: `Graph.neighbours`, with −1 for those that count as cut."""
+    """The arcs in use: `RegionCosts.neighbours`, with −1 for those that count as cut."""
     residual: Floats
     excess: Floats
     marked: Bools
@@ -71,14 +71,14 @@ class Network(NamedTuple):
     work: Ints
 
 
-def build_network(graph: Graph) -> Network:
+def build_network(graph: RegionCosts) -> Network:
     size = len(graph.values)
     links, marked = graph.neighbours.copy(), np.zeros(size, np.bool_)
     return Network(links, graph.halves.copy(), np.zeros(size), marked, cut_workspace(size))
 
 
 @bare_kernel
-def link(graph: Graph, network: Network, nodes: Ints) -> None:
+def link(graph: RegionCosts, network: Network, nodes: Ints) -> None:
     """Use the arcs between `nodes`, and count those to other samples as cut."""
     for i in nodes:
         network.marked[i] = True
@@ -91,7 +91,7 @@ def link(graph: Graph, network: Network, nodes: Ints) -> None:
 
 
 @bare_kernel
-def cheapest_set(graph: Graph, network: Network, nodes: Ints) -> int:
+def cheapest_set(graph: RegionCosts, network: Network, nodes: Ints) -> int:
     """The smallest set of linked `nodes` with the least boundary minus gain.
 
     The gain of each node is given in `network.excess`. What is left there of the set's adds up to
@@ -106,19 +106,19 @@ def cheapest_set(graph: Graph, network: Network, nodes: Ints) -> int:
 
 
 @bare_kernel
-def residual_at(graph: Graph, plane: Plane, i: int) -> float:
+def residual_at(graph: RegionCosts, plane: Plane, i: int) -> float:
     return float(
         plane[0] + plane[1] * graph.points[i, 0] + plane[2] * graph.points[i, 1] - graph.values[i]
     )
 
 
 @bare_kernel
-def error_at(graph: Graph, plane: Plane, i: int) -> float:
+def error_at(graph: RegionCosts, plane: Plane, i: int) -> float:
     return float(graph.weights[i] * abs(residual_at(graph, plane, i)))
 
 
 @kernel
-def refit(graph: Graph, members: Ints, start: Plane) -> tuple[Plane, float]:
+def refit(graph: RegionCosts, members: Ints, start: Plane) -> tuple[Plane, float]:
     """The plane of least absolute error on `members`, found from `start`, and that error."""
     size, first = len(members), members[0]
     table, residual, weights = np.ones((3, size)), np.empty(size), np.empty(size)
@@ -159,7 +159,7 @@ def next_piece(network: Network, seed: int, piece: Ints) -> int:
 
 
 @bare_kernel
-def widen(graph: Graph, marked: Bools, nodes: Ints, count: int, rings: int, most: int) -> int:
+def widen(graph: RegionCosts, marked: Bools, nodes: Ints, count: int, rings: int, most: int) -> int:
     """Add rings of neighbours to the first `count` of `nodes`, up to `most`; returns the count."""
     for at in range(count):
         marked[nodes[at]] = True

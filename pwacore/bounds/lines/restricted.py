@@ -1,4 +1,4 @@
-"""Cheap stand-ins for a pass: each line takes its cuts from the segments of its last solutions.
+"""Restricted passes: each line takes its cuts from the segments of its last solutions.
 
 They steer the ascent. Their costs are too high, so they never count as a bound.
 """
@@ -8,7 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.bounds.lines.decomposition import Line, Lines, Solution, gather, write_residuals
+from pwacore.bounds.lines.decomposition import (
+    LineProblem,
+    LineProblems,
+    Solution,
+    gather,
+    write_residuals,
+)
 from pwacore.regression.segment import ABOVE, BELOW, X, Y, fit_segment
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel, vector_kernel, wide
@@ -31,14 +37,14 @@ class Segments(NamedTuple):
     """`(segments, channels, 2)`: the intercept and the slope."""
 
 
-class Repertoire:
+class SegmentPool:
     """The segments of the last solutions."""
 
     def __init__(self) -> None:
         self._kept: deque[Segments] = deque(maxlen=_SOLUTIONS_KEPT)
         self._count = 0
 
-    def remember(self, lines: Lines, solution: Solution) -> Segments:
+    def remember(self, lines: LineProblems, solution: Solution) -> Segments:
         """Add a solution, and give the segments of all that are kept."""
         size = len(lines.values)
         # The edge at the end of a line is −1, which picks the entry that is added.
@@ -67,8 +73,8 @@ class Repertoire:
 
 
 @kernel
-def rehearse_lines(
-    lines: Lines, offered: Segments, out: Solution, stop: Bools, chosen: Ints
+def solve_restricted(
+    lines: LineProblems, offered: Segments, out: Solution, stop: Bools, chosen: Ints
 ) -> bool:
     """Cut the `chosen` lines as suits the segments on offer, and fit each piece exactly.
 
@@ -96,7 +102,7 @@ def rehearse_lines(
 
 
 @vector_kernel
-def _choose(line: Line, offered: Segments, first: int) -> tuple[Ints, Ints]:
+def _choose(line: LineProblem, offered: Segments, first: int) -> tuple[Ints, Ints]:
     """A Viterbi pass over the lanes: for each sample, the best segment to end on, and its start."""
     tracks, (channels, _, size) = line.tracks, line.tracks.shape
     intercepts, slopes = np.zeros((channels, _LANES)), np.zeros((channels, _LANES))
@@ -118,12 +124,12 @@ def _choose(line: Line, offered: Segments, first: int) -> tuple[Ints, Ints]:
                 intercepts[channel, lane] = offered.coefficients[ahead, channel, 0]
                 slopes[channel, lane] = offered.coefficients[ahead, channel, 1]
             ahead += 1
-        # Costs are kept relative to the least. Finite prices keep them from being undefined.
-        price = -1.0 if line.forced[i] else min(line.price[i], 1e30)
+        # Costs are kept relative to the least. Finite cut costs keep them from being undefined.
+        cut_cost = -1.0 if line.forced[i] else min(line.cut_cost[i], 1e30)
         for lane in range(_LANES):
-            stays = cost[lane] - least <= price
+            stays = cost[lane] - least <= cut_cost
             since[lane] = since[lane] if stays else i
-            cost[lane] = cost[lane] - least if stays else price
+            cost[lane] = cost[lane] - least if stays else cut_cost
         for channel in range(channels):
             x, y = tracks[channel, X, i], tracks[channel, Y, i]
             above, below = tracks[channel, ABOVE, i], tracks[channel, BELOW, i]
