@@ -1,19 +1,24 @@
 # Every target works alone: it first installs what it needs into .venv.
 PYTHON ?= python3
-# Where a commercial solver has no wheel: make test EXTRAS=dev,dask
-EXTRAS ?= dev,dask,gurobi,cplex
+# Where a commercial solver has no wheel: make test EXTRAS=dev,dask,roofs
+EXTRAS ?= dev,dask,roofs,gurobi,cplex
 PYTEST_ARGS ?= --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 SOURCE := pwacore backends separation heuristics
 
-.PHONY: demo test lint catalogue
+.PHONY: demo check test lint catalogue
 
 demo: .venv/installed
 	$(BIN)/pwacore demo
 
-# Tests that watch the clock should not share the cores with the compiler.
+# The quick loop.
+check: lint
+	-$(BIN)/pwacore compile
+	$(BIN)/python -m pytest $(PYTEST_ARGS) -m "not slow"
+
+# Compiling first keeps the workers of pytest from each building the same kernels.
 test: .venv/installed-for-tests
 	-$(BIN)/pwacore compile
 	$(BIN)/python -m pytest $(PYTEST_ARGS)

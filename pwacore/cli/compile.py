@@ -21,8 +21,13 @@ def compile_command(threads: _Threads = None) -> None:
     the user's cache; NUMBA_CACHE_DIR names another folder.
     """
     from pwacore.cli.progress import live_line
-    from pwacore.runtime.compiling import cache, catalogue, parallel
+    from pwacore.runtime.compiling import internals
     from pwacore.solving.budget import available_cores
+
+    if part := internals.changed():
+        say(f"error: kernels cannot be kept, since this numba has changed {part}")
+        raise typer.Exit(FAILED)
+    from pwacore.runtime.compiling import cache, catalogue, parallel
 
     began = time.monotonic()
     variants = catalogue.variants()

@@ -7,6 +7,15 @@ from pwacore.runtime.jit import kernel
 
 
 @kernel
+def find_root(parent: Ints, node: int) -> int:
+    """The find of union-find, with path halving. A root is its own parent."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
 def components(size: int, tails: Ints, heads: Ints, joined: Bools) -> Ints:
     """Connected components by union-find, numbered by their first node."""
     parent = np.empty(size, np.int32)
@@ -14,13 +23,7 @@ def components(size: int, tails: Ints, heads: Ints, joined: Bools) -> Ints:
         parent[i] = i
     for edge in range(len(tails)):
         if joined[edge]:
-            a, b = tails[edge], heads[edge]
-            while parent[a] != a:
-                parent[a] = parent[parent[a]]
-                a = parent[a]
-            while parent[b] != b:
-                parent[b] = parent[parent[b]]
-                b = parent[b]
+            a, b = find_root(parent, tails[edge]), find_root(parent, heads[edge])
             parent[max(a, b)] = min(a, b)
     # A parent never comes after its child, so one pass turns parents into numbers.
     count = 0

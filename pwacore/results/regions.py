@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.graph.components import group
-from pwacore.graph.lattice import Lattice
 from pwacore.problem.inputs import real_array
 from pwacore.runtime.arrays import Floats, Ints, Offset
 from pwacore.runtime.errors import InputError
@@ -52,6 +50,8 @@ def predict(result: Partitioned, points: ArrayLike | None) -> Floats:
 
 def region_table(result: Partitioned) -> dict[str, NDArray[Any]]:
     """One row per region; `docs/images.md` describes the columns."""
+    from pwacore.graph.components import group  # loading a result needs no kernels
+
     inside = result.labels >= 0
     labels = result.labels[inside]
     members, starts = group(labels)
@@ -86,6 +86,8 @@ def region_graph(result: Partitioned, to_data: Callable[[Floats], Floats]) -> "n
     `to_data` turns the values of the planes into the units of `y`.
     """
     import networkx
+
+    from pwacore.graph.lattice import Lattice
 
     lattice = Lattice(result.labels >= 0, result.offsets)
     labels = result.labels[lattice.inside]

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from pwacore.problem.penalties import LinePenalty
 from pwacore.results.maps import Georeference, map_columns
-from pwacore.results.polygons import feature_collection
 from pwacore.results.regions import predict, region_graph, region_table
 from pwacore.runtime.arrays import Bools, Floats, Ints, Offset
 from pwacore.solving.report import Stats, Status
@@ -83,6 +82,8 @@ class Result:
 
     def polygons(self, transform: Any = None, crs: Any = None) -> dict[str, Any]:
         """The regions' outlines, with the columns of `regions`, as a GeoJSON feature collection."""
+        from pwacore.results.polygons import feature_collection
+
         place = Georeference.given(transform, crs)
         return feature_collection(self.labels, self.regions(transform, crs), place)
 

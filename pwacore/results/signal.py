@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.positions import Positions, as_positions, comparable, elapsed, shifted
-from pwacore.results.intervals import break_intervals
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.report import Stats, Status
 
@@ -151,6 +150,8 @@ class SignalResult:
 
         It takes the other breaks as right, and the noise as the residuals show it.
         """
+        from pwacore.results.intervals import break_intervals  # loading a result needs no kernels
+
         return break_intervals(self, level)
 
     def save(self, path: str | os.PathLike[str]) -> None:

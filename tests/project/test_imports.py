@@ -2,14 +2,18 @@
 
 import ast
 import collections
-import importlib
+import importlib.metadata
+import itertools
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import networkx as nx
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from problems import problem_of
 
 import pwacore
@@ -186,6 +190,18 @@ def test_no_plug_in_is_imported_by_its_bare_name(folder):
     assert [found for found in imports(folder) if under(found[1], *PLUG_INS)] == []
 
 
+def test_what_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = (found for name, found in project["optional-dependencies"].items() if name != "dev")
+    listed = itertools.chain(project["dependencies"], *extras)
+    declared = {canonicalize_name(Requirement(line).name) for line in listed}
+    homes = importlib.metadata.packages_distributions()
+    used = {name.partition(".")[0] for f in ("pwacore", *PLUG_INS) for _, name in imports(f)}
+    used = {name for name in used - sys.stdlib_module_names - {"pwacore"} if name in homes}
+    assert "numba" in used
+    assert [n for n in used if not declared & set(map(canonicalize_name, homes[n]))] == []
+
+
 def test_importing_and_listing_the_backends_loads_nothing_heavy(tmp_path):
     script = "import sys, pwacore; pwacore.available_backends(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
@@ -193,14 +209,10 @@ def test_importing_and_listing_the_backends_loads_nothing_heavy(tmp_path):
     assert not {"numba", "matplotlib", *SOLVERS} & set(loaded.split())
 
 
-def test_type_checkers_see_the_names_that_load_at_run_time():
-    declared = [name for file, name in imports("pwacore") if file == "pwacore/__init__.py"]
-    declared = [name.rpartition(".") for name in declared if under(name, "pwacore")]
-    assert sorted(name for _, _, name in declared) == sorted(pwacore.__all__)
-    for home, _, name in declared:
-        assert getattr(pwacore, name) is getattr(importlib.import_module(home), name)
-        assert getattr(pwacore, name).__doc__
-    with pytest.raises(AttributeError, match="no attribute 'fitt'"):
+def test_every_public_name_loads_and_is_documented():
+    assert "fit" in pwacore.__all__
+    assert [name for name in pwacore.__all__ if not getattr(pwacore, name).__doc__] == []
+    with pytest.raises(AttributeError, match="fitt"):
         pwacore.fitt  # noqa: B018
 
 

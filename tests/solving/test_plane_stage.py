@@ -1,8 +1,6 @@
 """The plane bound within a search."""
 
 import _thread
-import threading
-import time
 
 import numpy as np
 import pytest
@@ -100,28 +98,36 @@ def test_an_easy_proof_does_not_start_it(monkeypatch):
     assert pwacore.fit(y, penalty=0.5, strategy="exact").status == "optimal"
 
 
-def test_ctrl_c_ends_a_pass_which_then_proves_nothing(proofs, monkeypatch):
-    advance, pressed = Certifier.advance, []
+@pytest.fixture
+def end_a_pass(proofs, monkeypatch):
+    """Calls a function after a pass's first turn, and lists the turns that are taken."""
+    advance, turns = Certifier.advance, []
 
-    def pressing(certifier, workers):
-        advance(certifier, workers)
-        if not pressed:
-            pressed.append(time.monotonic())
-            threading.Timer(0.01, _thread.interrupt_main).start()
+    def arrange(end):
+        def watched(certifier, workers):
+            turns.append(advance(certifier, workers))
+            if len(turns) == 1:
+                end()
 
-    monkeypatch.setattr(Certifier, "advance", pressing)
+        monkeypatch.setattr(Certifier, "advance", watched)
+        return turns
+
+    return arrange
+
+
+def test_ctrl_c_ends_a_pass_which_then_proves_nothing(proofs, end_a_pass):
+    turns = end_a_pass(_thread.interrupt_main)
     with pytest.raises(pwacore.Interrupted) as caught:
-        pwacore.fit(bowl((30, 30)), penalty=0.3, strategy=NO_SOLVER, time_limit=60)
-    assert time.monotonic() - pressed[0] < 2
+        pwacore.fit(bowl((30, 30)), penalty=0.3, strategy=NO_SOLVER, time_limit=600)
+    assert len(turns) == 1
     assert caught.value.result.objective > 0
     assert not proofs
 
 
-def test_the_time_limit_ends_a_pass_which_then_proves_nothing(proofs, monkeypatch):
-    monkeypatch.setattr(plane_bound, "_PASS_SECONDS", 0.0)
-    monkeypatch.setattr(plane_bound, "_COLUMNS_SECONDS", 0.0)
-    monkeypatch.setattr(plane_bound, "_ROUNDS", 1)
-    result = pwacore.fit(bowl((90, 90)), penalty=0.3, strategy=NO_SOLVER, time_limit=1.5, threads=2)
-    assert result.stats.stopped == "time limit"
-    assert result.stats.seconds < 3.5
+def test_the_time_limit_ends_a_pass_which_then_proves_nothing(proofs, end_a_pass, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("pwacore.solving.budget._CLOCK.now", lambda: now[-1])
+    turns = end_a_pass(lambda: now.append(601.0))
+    result = pwacore.fit(bowl((30, 30)), penalty=0.3, strategy=NO_SOLVER, time_limit=600)
+    assert (result.stats.stopped, len(turns)) == ("time limit", 1)
     assert not proofs

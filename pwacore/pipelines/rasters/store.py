@@ -12,9 +12,9 @@ import numpy as np
 from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
-import pwacore
 from pwacore.io.atomic import atomic_write
 from pwacore.runtime.errors import InputError
+from pwacore.runtime.source import source_digest
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -23,7 +23,7 @@ _OURS = re.compile(r"[0-9a-f]{32}\.npz|\.[0-9a-f]{16}\.part(\.aux\.xml)?")
 
 def fingerprint(*inputs: Any) -> str:
     """A name for a result, from all that it depends on. So a stale one is never taken up."""
-    digest = hashlib.sha256(pwacore.__version__.encode())
+    digest = hashlib.sha256(source_digest().encode())
     for each in inputs:
         digest.update(each.data if isinstance(each, np.ndarray) else repr(each).encode())
     return digest.hexdigest()[:32]

@@ -14,7 +14,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from numba.core import config, serialize, sigutils
+from numba import config
+from numba.core import serialize, sigutils
 from numba.core.caching import CompileResultCacheImpl, NullCache
 from numba.misc.appdirs import AppDirs
 
@@ -110,7 +111,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         kernel = self._kernel
         arguments, returned = sigutils.normalize_signature(signature)
         kinds = [describe_type(kind) for kind in arguments]
-        variant = digest(kinds, returned, kernel.inner is kernel, toolchain(kernel.targetctx))
+        variant = digest(kinds, returned, toolchain(kernel.targetctx))
         return f"{self._name}-{variant[:12]}-{describe_kernel(kernel)}.nbc"
 
 

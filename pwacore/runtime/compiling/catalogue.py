@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from numba.core import types
+from numba import types
 
 FILE = Path(__file__).with_name("catalogue.json")
 
@@ -21,18 +21,14 @@ class Variant:
     """A kernel for one list of argument types."""
 
     name: str
-    """`module:kernel`, with `.inner` for the form that other kernels call."""
+    """`module:kernel`."""
     arguments: str
     """In JSON."""
 
     @staticmethod
     def of(kernel: Any, arguments: tuple[Any, ...]) -> "Variant":
         name = f"{kernel.py_func.__module__}:{kernel.py_func.__name__}"
-        return Variant(name + ".inner" * (kernel.inner is kernel), json.dumps(_encode(arguments)))
-
-    @property
-    def is_inner(self) -> bool:
-        return self.name.endswith(".inner")
+        return Variant(name, json.dumps(_encode(arguments)))
 
     def kernel(self) -> Any:
         return pkgutil.resolve_name(self.name)

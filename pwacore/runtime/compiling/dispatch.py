@@ -1,17 +1,14 @@
-"""Our kind of numba function: the same machine code as `numba.njit` gives, but sooner."""
+"""A numba function with our cache, whose first call also builds the kernels that will follow."""
 
-import contextlib
-import gc
-from collections.abc import Iterator
 from typing import Any
 
-from numba.core import config, event, types
+from numba import config, types
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from pwacore.runtime.compiling import catalogue, parallel
 from pwacore.runtime.compiling.cache import KernelCache
-from pwacore.runtime.compiling.pipeline import Pipeline
 
 # One call's kernels depend on each other too much to keep more busy.
 _MOST_WORKERS = 6
@@ -19,13 +16,10 @@ _MOST_WORKERS = 6
 _tried: set[catalogue.Variant] = set()
 
 
-class InnerKernel(CPUDispatcher):  # type: ignore[misc]
-    """A kernel as other kernels call it."""
-
+class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Any, options: dict[str, object]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=Pipeline)
+        super().__init__(function, targetoptions=options)
         self.cache = self._cache = KernelCache(self)
-        self.inner = self
 
     def __reduce__(self) -> str:
         return str(self.py_func.__qualname__)
@@ -35,25 +29,6 @@ class InnerKernel(CPUDispatcher):  # type: ignore[misc]
         if not self.is_compiling:  # a recursive call is looked up by its very types
             arguments = tuple(map(types.unliteral, arguments))
         return super().get_call_template(arguments, keywords)
-
-    def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, _no_garbage_collection():
-            return super().compile(signature)
-
-
-class Kernel(InnerKernel):
-    """A kernel as Python calls it.
-
-    Other kernels call `inner`, which compiles faster without the code that unpacks Python's arrays.
-    """
-
-    def __init__(self, function: Any, options: dict[str, object]) -> None:
-        super().__init__(function, options)
-        self.inner = InnerKernel(function, options | {"no_cpython_wrapper": True})
-
-    @property
-    def _numba_type_(self) -> Any:
-        return types.Dispatcher(self.inner)
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         with global_compiler_lock:
@@ -71,15 +46,3 @@ class Kernel(InnerKernel):
             details = {"dispatcher": self, "args": signature, "return_type": None}
             with event.trigger_event("numba:compile", data=details):
                 parallel.build(group, workers)
-
-
-@contextlib.contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler's objects live until it is done, and the collector would visit them in vain."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -15,7 +15,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import config, types
+from numba import config, types
 from numba.extending import is_jitted
 
 _VERSIONED = ("builtins", "math", "operator", "_operator", "heapq", "_heapq", "numpy", "numba")

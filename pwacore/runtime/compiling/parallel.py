@@ -6,7 +6,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
 
-from numba.core import config
+from numba import config
 
 from pwacore.runtime.compiling import cache
 from pwacore.runtime.compiling.catalogue import Variant
@@ -79,7 +79,7 @@ class _Schedule:
         kernels = {variant: variant.kernel() for variant in variants}
         self._needs = {}
         for variant, kernel in kernels.items():
-            called = {callee.inner for callee in callees(kernel)} - {kernel}
+            called = set(callees(kernel)) - {kernel}
             self._needs[variant] = {other for other in variants if kernels[other] in called}
         costs = {variant: len(kernels[variant].py_func.__code__.co_code) for variant in variants}
         self.size = sum(costs.values())

@@ -122,15 +122,16 @@ EXERCISES = {
 
 
 def record():
-    """Run the exercises, and give for each variant the names of those that need it."""
-    asked_for, stack, called = defaultdict(set), [], set()
-    compile_kernel = dispatch.InnerKernel.compile
+    """Run the exercises, for the names of those that need each variant, and what Python calls."""
+    asked_for, stack, called, outer = defaultdict(set), [], set(), set()
+    compile_kernel = dispatch.Kernel.compile
 
     @global_compiler_lock
     def watch(kernel, signature):
         variant = Variant.of(kernel, tuple(signature))
         asked_for[stack[-1]].add(variant)
-        if not variant.is_inner:
+        if len(stack) == 1:
+            outer.add(variant)
             called.add(kernel)
         stack.append(variant)
         try:
@@ -144,7 +145,7 @@ def record():
                 users[variant].append(name)
                 credit(variant, name)
 
-    dispatch.InnerKernel.compile = watch
+    dispatch.Kernel.compile = watch
     dispatch.Kernel._build_group = lambda *_: None
     users = defaultdict(list)
     for name, exercise in EXERCISES.items():
@@ -153,7 +154,7 @@ def record():
         credit(name, name)
         while called:  # so that the next exercise has to ask again
             called.pop()._reset_overloads()
-    return users
+    return users, outer
 
 
 def write(users):
@@ -165,8 +166,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pwacore.PwaWarning)
     if sys.argv[1:] == ["write"]:
         with tempfile.TemporaryDirectory() as config.CACHE_DIR:
-            write(record())
+            write(record()[0])
     else:
-        for variant in record().keys() - catalogue.variants().keys():
-            if not variant.is_inner:  # their types may differ with the version of numba
-                print(variant.name, variant.arguments)
+        # The types with which kernels call each other may differ with the version of numba.
+        for variant in record()[1] - catalogue.variants().keys():
+            print(variant.name, variant.arguments)

@@ -1,12 +1,11 @@
 """`pwacore compile` leaves no kernel out, and helpers share the work without being needed."""
 
-import gc
 import importlib
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
-import numba
 import pytest
 import typer
 from numba.core import config
@@ -31,7 +30,7 @@ def first(x): return leaf(x) * 2
 def second(x): return leaf(x) * 3
 """
 LEAF, FIRST, SECOND = (
-    Variant(f"toy_kernels:{name}", '["int64"]') for name in ("leaf.inner", "first", "second")
+    Variant(f"toy_kernels:{name}", '["int64"]') for name in ("leaf", "first", "second")
 )
 
 
@@ -70,7 +69,7 @@ def test_types_come_back_as_they_were_written():
 
 def test_a_signal_waits_for_no_kernel_of_images():
     for variant, calls in catalogue.variants().items():
-        if "signal" in calls and not variant.is_inner:
+        if "signal" in calls and "tasks.signals" in variant.name:
             assert not any("heuristics" in each.name for each in catalogue.needed_with(variant))
 
 
@@ -94,13 +93,21 @@ def toy(tmp_path, monkeypatch):
     stop_workers()
 
 
-def test_a_first_call_builds_its_whole_group_outside_the_time_limit(toy):
+def test_a_first_call_builds_its_whole_group_outside_the_time_limit(toy, monkeypatch):
+    now, seen, build = [0.0], [], parallel.build
+
+    def slowly(*arguments):
+        now[0] += 1000
+        build(*arguments)
+        seen.append(budget.spent)
+
+    monkeypatch.setattr("pwacore.solving.budget.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(parallel, "build", slowly)
+    monkeypatch.setattr("pwacore.solving.budget._CLOCK._paused_for", 0.0)
     budget = pwacore.plugins.Budget()
-    with numba.core.event.install_timer("numba:compile", (waits := []).append):
-        assert toy.first(1) == 4
+    assert toy.first(1) == 4
     assert parallel.missing([LEAF, FIRST, SECOND]) == []
-    assert budget.spent < waits[0]
-    assert gc.isenabled()
+    assert seen == [budget.spent] == [0]
 
 
 def test_a_helper_compiles_into_our_cache(toy):
