@@ -68,7 +68,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def relative_gap(objective: float, bound: float, rounding: float = 0.0) -> float:
-    """`(objective - bound) / objective`, and 0 if the difference is mere rounding."""
+    """`(objective - bound) / objective`, and 0 if they agree as far as two long sums can."""
     if objective == math.inf:
         return 1.0
     if objective - bound <= rounding + 1e-9 * objective:

@@ -10,28 +10,23 @@ from pwacore.problem.cliffs import without_cliffs
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.runtime.errors import warn
 from pwacore.solving.budget import Budget
-from pwacore.solving.report import relative_gap
-
-_REFUTED = 1e-5  # by how much of a bound a fit must beat it; less may be a solver's tolerance
+from pwacore.solving.incumbent import Incumbent, beats
 
 
-class Search:
+class Search(Incumbent):
     """The state of one search, in the problem's units. `changed` gets the stage's name."""
 
     def __init__(
         self,
         problem: Problem,
         tolerance: float,
-        rounding: Callable[[Fit], float],
+        is_exact: Callable[[Fit], bool],
         changed: Callable[[str], None],
     ) -> None:
-        self.problem, self.tolerance = problem, tolerance
-        self._measure_rounding, self._changed = rounding, changed
+        super().__init__(tolerance)
+        self.problem, self.is_exact, self._changed = problem, is_exact, changed
         self.found: Fit | None = None
-        self.rounding = 0.0
-        """The gap that needs no proof, since the best objective is mere rounding."""
         self.relaxed = False
         """Whether a MILP had to leave out rows whose numbers no solver can be trusted with."""
         self.solved = False
@@ -40,8 +35,6 @@ class Search:
         """How often the line bound has lately cut each edge."""
         self.n_choices = problem.lattice.n_edges
         """The number of binaries that fixing has left."""
-        self._bounds: dict[str, float] = {}
-        self._refuted: set[str] = set()
         self._states: EdgeStates | None = None
 
     @cached_property
@@ -54,20 +47,12 @@ class Search:
         """The best fit so far; if there is none, a trivial one. It may break a constraint row."""
         if self.found is None:
             self.found = self.problem.trivial_fit()
-            self.rounding = self._measure_rounding(self.found)
+            self.improve(self.found.objective, self.is_exact(self.found))
         return self.found
 
     @property
-    def bound(self) -> float:
-        return min(max(self._bounds.values(), default=0.0), self.best.objective)
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.best.objective, self.bound, self.rounding)
-
-    @property
-    def closed(self) -> bool:
-        return self.gap <= self.tolerance
+    def objective(self) -> float:
+        return self.best.objective
 
     @property
     def states(self) -> EdgeStates:
@@ -102,41 +87,22 @@ class Search:
             fit = combine(self.problem, self.found, fit)
             if not fit.objective < self.found.objective * (1 - 1e-12):
                 return
-        self.found, self.rounding = fit, self._measure_rounding(fit)
+        self.found = fit
+        self.improve(fit.objective, self.is_exact(fit))
         if self._states is not None:
             self.fix(self._states)
-        for source, bound in list(self._bounds.items()):
-            if refutes(self.problem, fit, bound):
-                self.withdraw(source)
         self._changed(stage)
 
     def prove(self, bound: float, stage: str) -> None:
-        """Take a lower bound on every fit that is better than the best one."""
-        if stage in self._refuted or not bound > self._bounds.get(stage, 0.0):
-            return
-        if refutes(self.problem, self.best, bound):
-            self.withdraw(stage)
-            return
-        before, self._bounds[stage] = self.bound, bound
+        before = self.bound
+        super().prove(bound, stage)
         if self.bound > before:
             self._changed(stage)
 
-    def withdraw(self, stage: str) -> None:
-        """Solvers have bugs, and so may we. A stage whose bound a fit has beaten is found out."""
-        if stage not in self._refuted:
-            self.distrust(stage)
-            warn(
-                f"a bound was withdrawn: a fit is better than the {stage} allows. "
-                "The result holds without it, but this is a fault; please report it"
-            )
-
-    def distrust(self, stage: str) -> None:
-        """Drop the bound of `stage`, and any that it gives later."""
-        self._refuted.add(stage)
-        self._bounds.pop(stage, None)
+    def refutes(self, bound: float) -> bool:
+        return refutes(self.problem, self.best, bound)
 
 
 def refutes(problem: Problem, fit: Fit, bound: float) -> bool:
     """Whether `fit` is better than `bound` allows, beyond tolerances and rounding."""
-    excess = bound - fit.objective * (1 + _REFUTED)
-    return bool(excess > 0 and excess > problem.rounding(fit).sum())
+    return beats(fit.objective, bound) and beats(fit.objective, bound, problem.rounding(fit).sum())

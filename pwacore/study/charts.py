@@ -84,9 +84,11 @@ def signal(y: Floats, fitted: Floats, labels: Ints) -> bytes:
 def gaps_at(record: Record, times: Floats) -> Floats:
     """The gap that the run had at each time; 100% before it had a bound."""
     gaps = [
-        1.0 if bound is None else relative_gap(objective, bound, record.rounding)
+        1.0 if bound is None else relative_gap(objective, bound)
         for _, objective, bound in record.trace
     ]
+    if gaps and record.run.gap is not None:  # an exact fit has no gap, whatever its bound
+        gaps[-1] = record.run.gap
     reached = np.searchsorted([point[0] for point in record.trace], times, side="right")
     return np.array([1.0, *gaps])[reached]
 

@@ -118,4 +118,4 @@ class MilpStage(Stage):
         bounds = np.where(undecided, 0.0, fit_regions(problem, pieces, budget)[1])
         excess = np.bincount(pieces, problem.errors(search.best.fitted)) - bounds
         allowed = max(1e-9, 0.01 * search.tolerance) * search.best.objective / len(bounds)
-        return pieces, bounds, undecided | (excess > allowed + search.rounding)
+        return pieces, bounds, undecided | (excess > allowed)

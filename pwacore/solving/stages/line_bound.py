@@ -101,7 +101,7 @@ class BoundStage(Stage):
 
     def _fix(self, budget: Budget) -> None:
         search, ascent, costs = self._search, self._ascent, self._search.problem.costs
-        ceiling = search.best.objective + search.rounding
+        ceiling = search.best.objective
         if len(costs) and ceiling - ascent.bound <= _WIDEST_GAP_TO_FIX * np.quantile(costs, 0.9):
             fix_edges(ascent, ceiling, budget)
             search.fix(ascent.states[: len(costs)])

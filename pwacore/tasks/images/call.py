@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +12,19 @@ from numpy.typing import ArrayLike
 from pwacore.model.fitting import FittingModel, instance_of, second_differences
 from pwacore.model.results import labels_of, result_of
 from pwacore.problem.inputs import non_negative
+from pwacore.problem.instance import Instance
+from pwacore.problem.problem import Fit
 from pwacore.results.result import Result
 from pwacore.runtime.errors import BackendUnavailable, PwaError, warn
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.driver import Plan, drive, is_chain
+from pwacore.solving.incumbent import is_exact
 from pwacore.solving.isolation.session import stop_workers
 from pwacore.solving.progress import Progress, listener
 from pwacore.solving.registry import find_backend
-from pwacore.solving.report import Event, Interrupted, Stats, Status, relative_gap
+from pwacore.solving.report import Event, Interrupted, Stats, Status
 from pwacore.solving.search import Search
 from pwacore.solving.strategy import Strategy, choose_strategy
 
@@ -54,7 +58,7 @@ class Call:
         )
         self._seeks_bound = switches.milp or switches.line_bound
         self._search = Search(
-            instance.problem, non_negative(gap, "gap"), instance.rounding, self._note
+            instance.problem, non_negative(gap, "gap"), partial(_is_exact, instance), self._note
         )
         self._trace: list[tuple[float, float, float | None]] = []
         self._listen: Callable[[Event], object] = lambda event: None
@@ -109,12 +113,10 @@ class Call:
     def _result(self, stopped: str) -> Result:
         search, tally, unit = self._search, self._tally, self._instance.units.objective
         result = result_of(self._instance, search.best, Stats(0.0, stopped, self._name))
-        objective, bound, gap = result.objective, None, None
+        objective, bound, gap, status = result.objective, None, None, Status.FEASIBLE
         if self._seeks_bound:
-            # Rounding the fit to the user's numbers can take it a little below the best exact one.
-            bound = min(search.bound * unit, objective)
-            gap = relative_gap(objective, bound, search.rounding * unit)
-        optimal = gap is not None and gap <= search.tolerance
+            bound, gap, status = search.certify(objective, unit, search.is_exact(search.best))
+        optimal = status == Status.OPTIMAL
         seconds, backend = time.monotonic() - self._began, self._plan.backend
         stats = Stats(
             seconds=seconds,
@@ -131,7 +133,6 @@ class Call:
             solver_failure=tally.failure,
             no_proof=None if optimal or gap is None else self._obstacle(),
         )
-        status = Status.OPTIMAL if optimal else Status.FEASIBLE
         return replace(result, bound=bound, gap=gap, status=status, stats=stats)
 
     def _obstacle(self) -> str | None:
@@ -163,3 +164,12 @@ class Call:
                     f"big_m={problem.big_m * unit:g} would cut off this fit, which has a second "
                     f"difference of {largest * unit:g}; rows that need a larger M get it"
                 )
+
+
+def _is_exact(instance: Instance, fit: Fit) -> bool:
+    problem, units = instance.problem, instance.units
+    if fit.objective >= problem.least_cost > 0:  # nearly always, and it saves converting the fit
+        return False
+    objective, cut = fit.objective * units.value, problem.least_cost * units.value
+    fitted = instance.fitted(fit)
+    return is_exact(instance.samples, fitted, problem.weights, fit.labels, objective, cut)
