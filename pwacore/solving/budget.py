@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -72,6 +73,8 @@ class Budget:
     def __init__(self, seconds: float = math.inf, threads: int = 1) -> None:
         _CLOCK.listen()
         self.threads = threads
+        self.executor: Executor | None = None
+        """The user's, for work that can be shared among processes or machines."""
         self.stop: Bools = np.zeros(1, np.bool_)
         self._began = _CLOCK.now()
         self._deadline = self._began + seconds
@@ -120,7 +123,7 @@ class Budget:
     def share(self, seconds: float, threads: int | None = None) -> "Budget":
         """A budget that ends after `seconds`, or with this one if that is sooner."""
         part = Budget(min(seconds, self.remaining), threads or self.threads)
-        part._parent = self
+        part._parent, part.executor = self, self.executor
         return part
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
