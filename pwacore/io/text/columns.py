@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 from pwacore.io.raster import Raster, option
 from pwacore.io.text import calendar, dates
 from pwacore.io.text.names import find_column
-from pwacore.io.text.numbers import is_missing, parse_number, proven_mark
+from pwacore.io.text.numbers import is_missing, is_number, parse_number, proven_mark
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
 _FOOTNOTE_MARKS = "*#†‡"
+_DIGIT = re.compile(r"\d")
+_GLANCE = 1000  # rows
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ class TextTable:
     margin: int = 0
     """How many of the file's columns were left out before the first."""
     sheet: str | None = None
+    array: Floats | None = None
+    """`(rows, columns)` in place of the cells, if the file holds numbers and no text."""
+
+    @classmethod
+    def of_array(cls, array: Floats, notes: list[str]) -> "TextTable":
+        width = array.shape[1]
+        return cls([()] * width, [[]] * width, [], "", Spelling(), notes, array=array)
 
     def matrix(self, columns: Sequence[str | int] | None = None) -> Raster:
         """`(rows, columns)`, or `(rows,)` for one column. Dates are seconds since 1970."""
@@ -78,10 +87,15 @@ class TextTable:
         return dates.clock_seconds(self._first_cell(column)) is not None
 
     def holds_digits(self, column: int) -> bool:
-        return any(character.isdigit() for cell in self.cells[column] for character in cell)
+        return self.array is not None or any(map(_DIGIT.search, self.cells[column]))
+
+    def holds_numbers(self, column: int) -> bool:
+        return self.array is not None or any(map(is_number, self.cells[column][:_GLANCE]))
 
     def column(self, column: int) -> NDArray[Any]:
         """float64 with NaN where missing, or datetime64 with NaT."""
+        if self.array is not None:
+            return self.array[:, column]
         if self.holds_dates(column):
             return self._dates(column)
         values = self._numbers(column)
@@ -93,6 +107,8 @@ class TextTable:
 
     def ordinals(self, column: int, field: str) -> Floats:
         """A field of a date, from cells such as 3, March, M03 or Q1; −1 for any other text."""
+        if self.array is not None:
+            return self.column(column)
         letter = {"month": "m?", "quarter": "(?:q0?)?", "week": "w?"}.get(field, "")
 
         def ordinal(cell: str) -> float:
@@ -106,7 +122,7 @@ class TextTable:
         return np.array([known[cell] for cell in self.cells[column]], float)
 
     def place(self, row: int) -> str:
-        return f"line {self.lines[row]}"
+        return f"line {self.lines[row]}" if self.array is None else f"row {row + 1}"
 
     def _note(self, text: str) -> None:
         if text not in self.notes:
