@@ -72,9 +72,3 @@ class CtrlC:
             raise
         finally:
             self._stoppable = False
-
-
-def hold_ctrl_c(held: bool) -> None:
-    """Make Ctrl-C wait, in this thread and in the processes that it starts, or let it through."""
-    if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, {signal.SIGINT})

@@ -1,19 +1,19 @@
 """Jobs in worker processes, which draw and fit in parallel as threads could not."""
 
-import multiprocessing
 import signal
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
-from concurrent import futures
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from pwacore.cli.interrupts import CtrlC, hold_ctrl_c
+from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.jobs import FileJob, FileOutcome, run_job
 from pwacore.cli.progress import compilation_notice
 from pwacore.cli.terminal import FAILED
 from pwacore.runtime.processes.interpreter import spawn_context
+from pwacore.runtime.work.workers import hire
 
 _POLL_SECONDS = 0.05
 
@@ -42,23 +42,16 @@ def run_in_workers(
 def _run_pool(
     jobs: Sequence[FileJob], workers: int, ctrl_c: CtrlC, notice: Any
 ) -> Iterator[FileOutcome]:
-    context = spawn_context()
-    stop = context.RawValue("b", False)
-    with futures.ProcessPoolExecutor(workers, context, _WorkerState.start, (stop, notice)) as pool:
-        try:
-            hold_ctrl_c(True)  # so that it cannot break a worker that is starting
-            try:
-                pending = [pool.submit(_WorkerState.run, job) for job in jobs]
-            finally:
-                hold_ctrl_c(False)
-            for future in pending:
-                while not futures.wait([future], _POLL_SECONDS).done:
-                    stop.value = ctrl_c.pressed
-                yield future.result()
-        except BaseException:
-            for process in multiprocessing.active_children():
-                process.terminate()
-            raise
+    stop = spawn_context().RawValue("b", False)
+    calls = enumerate((_WorkerState.run, (job,)) for job in jobs)
+    early: dict[int, Future[FileOutcome]] = {}
+    due, start = 0, (_WorkerState.start, (stop, notice))
+    with hire(None, workers, processes=True, start=start) as pool:
+        for number, future in pool.finished(calls, lambda: setattr(stop, "value", ctrl_c.pressed)):
+            early[number] = future
+            while due in early:
+                yield early.pop(due).result()
+                due += 1
 
 
 class _WorkerState:
@@ -72,18 +65,13 @@ class _WorkerState:
     def start(cls, stop: Any, notice: Any) -> None:
         cls.notice = notice
         cls.ctrl_c.install()
-        hold_ctrl_c(False)
         threading.Thread(target=cls._watch, args=(stop,), daemon=True).start()
 
     @staticmethod
     def _watch(stop: Any) -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        while parent.is_alive():
-            if stop.value and not _WorkerState.ctrl_c.pressed:
-                signal.raise_signal(signal.SIGINT)
+        while not stop.value:
             time.sleep(_POLL_SECONDS)
-        signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.SIGINT)
 
     @classmethod
     def run(cls, job: FileJob) -> FileOutcome:

@@ -2,9 +2,8 @@
 
 import functools
 import hashlib
+import sys
 from pathlib import Path
-
-import pwacore
 
 _PLUG_INS = "backends", "heuristics", "separation"
 
@@ -12,15 +11,17 @@ _PLUG_INS = "backends", "heuristics", "separation"
 @functools.cache
 def source_digest() -> str:
     """Changes with any of our source files, whether the version does or not."""
-    package = Path(pwacore.__file__).parent
-    # In a checkout the plug-ins lie beside the package.
-    plug_ins = [Path(home, name) for home in pwacore.__path__[1:] for name in _PLUG_INS]
-    digest = hashlib.sha256(pwacore.__version__.encode())  # a frozen program has no sources
-    files = {
-        path.relative_to(package if folder == package else folder.parent).as_posix(): path
-        for folder in (package, *plug_ins)
-        for path in folder.rglob("*.py")
-    }
-    for name in sorted(files):
-        digest.update(name.encode() + b"\0" + files[name].read_bytes() + b"\0")
+    package = sys.modules["pwacore"]
+    home, *checkout = map(Path, package.__path__)  # in a checkout the plug-ins lie beside us
+    folders = [home, *(folder / name for folder in checkout for name in _PLUG_INS)]
+    return digest_of(folders, package.__version__)  # a frozen program has no sources
+
+
+def digest_of(folders: list[Path], version: str) -> str:
+    """Of the names and contents of the Python files in `folders`, wherever those lie."""
+    digest = hashlib.sha256(version.encode())
+    for folder in folders:
+        for path in sorted(folder.rglob("*.py")):
+            name = path.relative_to(folder.parent).as_posix()
+            digest.update(name.encode() + b"\0" + path.read_bytes() + b"\0")
     return digest.hexdigest()[:16]

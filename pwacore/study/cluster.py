@@ -22,7 +22,7 @@ def connect(address: str) -> Any:
 
 
 def slots(client: Any, threads: int) -> int | None:
-    """How many runs the cluster has cores for. Dask counts one core per run by itself."""
-    if threads == 1:
+    """How many runs a Dask cluster has cores for. Dask counts one core per run by itself."""
+    if threads == 1 or not hasattr(client, "nthreads"):
         return None
     return max(sum(int(cores) // threads for cores in client.nthreads().values()), 1)

@@ -3,13 +3,10 @@
 import contextlib
 import csv
 import dataclasses
-import errno
 import json
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import filelock
 import numpy as np
 
 from pwacore.io.atomic import atomic_write
@@ -20,6 +17,7 @@ from pwacore.io.tables import write_csv
 from pwacore.results.result import Result
 from pwacore.runtime.arrays import Ints
 from pwacore.runtime.errors import InputError, warn
+from pwacore.runtime.work.locks import claim
 from pwacore.study.plan import File
 from pwacore.study.records import ADDED_COLUMNS, FORMAT_VERSION, Record, Run
 
@@ -45,14 +43,7 @@ class Folder:
         for file in (self.table, self.page):
             if file.exists() and not self._runs.is_dir():
                 raise InputError(f"{file} would be overwritten, but it is not part of a study")
-        with contextlib.ExitStack() as stack:
-            try:
-                self._runs.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(_locked(self._runs / ".lock"))
-            except filelock.Timeout:
-                raise InputError(f"another study is running in {self.path}") from None
-            except OSError as error:
-                raise InputError(f"cannot write a study to {self.path}: {error.strerror}") from None
+        with claim(self._runs / ".lock", f"another study is running in {self.path}"):
             for draft in self._runs.glob(".*.part"):  # of a process that was killed
                 draft.unlink()
             yield
@@ -139,22 +130,3 @@ class Folder:
                     "damaged; start the study again to redo it"
                 )
         return [record for record in records if record is not None]
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Hold a lock that ends with this process, or raise `filelock.Timeout`."""
-    if sys.platform == "win32":
-        with filelock.FileLock(path, timeout=0):
-            yield
-    else:
-        # Forks inherit filelock's kind of lock: the pool of a killed study would hold it for ever.
-        import fcntl
-
-        with path.open("w") as file:
-            try:
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:  # some network file systems have no locks at all
-                if error.errno in (errno.EACCES, errno.EAGAIN):
-                    raise filelock.Timeout(str(path)) from None
-            yield

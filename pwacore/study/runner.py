@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import itertools
 import secrets
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
@@ -10,8 +9,10 @@ from pathlib import Path
 
 from pwacore.results.result import Result
 from pwacore.runtime.errors import InputError
+from pwacore.runtime.work.workers import check_executor, hire
 from pwacore.solving.budget import available_cores
 from pwacore.study import supervise
+from pwacore.study.cluster import slots
 from pwacore.study.folder import Folder
 from pwacore.study.jobs import Job, expand
 from pwacore.study.plan import File, Study, count, truth_of
@@ -36,7 +37,8 @@ def run(
     study
         One, or several that share the table and the report.
     executor
-        Any `concurrent.futures.Executor`; it is left open. By default the runs are local.
+        Any `concurrent.futures.Executor`, or a Dask `Client`; it is left open. By default the
+        runs are local.
     jobs
         The most runs at once. By default as many as there are cores for, or as `executor` takes.
     retry
@@ -51,12 +53,14 @@ def run(
     studies = list(study) if isinstance(study, Sequence) else [study]
     if not studies or not all(isinstance(each, Study) for each in studies):
         raise InputError("run takes a Study or a list of them, and then the folder")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    check_executor(executor)
     planned, home = expand(studies), Folder(folder)
     if jobs is None:
         widest = max(each.threads for each in studies)
-        jobs = max(available_cores() // widest, 1) if executor is None else len(planned)
+        if executor is None:
+            jobs = max(available_cores() // widest, 1)
+        else:
+            jobs = slots(executor, widest) or len(planned)
     jobs = count(jobs, "jobs")
 
     with home.claimed():
@@ -90,36 +94,19 @@ def _answers(
     waiting: Sequence[Job], executor: futures.Executor | None, jobs: int
 ) -> Generator[tuple[Job, _Answer], None, None]:
     """In the order in which they finish. If the caller stops early, so do the runs."""
-    ticket, queued = secrets.token_hex(8), iter(waiting)
-    active: dict[futures.Future[_Answer], Job] = {}
-    with contextlib.ExitStack() as stack:
-        # Threads will do, since each only watches a process.
-        pool = executor or stack.enter_context(futures.ThreadPoolExecutor(jobs))
+    ticket = secrets.token_hex(8)
+    calls = ((job, (supervise.execute, (job, ticket))) for job in waiting)
+    # Threads will do, since each only watches a process.
+    with hire(executor, jobs, jobs) as workers:
         try:
-            while True:
-                for job in itertools.islice(queued, jobs - len(active)):
-                    active[_submit(pool, job, ticket)] = job
-                if not active:
-                    return
-                # A future that its executor cancels may never wake `wait`.
-                futures.wait(active, 0.5, futures.FIRST_COMPLETED)
-                for future in [future for future in active if future.done()]:
-                    job = active.pop(future)
+            with contextlib.closing(workers.finished(calls)) as finished:
+                for job, future in finished:
                     yield job, _answer(future, job)
         except BaseException:
             supervise.abandoned.add(ticket)
-            for future in active:
-                future.cancel()
+            if executor is None:
+                workers.executor.shutdown()  # no run's process outlives the call
             raise
-
-
-def _submit(pool: futures.Executor, job: Job, ticket: str) -> futures.Future[_Answer]:
-    try:
-        return pool.submit(supervise.execute, job, ticket)
-    except Exception as error:  # a broken pool, or a cluster that has gone
-        failed: futures.Future[_Answer] = futures.Future()
-        failed.set_exception(error)
-        return failed
 
 
 def _answer(future: futures.Future[_Answer], job: Job) -> _Answer:

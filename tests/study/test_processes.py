@@ -112,6 +112,14 @@ def test_a_process_pool(fakes, tmp_path):
         assert pool.submit(abs, -1).result() == 1
 
 
+def test_a_dask_client(fakes, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    plan = study.Study({"a": fakes.STEP}, penalties=0.5, strategies="heuristic")
+    local = {"protocol": "tcp", "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
+    with distributed.Client(processes=False, n_workers=1, **local) as client:
+        assert [run.objective for run in study.run(plan, tmp_path, executor=client)] == [1.5]
+
+
 def test_ctrl_c_leaves_no_process(mark, tmp_path):
     with command(tmp_path, "MPH-4") as process:
         until(lambda: mark.exists() or process.poll() is not None)

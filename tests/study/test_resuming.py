@@ -201,7 +201,7 @@ def test_files_of_others_are_not_overwritten(tmp_path):
     (tmp_path / "runs.csv").write_text("mine")
     with pytest.raises(InputError, match="not part of a study"):
         study.run(plan(), tmp_path)
-    with pytest.raises(InputError, match="cannot write a study"):
+    with pytest.raises(InputError, match="cannot write to"):
         study.run(plan(), tmp_path / "runs.csv")
     assert (tmp_path / "runs.csv").read_text() == "mine"
 

@@ -7,11 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 from pwacore import InputError, PwaWarning, study
+from pwacore.runtime.work import locks
 from pwacore.study import folder
 
 
 def test_a_running_study_locks_its_folder(fakes, tmp_path, monkeypatch):
-    monkeypatch.setattr(folder, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(locks, "sys", SimpleNamespace(platform="win32"))
     plan = study.Study({"a": fakes.STEP}, penalties=0.5)
     with folder.Folder(tmp_path).claimed(), pytest.raises(InputError, match="another study"):
         study.run(plan, tmp_path, executor=fakes.Inline())

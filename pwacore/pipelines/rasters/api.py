@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from pwacore.io.geodata.writing import BLOCK
@@ -19,19 +18,20 @@ from pwacore.pipelines.rasters.layout import Grid
 from pwacore.pipelines.rasters.numbering import RegionNumbering
 from pwacore.pipelines.rasters.passes import Passes
 from pwacore.pipelines.rasters.penalty import choose_for_raster
-from pwacore.pipelines.rasters.progress import Counter, Progress, listener
 from pwacore.pipelines.rasters.source import File, open_source
-from pwacore.pipelines.rasters.store import claim
-from pwacore.pipelines.rasters.workers import hire
 from pwacore.pipelines.rasters.writing import Writer
 from pwacore.plots.maps import PANEL_SIDE
 from pwacore.problem.inputs import non_negative
 from pwacore.runtime.errors import InputError
-from pwacore.runtime.memory import require_memory
+from pwacore.runtime.memory import memory_limit, memory_needed, require_memory
+from pwacore.runtime.work.progress import Counter, Progress, listener
+from pwacore.runtime.work.store import open_store
+from pwacore.runtime.work.workers import hire
 from pwacore.solving.budget import Budget
 
 DEFAULT_TILE = 1024
 _SMALLEST_TILE = 8
+_WAITING_CELLS = 32 << 20  # handed to an executor of unknown size and not yet back: 256 MB
 
 
 def fit_raster(
@@ -136,9 +136,12 @@ def fit_in_tiles(
         source = stack.enter_context(open_source(path, *reading))
         require_memory([min(side, length) for length in source.shape], "take smaller tiles")
         place = georeference(source.placement, source.shape)
-        workers = stack.enter_context(hire(executor, threads, options.jobs, side))
-        folder = f"{stem}.unfinished" if stem else stack.enter_context(TemporaryDirectory())
-        store = stack.enter_context(claim(Path(folder)))
+        cores = min(threads, max(memory_limit() // (2 * memory_needed((side, side))), 1))
+        jobs = options.jobs
+        if jobs is None and isinstance(executor, Executor):
+            jobs = min(max(_WAITING_CELLS // side**2, 4), 32)
+        workers = stack.enter_context(hire(executor, cores, jobs))
+        store = stack.enter_context(open_store(stem))
         report = stack.enter_context(listener(progress))
 
         penalty = choose_for_raster(source, workers) if given is None else given

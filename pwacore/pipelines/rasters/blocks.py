@@ -17,7 +17,6 @@ from pwacore.io.raster import Window
 from pwacore.pipelines.rasters.expansion import expand_from
 from pwacore.pipelines.rasters.layout import on_steps, within
 from pwacore.pipelines.rasters.seams import StitchedWindow
-from pwacore.pipelines.rasters.store import Arrays
 from pwacore.pipelines.rasters.tiles import compact, evaluate, rim_of, sides, to_raster
 from pwacore.problem.coefficients import plane_coefficients
 from pwacore.problem.partition import fit_regions
@@ -25,6 +24,7 @@ from pwacore.problem.problem import Problem
 from pwacore.problem.units import Units
 from pwacore.results.maps import Georeference
 from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.work.store import Arrays
 
 PIECE = np.dtype(
     [

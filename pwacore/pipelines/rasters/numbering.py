@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from pwacore.graph.components import components, group
 from pwacore.pipelines.rasters.layout import Grid, Index
 from pwacore.pipelines.rasters.seams import facing_sides, running_totals
-from pwacore.pipelines.rasters.store import Store
 from pwacore.pipelines.rasters.tiles import touching
 from pwacore.results.maps import Georeference
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.errors import InputError
+from pwacore.runtime.work.store import Store
 
 Pieces = NDArray[Any]
 """Records of the type `blocks.PIECE`."""

@@ -8,8 +8,8 @@ import numpy as np
 from pwacore.model.fitting import GridModel
 from pwacore.pipelines.rasters.layout import Grid
 from pwacore.pipelines.rasters.source import Source
-from pwacore.pipelines.rasters.workers import Call, Workers
 from pwacore.runtime.arrays import Floats
+from pwacore.runtime.work.workers import Call, Workers
 
 # The default grows with the relief. That of a whole country would drown its roofs.
 _LONGEST_SIDE = 2048
@@ -22,7 +22,7 @@ def choose_for_raster(source: Source, workers: Workers) -> float:
 
     A raster that is one such window gets the very penalty that `fit` would choose.
     """
-    answers = workers.run(itertools.islice(_probes(source), _MOST_WINDOWS))
+    answers = workers.results(itertools.islice(_probes(source), _MOST_WINDOWS))
     found = sorted((penalty, cells) for cells, penalty in answers)
     if not found:  # level ground, for which any will do
         return 1.0

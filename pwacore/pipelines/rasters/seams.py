@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from pwacore.graph.contraction import merge
 from pwacore.io.raster import Window
 from pwacore.pipelines.rasters.layout import Grid, Index, overlap, within
-from pwacore.pipelines.rasters.store import Store
 from pwacore.pipelines.rasters.tiles import CENTRE, SCATTER, SIDES, touching
 from pwacore.regression.summaries import LEVEL, SLOPE
 from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.work.store import Store
 
 # Times the penalty: the cheapest mergers come first, and those above 1 are on trial.
 _LEVELS = np.r_[np.geomspace(0.02, 1, 14), np.geomspace(1.2, 3, 6)]

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from pwacore.io.raster import Window
 from pwacore.pipelines.rasters.layout import within
-from pwacore.pipelines.rasters.store import Arrays
 from pwacore.regression.summaries import ERROR, LEVEL, MASS, SLOPE, row_length
 from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.work.store import Arrays
 from pwacore.tasks.images.api import fit
 
 SIDES = ("top", "bottom", "left", "right")

@@ -17,7 +17,6 @@ from pwacore.io.tables import write_columns, write_rows
 from pwacore.pipelines.rasters.blocks import Settings
 from pwacore.pipelines.rasters.layout import Grid, Index, on_steps
 from pwacore.pipelines.rasters.numbering import RegionNumbering
-from pwacore.pipelines.rasters.store import Store
 from pwacore.pipelines.rasters.tiles import evaluate
 from pwacore.plots import new_figure
 from pwacore.plots.maps import draw_slices
@@ -25,6 +24,7 @@ from pwacore.plots.slices import Slices
 from pwacore.results.maps import Georeference
 from pwacore.results.polygons import Shapes, outline, trace
 from pwacore.runtime.arrays import Ints
+from pwacore.runtime.work.store import Store
 
 _SMALLEST_TIFF_BLOCK = 16
 

@@ -1,4 +1,4 @@
-"""Saying how far a tiled fit has come."""
+"""Saying how far a run has come."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from functools import cache
 from pwacore.runtime.errors import InputError
 
 Report = Callable[[str, int, int], object]
-"""Takes the stage ("tiles", "seams" or "outputs"), how many windows are done, and their number."""
+"""Takes the name of a stage, how many of its pieces are done, and their number."""
 Progress = bool | Report | None
 
 

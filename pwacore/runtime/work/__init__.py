@@ -1,0 +1,1 @@
+"""Work in many pieces: on any executor, with progress, and resumed after an interruption."""
