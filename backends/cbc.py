@@ -4,8 +4,10 @@ The modelling layer of python-mip is passed by: it loads one row at a time, and 
 count nor a way to follow the bound.
 """
 
+import contextlib
 import dataclasses
 import math
+import re
 import time
 from typing import Any
 
@@ -15,9 +17,10 @@ from scipy import sparse
 from pwacore.milp.rows import Milp, Rows
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import BackendUnavailable
-from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+from pwacore.solving.backend import Backend, Controls, Feature, Limits, Monitor, Outcome
 
-from .common import TOLERANCE, canonical, failed, proven
+from .common import TOLERANCE, canonical, failed, proven, refused
+from .output import printed_lines
 
 # From Cbc_C_Interface.h: what python-mip does not declare itself.
 _DECLARATIONS = """
@@ -28,6 +31,8 @@ typedef struct {
 } pwacore_progress;
 void Cbc_setProgressCallback(void *model, int (*)(void *, pwacore_progress *, void *), void *data);
 int Cbc_getNodeCount(void *model);
+void Cbc_setPrimalTolerance(void *model, double tolerance);
+void Cbc_setDualTolerance(void *model, double tolerance);
 void Cbc_loadProblem(
     void *model, int columns, int rows, int *starts, int *indices, double *values,
     double *lower, double *upper, double *cost, double *row_lower, double *row_upper);
@@ -38,8 +43,6 @@ _OPTIONS = {
     "lpMethod": "dual",
     "increment": TOLERANCE,  # by how much a solution must be better to count
     "integerTolerance": TOLERANCE,
-    "primalTolerance": TOLERANCE,
-    "dualTolerance": TOLERANCE,
     # On thousands of rows these take seconds at a stretch, and the root is never left.
     "reduceAndSplitCuts": "off",
     "reduce2AndSplitCuts": "off",
@@ -50,6 +53,8 @@ _OPTIONS = {
 # Given a start and costs that are all multiples of one round number, CBC takes that number for the
 # least step of the objective, continuous variables or not. This factor leaves no cost round.
 _SKEW = math.pi / 3
+
+_COMPLAINT = re.compile("Unrecognized|Illegal|valid range|Multiple matches|Short match|Unable to")
 
 
 class CbcBackend(Backend):
@@ -70,6 +75,19 @@ class CbcBackend(Backend):
         if not hasattr(self._cbc, "Cbc_setProgressCallback"):
             self._ffi.cdef(_DECLARATIONS, override=True)
         self._start: Floats | None = None
+        self._controls = Controls()
+
+    def set_controls(self, controls: Controls) -> None:
+        """CBC reads its options only in a solve, and only prints what it has against one."""
+        one = np.ones(1)
+        self.load(Milp(one, 0 * one, one, one > 0, Rows.at_most(sparse.eye_array(1), 1.0)))
+        for name, value in controls.options.items():
+            self._controls, said = Controls({name: value}), list[str]()
+            with printed_lines(said.append):
+                self._cbc.Cbc_solve(self._model(Limits()))
+            for line in filter(_COMPLAINT.search, said):
+                raise refused(self.name, name, value, line.removesuffix(", exiting..."))
+        self._controls = controls
 
     def load(self, milp: Milp) -> None:
         self._milp, self._rows = milp, milp.rows
@@ -87,6 +105,8 @@ class CbcBackend(Backend):
 
         def on_progress(_model: Any, progress: Any, _data: Any) -> int:
             nonlocal best
+            if progress.nodes > 0:
+                monitor.leave_root()
             if progress.has_bound:
                 # `dual` is that of the best open node, which can be worse than the incumbent.
                 incumbent = progress.primal if progress.has_incumbent else math.inf
@@ -94,13 +114,12 @@ class CbcBackend(Backend):
                 monitor.bound(best)
             return 0
 
-        model = self._ffi.gc(self._cbc.Cbc_newModel(), self._cbc.Cbc_deleteModel)
-        self._fill(model)
-        self._configure(model, limits)
+        model = self._model(limits)
         callback = self._ffi.callback("int(void *, pwacore_progress *, void *)", on_progress)
         self._cbc.Cbc_setProgressCallback(model, callback, self._ffi.NULL)
         began = time.monotonic()
-        self._cbc.Cbc_solve(model)
+        with printed_lines(monitor.log) if self._controls.log else contextlib.nullcontext():
+            self._cbc.Cbc_solve(model)
         if self._cbc.Cbc_isAbandoned(model):
             saved = self._cbc.Cbc_numberSavedSolutions(model)
             return failed("abandoned", self._values(model) if saved else None)
@@ -108,6 +127,12 @@ class CbcBackend(Backend):
         # Stopped within its first LP, CBC gives the value of the start as its bound.
         bound = outcome.bound / _SKEW if outcome.finished else best
         return dataclasses.replace(outcome, bound=bound)
+
+    def _model(self, limits: Limits) -> Any:
+        model = self._ffi.gc(self._cbc.Cbc_newModel(), self._cbc.Cbc_deleteModel)
+        self._fill(model)
+        self._configure(model, limits)
+        return model
 
     def _fill(self, model: Any) -> None:
         milp, rows = self._milp, self._rows
@@ -139,9 +164,9 @@ class CbcBackend(Backend):
 
     def _configure(self, model: Any, limits: Limits) -> None:
         cbc = self._cbc
-        for name, value in _OPTIONS.items():
-            cbc.Cbc_setParam(model, name.encode(), str(value).encode())
-        cbc.Cbc_setLogLevel(model, 0)
+        cbc.Cbc_setLogLevel(model, int(bool(self._controls.log)))
+        cbc.Cbc_setPrimalTolerance(model, TOLERANCE)  # by name, these two do not reach the LP
+        cbc.Cbc_setDualTolerance(model, TOLERANCE)
         cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)  # the search has its own copy
         cbc.Cbc_setAllowableFractionGap(model, 0.0)
         cbc.Cbc_setAllowableGap(model, limits.absolute_gap * _SKEW)
@@ -149,6 +174,12 @@ class CbcBackend(Backend):
         cbc.Cbc_setIntParam(model, cbc.INT_PARAM_ROUND_INT_VARS, 0)
         if math.isfinite(limits.seconds):
             cbc.Cbc_setMaximumSeconds(model, limits.seconds)
+        options: dict[str, object] = dict(_OPTIONS)
+        if (seed := self._controls.seed) is not None:  # to CBC, 0 means the time of day
+            options |= {"randomSeed": seed + 1, "randomCbcSeed": seed + 1}
+        for name, value in (options | dict(self._controls.options)).items():
+            text = ("off", "on")[value] if isinstance(value, bool) else str(value)
+            cbc.Cbc_setParam(model, name.encode(), text.encode())
 
     def _outcome(self, model: Any, in_time: bool) -> Outcome:
         cbc = self._cbc
@@ -166,14 +197,27 @@ class CbcBackend(Backend):
             bound = proven(cbc.Cbc_getBestPossibleObjValue(model))
         else:
             bound = cbc.Cbc_getObjValue(model) if optimal else -math.inf
-        return Outcome(values, bound, optimal, "optimal" if optimal else "time limit", nodes)
+        status = (
+            "optimal"
+            if optimal
+            else "limit"
+            if self._controls.options and in_time
+            else "time limit"
+        )
+        duals = None
+        if optimal and not searched:
+            duals = self._read(cbc.Cbc_getRowPrice(model), len(self._rows)) / _SKEW
+        return Outcome(values, bound, optimal, status, nodes, duals)
 
     def _values(self, model: Any) -> Floats:
         size = len(self._milp.cost)
-        found = self._ffi.buffer(self._cbc.Cbc_getColSolution(model), 8 * (size + len(self._free)))
-        values, negative = np.split(np.frombuffer(found).copy(), [size])
+        found = self._read(self._cbc.Cbc_getColSolution(model), size + len(self._free))
+        values, negative = np.split(found, [size])
         values[self._free] -= negative
         return values
+
+    def _read(self, doubles: Any, count: int) -> Floats:
+        return np.frombuffer(self._ffi.buffer(doubles, 8 * count)).copy()
 
     def _ints(self, array: Any) -> Any:
         return self._ffi.from_buffer("int[]", np.ascontiguousarray(array, np.intc))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pwacore.milp.rows import Milp, Rows
 from pwacore.runtime.arrays import Floats
-from pwacore.runtime.errors import SolverError
+from pwacore.runtime.errors import InputError, SolverError
 from pwacore.solving.backend import Outcome
 
 TOLERANCE = 1e-9
@@ -31,6 +31,11 @@ def failed(status: str, values: Floats | None) -> Outcome:
     return Outcome(values, -math.inf, finished=False, status=status)
 
 
+def refused(solver: str, name: str, value: object, cause: object) -> InputError:
+    """The error for a user's option that the solver does not take."""
+    return InputError(f"the solver {solver!r} refuses the option {name}={value!r}: {cause}")
+
+
 def bounded_below(milp: Milp) -> bool:
     """Whether the variables' own limits make "infeasible or unbounded" mean infeasible."""
     cheapest = np.where(milp.cost > 0, milp.lower, milp.upper)
@@ -47,16 +52,23 @@ def canonical(rows: Rows) -> sparse.csr_array:
 
 def one_sided(rows: Rows) -> tuple[sparse.csr_array, NDArray[np.str_], Floats]:
     """The rows as `matrix @ v (sense) side`, each sense `<`, `>` or `=`. A range takes two."""
-    equal = rows.lower == rows.upper
-    kinds = {
-        "=": (equal, rows.upper),
-        "<": (np.isfinite(rows.upper) & ~equal, rows.upper),
-        ">": (np.isfinite(rows.lower) & ~equal, rows.lower),
-    }
-    order = np.concatenate([np.flatnonzero(chosen) for chosen, _ in kinds.values()])
-    senses = np.repeat(list(kinds), [chosen.sum() for chosen, _ in kinds.values()])
-    sides = np.concatenate([side[chosen] for chosen, side in kinds.values()])
-    return canonical(rows)[order], senses, sides
+    origins, senses, sides = rows.one_sided()
+    return canonical(rows)[origins], senses, sides
+
+
+class RowOrigins:
+    """Which of the caller's rows each one-sided row of a solver stands for."""
+
+    def __init__(self) -> None:
+        self._origins, self._count = np.zeros(0, np.intp), 0
+
+    def add(self, rows: Rows) -> None:
+        self._origins = np.r_[self._origins, self._count + rows.one_sided()[0]]
+        self._count += len(rows)
+
+    def gather(self, duals: list[float]) -> Floats:
+        """The duals of the caller's rows."""
+        return np.bincount(self._origins, duals, self._count).astype(np.float64)
 
 
 def terms(matrix: sparse.csr_array) -> list[tuple[list[int], list[float]]]:

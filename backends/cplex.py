@@ -1,6 +1,7 @@
 """IBM CPLEX, through its own Python package."""
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from pwacore.milp.rows import Milp, Rows
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import BackendUnavailable
-from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+from pwacore.solving.backend import Backend, Controls, Feature, Limits, Monitor, Outcome
 
-from .common import TOLERANCE, bounded_below, failed, one_sided, proven, terms
+from .common import TOLERANCE, RowOrigins, bounded_below, failed, one_sided, proven, refused, terms
 
 _SIZE_LIMIT_EXCEEDED = 1016
 _NO_TIME_LIMIT = 1e75
@@ -21,6 +22,9 @@ _INFEASIBLE_OR_UNBOUNDED = 119
 _STOPPED = (104, 105, 106, 107, 108, 111, 112, 113, 114, 131, 132)
 # After an error; off the rows once unscaled; out of memory, with the tree lost.
 _FAILED_WITH_SOLUTION = (109, 115, 116)
+# Of a linear programme; then by a limit on iterations, time or the objective, or on request.
+_LP_OPTIMAL, _LP_INFEASIBLE, _LP_INFEASIBLE_OR_UNBOUNDED = 1, 3, 4
+_LP_STOPPED = (10, 11, 12, 13, 25)
 _SENSES = str.maketrans("<>=", "LGE")
 
 
@@ -37,11 +41,28 @@ class _Callback:
 
     def invoke(self, context: Any) -> None:
         if context.in_global_progress():
+            if context.get_long_info(context.info.node_count) > 1:
+                self._monitor.leave_root()
             self._monitor.bound(proven(context.get_double_info(context.info.best_bound)))
         elif context.is_candidate_point():
             rows = self._monitor.solution(np.array(context.get_candidate_point()))
             if rows is not None and len(rows):
                 context.reject_candidate(*_constraints(rows))
+
+
+class _Lines:
+    """A stream that hands whole lines to a monitor."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self._begun = monitor, ""
+
+    def write(self, text: str) -> None:
+        *lines, self._begun = (self._begun + text).split("\n")
+        for line in lines:
+            self._monitor.log(line)
+
+    def flush(self) -> None:
+        pass
 
 
 class CplexBackend(Backend):
@@ -58,12 +79,35 @@ class CplexBackend(Backend):
 
         self._cplex: Any = cplex
         self._model: Any = cplex.Cplex()
+        self._controls, self._origins = Controls(), RowOrigins()
+        self._log_to(None)
+
+    def set_controls(self, controls: Controls) -> None:
+        self._controls = controls
+        self._set_options()
+
+    def _set_options(self) -> None:
+        """Names are those of the Python package, such as `mip.limits.nodes`, or of C."""
+        for name, value in self._controls.options.items():
+            path = name.lower().replace("cpxparam_", "").replace("_", ".")
+            try:
+                parameter = operator.attrgetter(path)(self._model.parameters)
+                kind = parameter.type()
+            except AttributeError:
+                raise refused(self.name, name, value, "it has no such parameter") from None
+            try:
+                if kind is int and isinstance(value, float) and not value.is_integer():
+                    raise TypeError("an integer is required")
+                parameter.set(value)
+            except (self._cplex.exceptions.CplexError, TypeError, OverflowError) as error:
+                raise refused(self.name, name, value, error) from None
+
+    def _log_to(self, lines: _Lines | None) -> None:
         for stream in ("log", "results", "warning"):
-            getattr(self._model, f"set_{stream}_stream")(None)
+            getattr(self._model, f"set_{stream}_stream")(lines)
 
     def load(self, milp: Milp) -> None:
-        self._bounded = bounded_below(milp)
-        # Giving types makes it a MILP, with callbacks and a bound, even if all are continuous.
+        self._bounded, self._linear = bounded_below(milp), not milp.integer.any()
         self._model.variables.add(
             obj=milp.cost.astype(float).tolist(),
             lb=milp.lower.astype(float).tolist(),
@@ -73,15 +117,21 @@ class CplexBackend(Backend):
         self.add_cuts(milp.rows)
 
     def add_cuts(self, rows: Rows) -> None:
+        self._origins.add(rows)
         self._model.linear_constraints.add(*_constraints(rows))
 
     def warm_start(self, values: Floats) -> None:
+        if self._linear:
+            return
         starts = self._model.MIP_starts
         starts.delete()
         starts.add([list(range(len(values))), values.tolist()], starts.effort_level.solve_fixed)
 
     def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
         self._configure(limits, monitor)
+        linear, kinds = self._linear and not monitor.wants_solutions, self._model.problem_type
+        if self._linear:  # only as a MILP does it have callbacks, and only as an LP duals
+            self._model.set_problem_type(kinds.LP if linear else kinds.MILP)
         # Any edit makes CPLEX forget an earlier answer, which this monitor has not seen.
         self._model.objective.set_linear(0, self._model.objective.get_linear(0))
         try:
@@ -94,7 +144,20 @@ class CplexBackend(Backend):
                 ) from error
             if self._model.solution.get_status() not in _FAILED_WITH_SOLUTION:
                 raise
-        return self._outcome()
+        return self._linear_outcome() if linear else self._outcome()
+
+    def _linear_outcome(self) -> Outcome:
+        solution = self._model.solution
+        code, status = solution.get_status(), solution.get_status_string()
+        if code == _LP_OPTIMAL:
+            values, bound = np.array(solution.get_values()), solution.get_objective_value()
+            duals = self._origins.gather(solution.get_dual_values())
+            return Outcome(values, bound, True, status, 0, duals)
+        if code == _LP_INFEASIBLE or (code == _LP_INFEASIBLE_OR_UNBOUNDED and self._bounded):
+            return Outcome(None, math.inf, True, status, 0)
+        if code in _LP_STOPPED:
+            return Outcome(None, -math.inf, False, status, 0)
+        return failed(status, None)
 
     def _outcome(self) -> Outcome:
         solution = self._model.solution
@@ -128,4 +191,8 @@ class CplexBackend(Backend):
             options.preprocessing.reduce.set(options.preprocessing.reduce.values.primal)
             options.preprocessing.reformulations.set(0)
             options.preprocessing.symmetry.set(0)
+        if self._controls.seed is not None:
+            options.randomseed.set(self._controls.seed)
+        self._set_options()
+        self._log_to(_Lines(monitor) if self._controls.log else None)
         self._model.set_callback(_Callback(monitor), wanted)

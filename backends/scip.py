@@ -2,10 +2,20 @@
 
 from typing import Any
 
-from pwacore.solving.backend import Feature, Limits
+from pwacore.runtime.errors import SolverError
+from pwacore.solving.backend import Feature, Limits, Option
 
 from .common import TOLERANCE
 from .mathopt import MathOptBackend
+
+# SCIP's parameters are typed, and it tells of a wrong type only when it gets one.
+_TYPES = {
+    bool: ("bool", "int", "long"),
+    int: ("int", "long", "real", "bool"),
+    float: ("real", "int", "long"),
+    str: ("string", "char"),
+}
+_UNKNOWN, _OUT_OF_RANGE = "error code -12", "error code -14"
 
 
 class ScipBackend(MathOptBackend):
@@ -14,6 +24,25 @@ class ScipBackend(MathOptBackend):
     name = "scip"
     features = frozenset({Feature.LAZY_ROWS, Feature.WARM_START, Feature.NODE_COUNT})
     solver_type = "GSCIP"
+    group = "gscip"
+
+    def set_option(self, parameters: Any, name: str, value: Option) -> None:
+        for kind in _TYPES[type(value)]:
+            trial = type(parameters)()
+            try:
+                typed = {"bool": bool, "int": int, "long": int}.get(kind, type(value))(value)
+                getattr(trial.gscip, f"{kind}_params")[name] = typed
+                self.try_out(trial)
+            except (SolverError, ValueError, OverflowError) as error:
+                if _UNKNOWN in str(error):
+                    raise SolverError("it has no such parameter") from None
+                if _OUT_OF_RANGE in str(error):
+                    raise SolverError("that is not among the parameter's values") from None
+                continue
+            if typed == value:
+                parameters.gscip.MergeFrom(trial.gscip)
+                return
+        raise SolverError("the parameter takes another type of value")
 
     def configure(self, parameters: Any, limits: Limits, lazy: bool) -> None:
         options = parameters.gscip

@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+from pwacore.graph.components import find_root
+from pwacore.graph.lattice import as_lattice
 from pwacore.problem.problem import Fit
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
@@ -24,7 +26,7 @@ class RegionFusion(Heuristic):
     ends_by_itself = True
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
-        problem, lattice = self.problem, self.problem.lattice
+        problem, lattice = self.problem, as_lattice(self.problem.graph, "the heuristic 'fusion'")
         values = problem.values / (np.ptp(problem.values) or 1.0)
         design = np.c_[np.ones(lattice.size), lattice.points]
         planes = self._block_planes(values)
@@ -68,7 +70,7 @@ def _fuse(pairs: Ints, planes: Floats, moments: Floats, stop: Bools) -> Ints:
         if stop[0]:
             break
         for k in range(count):
-            i, j = _root(parent, pairs[k, 0]), _root(parent, pairs[k, 1])
+            i, j = find_root(parent, pairs[k, 0]), find_root(parent, pairs[k, 1])
             distance = 0.0
             for a in range(terms):
                 for channel in range(channels):
@@ -79,16 +81,8 @@ def _fuse(pairs: Ints, planes: Floats, moments: Floats, stop: Bools) -> Ints:
                 parent[j], sizes[i] = i, together
         count = _contract(pairs[:count], parent)
     for i in range(size):
-        parent[i] = _root(parent, np.int32(i))  # type: ignore[arg-type]
+        parent[i] = find_root(parent, np.int32(i))  # type: ignore[arg-type]
     return parent
-
-
-@kernel
-def _root(parent: Ints, i: int) -> int:
-    while parent[i] != i:
-        parent[i] = parent[parent[i]]
-        i = parent[i]
-    return i
 
 
 @kernel
@@ -122,7 +116,7 @@ def _contract(pairs: Ints, parent: Ints) -> int:
     first, following = np.full(len(parent), -1, np.int32), np.empty(len(pairs), np.int32)
     count = 0
     for k in range(len(pairs)):
-        a, b, shared = _root(parent, pairs[k, 0]), _root(parent, pairs[k, 1]), pairs[k, 2]
+        a, b, shared = find_root(parent, pairs[k, 0]), find_root(parent, pairs[k, 1]), pairs[k, 2]
         if a == b:
             continue
         a, b = min(a, b), max(a, b)

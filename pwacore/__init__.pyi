@@ -10,11 +10,13 @@ from .model.fitting import GridModel as GridModel
 from .model.fitting import KingModel as KingModel
 from .model.formulation import Formulation as Formulation
 from .model.freedom import degrees_of_freedom as degrees_of_freedom
+from .model.graphs import GraphModel as GraphModel
 from .model.guides import guide_weights as guide_weights
 from .model.guides import zone_cuts as zone_cuts
 from .pipelines.rasters.api import fit_raster as fit_raster
 from .problem.penalties import LinePenalty as LinePenalty
 from .results.depth import DepthResult as DepthResult
+from .results.points import GraphResult as GraphResult
 from .results.result import Result as Result
 from .results.signal import SignalResult as SignalResult
 from .results.surfaces import Surfaces as Surfaces
@@ -35,10 +37,10 @@ from .solving.strategy import Strategy as Strategy
 from .tasks.images.api import fit as fit
 from .tasks.images.api import solve as solve
 from .tasks.images.depth import fit_depth as fit_depth
+from .tasks.points.api import fit_points as fit_points
 from .tasks.signals import fit_signal as fit_signal
 from .tasks.signals.path import SignalPath as SignalPath
 from .tasks.signals.path import signal_path as signal_path
 from .tasks.surfaces.api import find_surfaces as find_surfaces
 
 __version__: str
-__path__: list[str]

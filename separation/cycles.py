@@ -24,15 +24,13 @@ class CycleSeparator(Separator):
     chordless: ClassVar[bool] = False
 
     def separate(self, cut: Bools, fitted: Floats) -> Rows | None:
-        lattice = self.problem.lattice
-        violated = np.flatnonzero(cut & ~lattice.cut(lattice.components(~cut)))
+        graph = self.problem.graph
+        violated = np.flatnonzero(cut & ~graph.cut(graph.components(~cut)))
         if not len(violated):
             return None
-        ends = np.stack([violated, lattice.tails[violated], lattice.heads[violated]], axis=1)
-        edges, starts = _find_cycles(
-            ends, lattice.neighbours, lattice.incident, cut, self.chordless
-        )
-        return multicut_rows(edges, starts, lattice.n_edges + fitted.size)
+        ends = np.stack([violated, graph.tails[violated], graph.heads[violated]], axis=1)
+        edges, starts = _find_cycles(ends, graph.neighbours, graph.incident, cut, self.chordless)
+        return multicut_rows(edges, starts, graph.n_edges + fitted.size)
 
 
 class FacetSeparator(CycleSeparator):

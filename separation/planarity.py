@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from pwacore.graph.lattice import Lattice
 from pwacore.milp.rows import Rows
 from pwacore.milp.sums import bounded_sum_rows
 from pwacore.runtime.arrays import Bools, Floats, Ints
@@ -12,6 +13,7 @@ from pwacore.solving.interfaces import Separator
 
 _NEARBY = 24
 _ROWS_PER_CALL = 500
+_STRICTER = 0.25  # than a fit, in what counts as flat: a row then never cuts off a fit
 _ROUNDING = 1e-13  # of the terms of a sum
 
 
@@ -19,8 +21,10 @@ class PlanaritySeparator(Separator):
     """Finds affinely dependent samples of one region whose fitted values are not on a plane."""
 
     def initial(self) -> Rows | None:
-        """The unit squares. A cycle is never cut just once, so half of M is enough."""
-        lattice, blocks = self.problem.lattice, []
+        """A lattice's unit squares. A cycle is never cut just once, so half of M is enough."""
+        lattice, blocks = self.problem.graph, []
+        if not isinstance(lattice, Lattice):
+            return None
         for d, e in itertools.combinations(range(min(lattice.ndim, len(lattice.offsets))), 2):
             corner = np.arange(lattice.size)
             right, down = lattice.ahead[d], lattice.ahead[e]
@@ -34,12 +38,12 @@ class PlanaritySeparator(Separator):
         return Rows.stack(blocks) if blocks else None
 
     def separate(self, cut: Bools, fitted: Floats) -> Rows | None:
-        lattice = self.problem.lattice
-        labels = lattice.components(~cut)
+        graph = self.problem.graph
+        labels = graph.components(~cut)
         tolerance = 1e-9 * float(np.median(np.minimum(self.problem.radius, np.abs(fitted).max())))
-        graph = lattice.neighbours, lattice.incident, cut, lattice.points
+        tables = graph.neighbours, graph.incident, cut, graph.points
         samples, factors, edges, starts = _find_bent(
-            graph, labels, np.ascontiguousarray(fitted), tolerance
+            tables, labels, np.ascontiguousarray(fitted), tolerance, _STRICTER * graph.flatness
         )
         if not len(samples):
             return None
@@ -49,12 +53,12 @@ class PlanaritySeparator(Separator):
         return bounded_sum_rows(self.problem, samples, factors, trees)
 
 
-_Graph = tuple[Ints, Ints, Bools, Ints]
+_Graph = tuple[Ints, Ints, Bools, Floats]
 
 
 @kernel
 def _find_bent(
-    graph: _Graph, labels: Ints, fitted: Floats, tolerance: float
+    graph: _Graph, labels: Ints, fitted: Floats, tolerance: float, flatness: float
 ) -> tuple[Ints, Floats, Ints, Ints]:
     """Samples, factors and trees of violated rows. Tree `k` is `edges[starts[k]:starts[k + 1]]`.
 
@@ -76,7 +80,14 @@ def _find_bent(
             continue
         seen = _explore(graph, root, size if whole else _NEARBY, queue, via)
         curvature = _worst_curvature(
-            graph[3], fitted, queue[:seen], whole, tolerance, samples[count], factors[count]
+            graph[3],
+            fitted,
+            queue[:seen],
+            whole,
+            tolerance,
+            flatness,
+            samples[count],
+            factors[count],
         )
         searched[labels[root]] |= curvature > tolerance or whole
         if curvature > tolerance:
@@ -109,11 +120,12 @@ def _explore(graph: _Graph, root: int, most: int, queue: Ints, via: Ints) -> int
 
 @kernel
 def _worst_curvature(
-    points: Ints,
+    points: Floats,
     fitted: Floats,
     order: Ints,
     whole: bool,
     tolerance: float,
+    flatness: float,
     samples: Ints,
     factors: Floats,
 ) -> float:
@@ -143,11 +155,11 @@ def _worst_curvature(
         left = largest = 0.0
         for a in range(ndim):
             left += abs(rest[a])
-        if left > 1e-7:
-            rank += 1
-            continue
         for k in range(ndim + 2):
             largest = max(largest, abs(mix[k]))
+        if rank < ndim and left > flatness * largest:
+            rank += 1
+            continue
         for channel in range(fitted.shape[1]):
             curvature = size = 0.0
             for k in range(ndim + 2):

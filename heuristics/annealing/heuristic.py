@@ -14,9 +14,9 @@ from .relabel import (
     AnnealingProblem,
     AnnealingScratch,
     Partition,
-    graph_of,
     new_scratch,
     partition_of,
+    tables_of,
     try_move,
 )
 
@@ -31,41 +31,41 @@ class Annealing(Heuristic):
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        return problem.lattice.size <= LARGE
+        return problem.graph.size <= LARGE
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._graph = graph_of(problem)
+        self._tables = tables_of(problem)
         self._random = np.random.default_rng(0)
         self._scratch: list[AnnealingScratch] = []
 
     def propose(self, best: Fit | None, budget: Budget) -> Ints:
-        problem, lattice = self.problem, self.problem.lattice
+        problem, graph = self.problem, self.problem.graph
         start, centres = best or problem.trivial_fit(), self._centres(budget.threads)
         while len(self._scratch) < len(centres):
-            self._scratch.append(new_scratch(lattice.size, seed=len(self._scratch)))
+            self._scratch.append(new_scratch(graph.size, seed=len(self._scratch)))
 
         def improve(k: int) -> Ints:
             state, saved = partition_of(problem, start), partition_of(problem, start)
-            _anneal(self._graph, state, saved, self._scratch[k], centres[k], budget.stop)
+            _anneal(self._tables, state, saved, self._scratch[k], centres[k], budget.stop)
             return saved.labels
 
         found = budget.map(improve, range(len(centres)))
-        before = lattice.cut(start.labels)
-        changes = [lattice.cut(labels) != before for labels in found]
+        before = graph.cut(start.labels)
+        changes = [graph.cut(labels) != before for labels in found]
         found = [labels for labels, changed in zip(found, changes, strict=True) if changed.any()]
         if len(found) < 2:
             return found[0] if found else start.labels
-        for labels in [lattice.components(before == np.any(changes, axis=0)), *found]:
+        for labels in [graph.components(before == np.any(changes, axis=0)), *found]:
             start = combine(problem, start, fit_partition(problem, labels))
         return start.labels
 
     def _centres(self, threads: int) -> list[Ints]:
         """Windows for each thread, in a slab of its own, so that their changes can be overlaid."""
-        lattice, random = self.problem.lattice, self._random
+        graph, random = self.problem.graph, self._random
         chances = None if self.doubt is None else self.doubt / self.doubt.sum()
-        centres = random.choice(lattice.size, min(lattice.size + 10, _MOST_WINDOWS), p=chances)
-        across = np.argsort(lattice.points[centres] @ random.normal(size=lattice.ndim))
+        centres = random.choice(graph.size, min(graph.size + 10, _MOST_WINDOWS), p=chances)
+        across = np.argsort(graph.points[centres] @ random.normal(size=graph.ndim))
         slabs = np.array_split(centres[across].astype(np.int32), min(threads, len(centres)))
         return [random.permutation(slab) for slab in slabs]
 

@@ -23,7 +23,8 @@ class AnnealingProblem(NamedTuple):
     neighbours: Ints
     edge_costs: Floats
     """The cost of the edge to each of `neighbours`: +inf if it must be joined, −inf if cut."""
-    points: Ints
+    points: Floats
+    flatness: float
     values: Floats
     weights: Floats
     keys: NDArray[np.int64]
@@ -52,15 +53,15 @@ class AnnealingScratch(NamedTuple):
     """One entry: the state of the random numbers."""
 
 
-def graph_of(problem: Problem) -> AnnealingProblem:
-    lattice = problem.lattice
-    keys = np.random.default_rng(0).integers(1, 1 << 62, lattice.size)
+def tables_of(problem: Problem) -> AnnealingProblem:
+    graph = problem.graph
+    keys = np.random.default_rng(0).integers(1, 1 << 62, graph.size)
     costs = problem.costs
     if (constraints := problem.constraints) is not None:
         costs = np.select([constraints.must_join, constraints.must_cut], [np.inf, -np.inf], costs)
-    costs = np.append(costs, 0.0)[lattice.incident]
-    data = lattice.points, problem.values, problem.weights
-    return AnnealingProblem(lattice.neighbours, costs, *data, keys, problem.planar)
+    costs = np.append(costs, 0.0)[graph.incident]
+    data = graph.points, graph.flatness, problem.values, problem.weights
+    return AnnealingProblem(graph.neighbours, costs, *data, keys, problem.planar)
 
 
 def partition_of(problem: Problem, fit: Fit) -> Partition:
@@ -187,7 +188,7 @@ def _error(
     """The least error of one region. With `keep`, that of each sample is stored."""
     size = len(own)
     if graph.planar:
-        basis, loose = plane_basis(own, graph.points), np.zeros(size, np.bool_)
+        basis, loose = plane_basis(own, graph.points, graph.flatness), np.zeros(size, np.bool_)
     else:
         basis, loose = straight_basis(local_neighbours(own, graph.neighbours, scratch.slot))
     residual, weights, hint = np.empty(size), np.empty(size), np.empty(size)

@@ -2,7 +2,7 @@
 
 Here a missing neighbour is the sample itself at no penalty, which saves a test in every loop. Even
 columns of `neighbours` lead to later samples, and odd ones back. `active` is the active set: bit
-`d` asks for a sample to be looked at again by a sweep along direction `d`.
+`d` asks for a sample to be looked at again by a sweep along colour `d`.
 
 Constraints are in the penalties. An edge that must be joined is very dear. One that must be cut is
 left out if that parts its ends for good, and else has a penalty just below 0.
@@ -11,6 +11,8 @@ left out if that parts its ends for good, and else has a penalty just below 0.
 import numpy as np
 from numpy.typing import NDArray
 
+from pwacore.graph.components import find_root
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Problem
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import kernel
@@ -21,6 +23,7 @@ Singles = NDArray[np.float32]
 ACTIVE = 0xFFFFFFFF
 
 _DEAREST = 1e3  # in typical costs: more would make the mean cost meaningless
+_SWEPT_COLOURS = 4  # the later ones have too few edges to form runs
 _JOINED = 1e9  # in mean costs
 
 
@@ -28,8 +31,8 @@ class MergingProblem:
     """A problem in the layout that the kernels read."""
 
     def __init__(self, problem: Problem) -> None:
-        lattice, costs = problem.lattice, problem.costs
-        self.ndim, self.channels = lattice.ndim, problem.channels
+        graph, costs = problem.graph, problem.costs
+        self.ndim, self.channels = graph.ndim, problem.channels
         self.mean_weight = float(problem.weights.mean())
         mean = np.minimum(costs, min(_DEAREST * problem.typical_cost, 1e100)).sum()
         self.unit = float(mean / len(costs)) if mean else 1.0
@@ -38,43 +41,50 @@ class MergingProblem:
             costs = np.where(constraints.must_join, _JOINED * self.unit, costs)
             if constraints.must_cut.any():
                 costs[constraints.must_cut] = -1e-30 * self.unit
-                costs[lattice.cut(lattice.components(~constraints.must_cut))] = np.nan
-        shape = lattice.size, 2 * len(lattice.offsets)
+                costs[graph.cut(graph.components(~constraints.must_cut))] = np.nan
+        shape = graph.size, 2 * graph.n_colours
         self.neighbours, self.penalties = np.empty(shape, np.uint32), np.empty(shape, np.float32)
-        self.reach = _link(lattice.ahead, costs, self.unit, self.neighbours, self.penalties)
+        edges = graph.tails, graph.heads, graph.colours
+        self.reach = _link(*edges, costs, self.unit, self.neighbours, self.penalties)
         """How far apart the numbers of two neighbours can be."""
-        points = lattice.points
-        if lattice.ndim == 1:  # a flat second axis spares compiling the kernels again
+        points = graph.points
+        if graph.ndim == 1:  # a flat second axis spares compiling the kernels again
             points = np.pad(points, ((0, 0), (0, 1)))
         self.samples = points, problem.values, problem.weights
+        offsets = graph.offsets if isinstance(graph, Lattice) else ()
         columns = {
             int(np.flatnonzero(offset)[0]): 2 * direction
-            for direction, offset in enumerate(lattice.offsets)
+            for direction, offset in enumerate(offsets)
             if sum(map(abs, offset)) == 1
         }
         self.axes = tuple(columns.get(axis, -1) for axis in range(points.shape[1]))
         """The column of `neighbours` that steps along each axis, or −1."""
+        self.swept = 2 * (len(offsets) or min(graph.n_colours, _SWEPT_COLOURS))
+        """The columns of `neighbours` that sweeps follow."""
 
 
 @kernel
-def _link(ahead: Ints, costs: Floats, unit: float, neighbours: Unsigned, penalties: Singles) -> int:
+def _link(
+    tails: Ints,
+    heads: Ints,
+    colours: Ints,
+    costs: Floats,
+    unit: float,
+    neighbours: Unsigned,
+    penalties: Singles,
+) -> int:
     """Fill `neighbours` and `penalties`, and return how far apart neighbours' numbers can be."""
     for i in range(len(neighbours)):
         for k in range(neighbours.shape[1]):
             neighbours[i, k], penalties[i, k] = i, 0.0
-    edge = reach = 0
-    for direction in range(len(ahead)):
-        for i in range(len(neighbours)):
-            if ahead[direction, i] < 0:
-                continue
-            penalty, edge = costs[edge] / unit, edge + 1
-            if not np.isnan(penalty):
-                early, late = min(i, ahead[direction, i]), max(i, ahead[direction, i])
-                neighbours[early, 2 * direction], neighbours[late, 2 * direction + 1] = late, early
-                penalties[early, 2 * direction] = penalties[late, 2 * direction + 1] = min(
-                    penalty, 1e30
-                )
-                reach = max(reach, late - early)
+    reach = 0
+    for edge in range(len(tails)):
+        if not np.isnan(costs[edge]):
+            early, late = min(tails[edge], heads[edge]), max(tails[edge], heads[edge])
+            k, penalty = 2 * colours[edge], min(costs[edge] / unit, 1e30)
+            neighbours[early, k], neighbours[late, k + 1] = late, early
+            penalties[early, k] = penalties[late, k + 1] = penalty
+            reach = max(reach, late - early)
     return reach
 
 
@@ -97,10 +107,7 @@ def survey(
                 active[other] = active[i] = ACTIVE
                 cuts += 1
             elif other != i and regions[other] != piece:
-                root = regions[other]
-                while parent[root] != root:
-                    parent[root] = parent[parent[root]]
-                    root = parent[root]
+                root = find_root(parent, regions[other])
                 if piece >= 0:
                     parent[max(root, piece)] = root = min(root, piece)
                 piece = root

@@ -12,10 +12,11 @@ from pwacore.problem.problem import Fit, Problem
 from pwacore.regression.summaries import LEVEL, SLOPE, row_length
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.solving.budget import Budget
-from pwacore.solving.interfaces import LARGE, Heuristic
+from pwacore.solving.interfaces import LARGE
 
 from . import boundaries
 from .moves import MoveProblem, MoveScratch, Proposals, expand
+from .ordered import InScanOrder
 from .refitting import refit
 from .rounds import State
 
@@ -40,35 +41,36 @@ class _Planes(NamedTuple):
     reach: Ints
 
 
-class Expansion(Heuristic):
+class Expansion(InScanOrder):
     """Offer each region's plane to its surroundings, and new planes where the cost is high."""
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        return problem.lattice.size > LARGE
+        return problem.graph.size > LARGE
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        lattice, costs = problem.lattice, problem.costs
+        problem = self.ordered
+        graph, costs = problem.graph, problem.costs
         self._merging = boundaries.MergingProblem(problem)
-        movable = np.ones(lattice.size, np.bool_)
+        movable = np.ones(graph.size, np.bool_)
         if (constraints := problem.constraints) is not None:
             costs = np.where(constraints.must_join, _JOINED * self._merging.unit, costs)
-            for ends in (lattice.tails, lattice.heads):  # a cut cannot keep two samples apart
+            for ends in (graph.tails, graph.heads):  # a cut cannot keep two samples apart
                 movable[ends[constraints.must_cut]] = False
-        penalties = np.append(costs, 0.0)[lattice.incident]
-        self._graph = MoveProblem(lattice.neighbours, penalties, movable, *self._merging.samples)
+        penalties = np.append(costs, 0.0)[graph.incident]
+        self._tables = MoveProblem(graph.neighbours, penalties, movable, *self._merging.samples)
         self._random = np.random.default_rng(0)
 
-    def propose(self, best: Fit | None, budget: Budget) -> Ints:
-        problem, size = self.problem, self.problem.lattice.size
+    def propose_in_order(self, best: Fit | None, budget: Budget) -> Ints:
+        problem, size = self.ordered, self.ordered.graph.size
         best = best or problem.trivial_fit()
         labels, errors = best.labels.astype(np.int32), problem.errors(best.fitted)
         proposals, regions = self._proposals(best, errors), int(labels.max()) + 1
         shuffle = self._random.permutation
         order = np.r_[shuffle(regions), regions + shuffle(len(proposals.reach) - regions)]
         window, seen = np.empty(size, np.int32), np.full(size, -1, np.int32)
-        residual = np.empty(self._graph.penalties.shape)
+        residual = np.empty(self._tables.penalties.shape)
         scratch = MoveScratch(window, seen, np.empty(size), residual, np.empty(size))
         first = proposals.seeds[proposals.starts[order]]
         last = proposals.seeds[proposals.starts[order + 1] - 1]
@@ -78,7 +80,7 @@ class Expansion(Heuristic):
         def move(slab: tuple[int, int]) -> None:
             own = order[(first < slab[1]) & (last >= slab[0])].astype(np.int32)
             state = labels, errors, scratch, cut_workspace(size), share.stop
-            expand(self._graph, proposals, own, slab[0], slab[1], *state)
+            expand(self._tables, proposals, own, slab[0], slab[1], *state)
 
         # The seams between the threads' slabs lie elsewhere each time.
         seams = np.arange(1, budget.threads) + self._random.uniform(-0.15, 0.15)
@@ -90,25 +92,25 @@ class Expansion(Heuristic):
         """Mergers, which no single plane brings about; and splits, wherever they then gain."""
         state = State(self._merging, labels, budget)
         state.merge(_MERGING_LEVELS, 1.0)
-        merged = fit_partition(self.problem, state.labels, budget)
+        merged = fit_partition(self.ordered, state.labels, budget)
         state.split(self._random.uniform(-0.6, 0.6), 1.0)
         for squeeze in (0.1, 0.0):
             state.merge(_MERGING_LEVELS, 1.0, squeeze)
         return combine(
-            self.problem, merged, fit_partition(self.problem, state.labels, budget)
+            self.ordered, merged, fit_partition(self.ordered, state.labels, budget)
         ).labels
 
     def _proposals(self, best: Fit, errors: Floats) -> Proposals:
         """The regions of `best` with their planes, and then squares."""
-        problem, lattice = self.problem, self.problem.lattice
+        problem, graph = self.ordered, self.ordered.graph
         members, starts = group(best.labels)
-        planes = fit_planes(problem, best).swapaxes(1, 2).reshape(-1, 1 + lattice.ndim)
+        planes = fit_planes(problem, best).swapaxes(1, 2).reshape(-1, 1 + graph.ndim)
         table: Floats = np.zeros((len(planes), row_length(len(self._merging.axes))))
-        table[:, LEVEL], table[:, SLOPE : SLOPE + lattice.ndim] = planes[:, 0], planes[:, 1:]
+        table[:, LEVEL], table[:, SLOPE : SLOPE + graph.ndim] = planes[:, 0], planes[:, 1:]
         parts = [_Planes(table, members, np.diff(starts), np.full(len(starts) - 1, _REGION_REACH))]
-        cut = np.flatnonzero(lattice.cut(best.labels))
-        ends = np.append(lattice.tails[cut], lattice.heads[cut])
-        costs = errors + np.bincount(ends, np.tile(problem.costs[cut], 2) / 2, lattice.size)
+        cut = np.flatnonzero(graph.cut(best.labels))
+        ends = np.append(graph.tails[cut], graph.heads[cut])
+        costs = errors + np.bincount(ends, np.tile(problem.costs[cut], 2) / 2, graph.size)
         chances = np.cumsum(np.minimum(errors, 2 * self._merging.unit))
         parts += [self._squares(side, chances, costs) for side in _SIDES]
         table, seeds, sizes, reach = _Planes(*map(np.concatenate, zip(*parts, strict=True)))
@@ -117,14 +119,13 @@ class Expansion(Heuristic):
 
     def _squares(self, image_side: int, chances: Floats, costs: Floats) -> _Planes:
         """Planes of squares, drawn by the running sum `chances`, that might save on `costs`."""
-        lattice, merging, ndim = self.problem.lattice, self._merging, self.problem.lattice.ndim
+        graph, merging, ndim = self.ordered.graph, self._merging, self.ordered.graph.ndim
         side = max(round(image_side ** (2 / max(ndim, 2))), 2)
-        count = int(lattice.size * min(_COVER / side**ndim, _MOST_SQUARES)) + 1
+        count = int(graph.size * min(_COVER / side**ndim, _MOST_SQUARES)) + 1
         centres = np.searchsorted(chances, np.sort(self._random.random(count)) * chances[-1])
         steps = np.linspace(0, side - 1, min(side, _MOST_SEEDS)).round().astype(int) - side // 2
         grid = np.stack(np.meshgrid(*[steps] * ndim, indexing="ij"), -1).reshape(-1, ndim)
-        points = (lattice.points[centres, None] + grid).clip(0, np.array(lattice.shape) - 1)
-        samples = lattice.index[tuple(np.moveaxis(points, -1, 0))]
+        samples = graph.nearest(graph.points[centres, None] + grid)
         samples = samples[(samples >= 0).any(axis=1)]
         known = samples >= 0
         sizes = known.sum(axis=1)

@@ -9,9 +9,9 @@ from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit, Problem
 from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
-from pwacore.solving.interfaces import Heuristic
 
 from .boundaries import MergingProblem
+from .ordered import InScanOrder
 from .rounds import State
 from .seeds import seed
 
@@ -39,7 +39,7 @@ _TRIALS = np.geomspace(1.2, 3, 6)
 """The levels above 1, at which mergers are only on trial."""
 
 
-class Merging(Heuristic):
+class Merging(InScanOrder):
     """Merge ever less similar regions; in between refit planes, move boundaries and split.
 
     The work is divided by the data alone, so the result is the same on any number of threads.
@@ -49,17 +49,17 @@ class Merging(Heuristic):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._graph = MergingProblem(problem)
+        self._tables = MergingProblem(self.ordered)
 
-    def propose(self, best: Fit | None, budget: Budget) -> Ints:
+    def propose_in_order(self, best: Fit | None, budget: Budget) -> Ints:
         began, self.hurried = budget.spent, False
-        seeds = seed(self.problem.lattice, self._graph, _SEED_LEVELS, budget)
+        seeds = seed(self.ordered.graph, self._tables, _SEED_LEVELS, budget)
         labels = self._refine(seeds, _ROUNDS, budget, budget.spent - began)
         if best is None or budget.expired:
             return labels
         polished = self._refine(best.labels.astype(np.int32), _POLISH, budget)
         for other in (labels, polished):
-            best = combine(self.problem, best, fit_partition(self.problem, other, budget))
+            best = combine(self.ordered, best, fit_partition(self.ordered, other, budget))
         return best.labels
 
     def _refine(
@@ -69,7 +69,7 @@ class Merging(Heuristic):
 
         `pace` is about how long the first will take.
         """
-        state, penalty_share = State(self._graph, labels, budget), 0.0
+        state, penalty_share = State(self._tables, labels, budget), 0.0
         for planned in rounds:
             if budget.expired:
                 break

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Fit
 from pwacore.runtime.arrays import Ints
 from pwacore.solving.budget import Budget
-from pwacore.solving.interfaces import Heuristic
 
 from .boundaries import MergingProblem
+from .ordered import InScanOrder
 from .rounds import State
 from .seeds import seed
 
@@ -20,20 +21,22 @@ _CALM = 0.2  # of the penalty: with no larger curvature, a sample would join its
 _BLOCK = 4
 
 
-class QuickMerging(Heuristic):
+class QuickMerging(InScanOrder):
     """Two rounds of `Merging` with no splits, from small blocks wherever the data is calm."""
 
     ends_by_itself = True
 
-    def propose(self, best: Fit | None, budget: Budget) -> Ints:
-        graph = MergingProblem(self.problem)
+    def propose_in_order(self, best: Fit | None, budget: Budget) -> Ints:
+        graph = MergingProblem(self.ordered)
         state = State(graph, self._seed(budget), budget)
         for levels in _ROUNDS:
             state.merge(levels, min(levels[-1], 1.0))
         return state.labels
 
     def _seed(self, budget: Budget) -> Ints:
-        problem, lattice = self.problem, self.problem.lattice
+        problem, lattice = self.ordered, self.ordered.graph
+        if not isinstance(lattice, Lattice):
+            return seed(lattice, MergingProblem(problem), _SEED_LEVELS, budget)
         values, curvatures = problem.values, np.zeros(lattice.size)
         for ahead, behind in zip(lattice.ahead, lattice.behind, strict=True):
             curvature = np.abs(values.take(ahead, 0) + values.take(behind, 0) - 2 * values).sum(
@@ -51,5 +54,5 @@ class QuickMerging(Heuristic):
         blocks = np.ravel_multi_index(tuple(lattice.points.T // _BLOCK), lattice.shape)
         labels: Ints = blocks.astype(np.int32)
         part = problem.restrict(rough)[0]
-        labels[rough] = -1 - seed(part.lattice, MergingProblem(part), _SEED_LEVELS, budget)
+        labels[rough] = -1 - seed(part.graph, MergingProblem(part), _SEED_LEVELS, budget)
         return labels

@@ -112,7 +112,7 @@ class State:
             low, high = span
             settle(self.labels, self._active, low, high, _SOFT * level, *data)
             for count in range(turn, turn + _SWEEPS):
-                for onward in range(count % 2, graph.neighbours.shape[1], 2):
+                for onward in range(count % 2, graph.swept, 2):
                     sweep(self.labels, self._active, low, high, onward, level, tolls, *data)
 
         band = max(_BAND, 4 * graph.reach)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pwacore.graph.components import group
 from pwacore.graph.contraction import merge
+from pwacore.graph.graph import Graph
 from pwacore.graph.lattice import Lattice
 from pwacore.regression.summaries import LEVEL, MASS, SLOPE, Axes
 from pwacore.runtime.arrays import Floats, Ints
@@ -13,23 +14,25 @@ from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 
 from .boundaries import MergingProblem, Singles, Unsigned
+from .refitting import refit
 from .rounds import Span, run
 
 _TILE = 4096
 _TILES_FOR_PACE = 4
+_LOCAL_STEPS = 4  # of reweighting, so that a plane leans little on a jump
 _ROUND = 1.5  # how long the first round takes, in times of all seeds
 _FULL_LEVELS = np.geomspace(0.03, 1, 5)
 # The scatter of a unit square: how firmly a single sample holds on to its slope.
 _EXTENT = 1 / 12
 
 
-def seed(lattice: Lattice, graph: MergingProblem, levels: Floats, budget: Budget) -> Ints:
+def seed(whole: Graph, graph: MergingProblem, levels: Floats, budget: Budget) -> Ints:
     """Labels after merging at `levels`, which leave the dearer mergers to later rounds.
 
     Such small regions are far worse than a finished fit. So when there will be no time for a round,
     tiles merge at the full penalty; and once the time is up, an unfinished tile is one region.
     """
-    members, starts = group(_tiles(lattice.shape)[lattice.inside])
+    members, starts = group(whole.tiles(_TILE))
     position, labels = np.empty_like(members), np.empty_like(members)
     position[members] = np.arange(len(members), dtype=np.int32)
     data = position, graph.neighbours, graph.penalties, *graph.samples, graph.axes
@@ -45,6 +48,9 @@ def seed(lattice: Lattice, graph: MergingProblem, levels: Floats, budget: Budget
         hurried = budget.remaining < pace * ((1 + _ROUND) * len(members) - first)
         penalties = (_FULL_LEVELS if hurried else levels) * graph.unit
         table, pairs, shared = _single_samples(own, first, *data)
+        if not isinstance(whole, Lattice):
+            slopes = slice(SLOPE, SLOPE + len(graph.axes))
+            table[: -graph.channels, slopes] = _local_planes(own, graph, table.shape[1])[:, slopes]
         rule = penalties, float(penalties[-1]), 1, graph.axes
         labels[own] = first + merge(table, table[:0], graph.channels, pairs, shared, *rule)
         if not hurried:
@@ -57,14 +63,15 @@ def seed(lattice: Lattice, graph: MergingProblem, levels: Floats, budget: Budget
     return labels
 
 
-def _tiles(shape: tuple[int, ...]) -> Ints:
-    """Number the boxes of about `_TILE` points that cover `shape`."""
-    side = max(round(_TILE ** (1 / max(sum(length > 1 for length in shape), 1))), 2)
-    tiles = np.zeros((), np.int32)
-    for length in shape:
-        count = -(-length // side)
-        tiles = np.add.outer(tiles * count, (np.arange(length) * count // length).astype(np.int32))
-    return tiles
+def _local_planes(own: Ints, graph: MergingProblem, row_length: int) -> Floats:
+    """The table of each sample with its neighbours, where no axis gives a slope."""
+    around = np.c_[own, graph.neighbours[own].astype(np.int32)]
+    present = around != own[:, None]
+    present[:, 0] = True
+    starts = np.r_[0, present.sum(axis=1).cumsum()].astype(np.int32)
+    table = np.zeros((len(own) * graph.channels, row_length))
+    refit(table, 0, len(own), around[present], starts, *graph.samples, _LOCAL_STEPS, graph.axes)
+    return table
 
 
 @kernel

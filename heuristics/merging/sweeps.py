@@ -33,9 +33,8 @@ def sweep(
 
     Viterbi's recurrence: `cost(i, l) = misfit(i, l) + side cuts(i, l) + min(cost(i − 1, l),
     penalty + least cost(i − 1))`, over the labels around `i` and those carried along. Penalties
-    count `level`
-    times. A sample also pays the toll of its label. The ends of an edge that must be cut keep their
-    labels. Unsigned indices spare numba's test for negative ones.
+    count `level` times. A sample also pays the toll of its label. The ends of an edge that must be
+    cut keep their labels. Unsigned indices spare numba's test for negative ones.
     """
     width, back, bit = neighbours.shape[1], np.uint32(onward ^ 1), 1 << (onward >> 1 & 31)
     ndim, channels, centre = len(axes), values.shape[1], SLOPE + len(axes)

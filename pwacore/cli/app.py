@@ -11,6 +11,7 @@ from pwacore.cli import options
 from pwacore.cli.compile import compile_command
 from pwacore.cli.fit import command as fit
 from pwacore.cli.help import Command, Group, examples
+from pwacore.cli.points import command as points
 from pwacore.cli.signal import command as signal
 from pwacore.cli.study import study_command
 from pwacore.cli.surfaces import command as surfaces
@@ -48,6 +49,7 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
 
 
 app.command("fit", cls=Command, epilog=fit.EXAMPLES)(fit.fit_command)
+app.command("points", cls=Command, epilog=points.EXAMPLES)(points.points_command)
 app.command("signal", cls=Command, epilog=signal.EXAMPLES)(signal.signal_command)
 app.command("surfaces", cls=Command, epilog=surfaces.EXAMPLES)(surfaces.surfaces_command)
 app.command("compile", cls=Command)(compile_command)

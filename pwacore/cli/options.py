@@ -13,6 +13,11 @@ def option(panel: str, metavar: str, text: str, *names: str, **settings: Any) ->
     )
 
 
+def files(text: str, metavar: str = "FILE") -> Any:
+    # An unreadable file is reported in its turn, and stops no other.
+    return typer.Argument(metavar=metavar, help=text, show_default=False, readable=False)
+
+
 def given(**values: Any) -> dict[str, Any]:
     """Only what the user set, so that the defaults are the library's."""
     return {name: value for name, value in values.items() if value is not None}
@@ -27,6 +32,24 @@ def _factor(text: str) -> float:
     if value == 0 or not math.isfinite(value):
         raise typer.BadParameter(f"{text!r} is not a factor such as 0.001 or 1/5000")
     return value
+
+
+def solver_controls(
+    settings: list[str] | None, seed: int | None, log: str | None
+) -> dict[str, Any]:
+    from pwacore.solving.isolation.controls import parse_option
+
+    parsed = dict(map(parse_option, settings)) if settings else None
+    return given(options=parsed, seed=seed, log=True if log == "-" else log)
+
+
+def parse_classes(text: str | None) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(map(int, text.replace(",", " ").split()))
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is no list such as 2,6", param_hint="--classes"
+        ) from None
 
 
 def parse_intrinsics(text: str) -> tuple[float, ...]:
@@ -55,12 +78,7 @@ READ, FIT, SOLVE, WRITE = "Reading", "What to fit", "How to solve", "Output"
 
 Files = Annotated[
     list[Path],
-    typer.Argument(
-        metavar="FILE",
-        help=".npy .npz .png .jpg .tif .vrt .asc .xyz .nii .exr .pgm .pfm .xlsx, or a text table.",
-        show_default=False,
-        readable=False,  # an unreadable file is reported in its turn, and stops no other
-    ),
+    files(".npy .npz .png .jpg .tif .vrt .asc .xyz .nii .exr .pgm .pfm .xlsx, or a text table."),
 ]
 
 Key = Annotated[str | None, option(READ, "NAME", "Which array of an .npz, or channel of an .exr.")]
@@ -71,6 +89,12 @@ Scale = Annotated[
     option(READ, "FACTOR", "Multiply stored values by this, e.g. 1/5000.", parser=_factor),
 ]
 Mask = Annotated[Path | None, option(READ, "FILE", "Non-zero where a sample counts.")]
+Markers = Annotated[
+    list[str] | None, option(READ, "VALUE", "A number or word that means missing. May be repeated.")
+]
+WeightColumn = Annotated[str | None, option(READ, "COLUMN", "A weight for each sample.")]
+Crs = Annotated[str | None, option(READ, "CRS", "Such as EPSG:28992, in place of the file's own.")]
+Classes = Annotated[str | None, option(READ, "N,N", "Which classes of a LAS or LAZ scan to use.")]
 ChannelAxis = Annotated[
     int | None, option(READ, "AXIS", "The axis of channels. Without it a 3D array is a volume.")
 ]
@@ -93,6 +117,19 @@ TimeLimit = Annotated[
     float | None, option(SOLVE, "SECONDS", "For each file. By default 30; inf for none.")
 ]
 Gap = Annotated[float | None, option(SOLVE, "FRACTION", "The gap that counts as optimal.")]
+Strategy = Annotated[
+    str | None, option(SOLVE, "NAME", "auto, heuristic, exact, milp, or a variant such as MPH-4.")
+]
+Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore backends'.")]
+SolverOption = Annotated[
+    list[str] | None,
+    option(SOLVE, "NAME=VALUE", "One of the solver's parameters. May be repeated."),
+]
+Seed = Annotated[int | None, option(SOLVE, "N", "The solver's random seed.")]
+SolverLog = Annotated[
+    str | None, option(SOLVE, "FILE", "Append the solver's log to this; - for standard error.")
+]
+Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
 Threads = Annotated[int | None, option(SOLVE, "N", "By default all cores.", min=1)]
 
 Out = Annotated[
@@ -101,5 +138,8 @@ Out = Annotated[
 ]
 Picture = Annotated[
     Path, typer.Option("--out", "-o", metavar="FILE", help="The picture: .png, .pdf or .svg.")
+]
+Polygons = Annotated[
+    bool, option(WRITE, "", "Also write the regions' outlines as GeoJSON.", "--polygons")
 ]
 Json = Annotated[bool, option(WRITE, "", "Print one JSON object per file.", "--json")]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pwacore.cli import options
+from pwacore.cli.options import option
 from pwacore.cli.terminal import FAILED, INTERRUPTED, printable, say
 from pwacore.runtime.errors import InputError
 
@@ -17,43 +18,42 @@ if TYPE_CHECKING:
 _VARY, _SAME, _PAPER, _RUN = "To compare (repeat any)", "For all runs", "The paper", "Running"
 
 
-def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
-    )
-
-
 _Names = list[str] | None
 _Numbers = list[float] | None
 _Files = Annotated[
     list[Path] | None,
     typer.Argument(metavar="FILE", help="As for fit.", show_default=False, rich_help_panel="Input"),
 ]
-_Out = Annotated[Path, _option(_RUN, "FOLDER", "For runs.csv and report.html.", "--out", "-o")]
-_Strategy = Annotated[_Names, _option(_VARY, "NAME", "exact (the default), heuristic, MPH-4, ...")]
-_Backend = Annotated[_Names, _option(_VARY, "NAME", "From 'pwacore backends'. By default scip.")]
-_Stencil = Annotated[_Names, _option(_VARY, "NAME", "grid, king, or offsets: '0,1 1,0 1,1'.")]
-_Penalty = Annotated[_Names, _option(_VARY, "COST", "Per cut edge, or auto (the default).")]
-_Xi = Annotated[_Numbers, _option(_VARY, "NUMBER", "The paper's penalty per line.")]
-_TimeLimit = Annotated[_Numbers, _option(_VARY, "SECONDS", "For each run. By default 30.")]
-_Repeats = Annotated[int | None, _option(_SAME, "N", "Do each run this many times.")]
-_Threads = Annotated[int | None, _option(_SAME, "N", "For each run. By default 1.")]
-_Floor = Annotated[float | None, _option(_SAME, "NUMBER", "The floor of --xi.")]
+_Out = Annotated[Path, option(_RUN, "FOLDER", "For runs.csv and report.html.", "--out", "-o")]
+_Strategy = Annotated[_Names, option(_VARY, "NAME", "exact (the default), heuristic, MPH-4, ...")]
+_Backend = Annotated[_Names, option(_VARY, "NAME", "From 'pwacore backends'. By default scip.")]
+_SolverOption = Annotated[
+    _Names, option(_VARY, "NAME=VALUE", "Also run each backend with this. Join several with ';'.")
+]
+_Seed = Annotated[list[int] | None, option(_VARY, "N", "The solver's random seed.")]
+_SolverLog = Annotated[bool, option(_SAME, "", "Keep each solver's log in runs/.", "--solver-log")]
+_Stencil = Annotated[_Names, option(_VARY, "NAME", "grid, king, or offsets: '0,1 1,0 1,1'.")]
+_Penalty = Annotated[_Names, option(_VARY, "COST", "Per cut edge, or auto (the default).")]
+_Xi = Annotated[_Numbers, option(_VARY, "NUMBER", "The paper's penalty per line.")]
+_TimeLimit = Annotated[_Numbers, option(_VARY, "SECONDS", "For each run. By default 30.")]
+_Repeats = Annotated[int | None, option(_SAME, "N", "Do each run this many times.")]
+_Threads = Annotated[int | None, option(_SAME, "N", "For each run. By default 1.")]
+_Floor = Annotated[float | None, option(_SAME, "NUMBER", "The floor of --xi.")]
 _Planar = Annotated[
-    bool | None, _option(_SAME, "", "Planes, or the paper's line model.", "--planar/--no-planar")
+    bool | None, option(_SAME, "", "Planes, or the paper's line model.", "--planar/--no-planar")
 ]
-_BigM = Annotated[float | None, _option(_SAME, "NUMBER", "The MILP's M. By default a valid one.")]
-_Gap = Annotated[float | None, _option(_SAME, "FRACTION", "The gap that counts as optimal.")]
-_Truth = Annotated[list[Path] | None, _option("Reading", "FILE", "True labels, one per input.")]
+_BigM = Annotated[float | None, option(_SAME, "NUMBER", "The MILP's M. By default a valid one.")]
+_Gap = Annotated[float | None, option(_SAME, "FRACTION", "The gap that counts as optimal.")]
+_Truth = Annotated[list[Path] | None, option("Reading", "FILE", "True labels, one per input.")]
 _Preset = Annotated[
-    _Names, _option(_PAPER, "NAME", "grid, king, real, time-limit, truth or planarity.")
+    _Names, option(_PAPER, "NAME", "grid, king, real, time-limit, truth or planarity.")
 ]
-_Quick = Annotated[bool, _option(_PAPER, "", "Minutes instead of days.", "--quick")]
-_Data = Annotated[Path | None, _option(_PAPER, "FOLDER", "Holds the real inputs, real*.npy.")]
-_Jobs = Annotated[int | None, _option(_RUN, "N", "Runs at once. By default cores / threads.")]
-_Scheduler = Annotated[str | None, _option(_RUN, "ADDRESS", "Run on this Dask cluster.")]
-_Retry = Annotated[bool, _option(_RUN, "", "Redo the runs that ended without a fit.", "--retry")]
-_Report = Annotated[bool, _option(_RUN, "", "Run nothing: report what is done.", "--report")]
+_Quick = Annotated[bool, option(_PAPER, "", "Minutes instead of days.", "--quick")]
+_Data = Annotated[Path | None, option(_PAPER, "FOLDER", "Holds the real inputs, real*.npy.")]
+_Jobs = Annotated[int | None, option(_RUN, "N", "Runs at once. By default cores / threads.")]
+_Scheduler = Annotated[str | None, option(_RUN, "ADDRESS", "Run on this Dask cluster.")]
+_Retry = Annotated[bool, option(_RUN, "", "Redo the runs that ended without a fit.", "--retry")]
+_Report = Annotated[bool, option(_RUN, "", "Run nothing: report what is done.", "--report")]
 
 
 def study_command(
@@ -61,6 +61,8 @@ def study_command(
     *,
     strategy: _Strategy = None,
     backend: _Backend = None,
+    solver_option: _SolverOption = None,
+    seed: _Seed = None,
     stencil: _Stencil = None,
     penalty: _Penalty = None,
     xi: _Xi = None,
@@ -71,6 +73,7 @@ def study_command(
     planar: _Planar = None,
     big_m: _BigM = None,
     gap: _Gap = None,
+    solver_log: _SolverLog = False,
     preset: _Preset = None,
     quick: _Quick = False,
     data: _Data = None,
@@ -110,7 +113,9 @@ def study_command(
         "stencils": [options.parse_stencil(text) for text in stencil or []],
         "penalties": _penalties(penalty or [], xi or [], floor, bool(preset)),
         "strategies": strategy,
-        "backends": backend,
+        "backends": _solvers(backend or ["scip"], solver_option) if solver_option else backend,
+        "seeds": seed,
+        "log": solver_log or None,
         "time_limits": time_limit,
         "repeats": repeats,
         "threads": threads,
@@ -135,6 +140,14 @@ def _inputs(files: list[Path], truths: list[Path], reading: dict[str, Any]) -> l
     labels = map(read, truths) if truths else [None] * len(files)
     sources = zip(names_for(files), files, labels, strict=True)
     return [read_input(name, file, truth=truth, **reading) for name, file, truth in sources]
+
+
+def _solvers(backends: list[str], settings: list[str]) -> list[Any]:
+    from pwacore.solving.isolation.controls import parse_option
+    from pwacore.study import Solver
+
+    parsed = [dict(map(parse_option, text.split(";"))) for text in settings]
+    return [Solver(backend, each) for backend in backends for each in (None, *parsed)]
 
 
 def _penalties(costs: list[str], xis: list[float], floor: float | None, paper: bool) -> list[Any]:

@@ -1,24 +1,32 @@
 """The samples of a domain, and the edges, triples and lines that a stencil puts on them."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pwacore.graph.components import components
+from pwacore.graph.graph import Dependencies, Graph
+from pwacore.graph.stencils import cycle_shapes
 from pwacore.runtime.arrays import Bools, Ints, Offset
+from pwacore.runtime.errors import InputError
 from pwacore.runtime.jit import kernel
 
+SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0])
 
-class Lattice:
+
+class Lattice(Graph):
     """The graph of a stencil on the true entries of `inside`.
 
     Samples are numbered in scan order. Edges are numbered by direction, then by their tail.
-    `ahead[d, i]` is the sample at `i + offsets[d]`, or −1.
+    `ahead[d, i]` is the sample at `i + offsets[d]`, or −1. Only here is a colour a direction.
     """
+
+    scan_order = None
 
     def __init__(self, inside: Bools, offsets: tuple[Offset, ...]) -> None:
         self.inside = inside
-        self.offsets = offsets
+        self.offsets, self.n_colours = offsets, len(offsets)
         self.shape: tuple[int, ...] = inside.shape
         self.ndim = inside.ndim
         self.size = int(np.count_nonzero(inside))
@@ -40,13 +48,21 @@ class Lattice:
         return np.stack([self.shifted(tuple(-step for step in offset)) for offset in self.offsets])
 
     @cached_property
-    def points(self) -> Ints:
+    def points(self) -> Ints:  # type: ignore[override]
         """`(samples, ndim)` coordinates."""
         axes = np.indices(self.shape, np.int32, sparse=True)
         return np.stack([np.broadcast_to(axis, self.shape)[self.inside] for axis in axes], axis=1)
 
     @cached_property
-    def n_edges(self) -> int:
+    def indices(self) -> Ints:  # type: ignore[override]
+        return self.points
+
+    @cached_property
+    def colours(self) -> Ints:
+        return self.by_edge(np.arange(len(self.offsets), dtype=np.int32)[:, None])
+
+    @cached_property
+    def n_edges(self) -> int:  # type: ignore[override]
         return int(np.count_nonzero(self.ahead >= 0))
 
     @cached_property
@@ -57,11 +73,11 @@ class Lattice:
         return edges
 
     @cached_property
-    def tails(self) -> Ints:
+    def tails(self) -> Ints:  # type: ignore[override]
         return self.by_edge(np.arange(self.size, dtype=np.int32))
 
     @cached_property
-    def heads(self) -> Ints:
+    def heads(self) -> Ints:  # type: ignore[override]
         return self.by_edge(self.ahead)
 
     @cached_property
@@ -104,27 +120,57 @@ class Lattice:
         """From an entry for each direction and sample, that of each edge's direction and tail."""
         return np.broadcast_to(table, self.ahead.shape)[self.ahead >= 0]
 
-    def cut(self, labels: Ints) -> Bools:
-        """Which edges join two labels."""
-        if labels.shape != (self.size,):
-            raise ValueError(f"expected {self.size} labels, not an array of shape {labels.shape}")
-        return _cut(labels, self.tails, self.heads)
+    @property
+    def dependencies(self) -> Dependencies:
+        """The second differences of the triples."""
+        samples, edges = self.triples
+        return Dependencies(samples, np.broadcast_to(SECOND_DIFFERENCE, samples.shape), edges)
 
-    def components(self, joined: Bools) -> Ints:
-        """The regions that the `joined` edges connect, numbered in scan order."""
-        return components(self.size, self.tails, self.heads, joined)
+    def subgraph(self, samples: Ints) -> tuple["Lattice", Ints]:
+        """`samples` must be in rising order."""
+        points = self.points[samples]
+        points = points - points.min(axis=0)
+        inside = np.zeros(points.max(axis=0) + 1, np.bool_)
+        inside[tuple(points.T)] = True
+        part = Lattice(inside, self.offsets)
+        return part, self.edge_ahead[:, samples][part.ahead >= 0]
 
-    def connect(self, labels: Ints) -> Ints:
-        """Split labels into connected regions, numbered in scan order."""
-        return self.components(~self.cut(labels))
+    def tiles(self, size: int) -> Ints:
+        """Boxes of about `size` entries."""
+        side = max(round(size ** (1 / max(sum(length > 1 for length in self.shape), 1))), 2)
+        tiles = np.zeros((), np.int32)
+        for length in self.shape:
+            count = -(-length // side)
+            along = (np.arange(length) * count // length).astype(np.int32)
+            tiles = np.add.outer(tiles * count, along)
+        return np.asarray(tiles[self.inside])
+
+    def nearest(self, places: NDArray[Any]) -> Ints:
+        places = places.clip(0, np.array(self.shape) - 1)
+        return np.asarray(self.index[tuple(np.moveaxis(places, -1, 0))])
+
+    def short_cycles(self, lengths: int) -> list[Ints]:
+        """The copies of each of the stencil's `cycle_shapes`, which may be longer than 4."""
+        found = []
+        for shape in cycle_shapes(self.offsets, lengths):
+            at, edges = np.arange(self.size), []
+            for column in shape:
+                edges.append(self.incident[at, column])
+                at = self.neighbours[at, column]
+            cycles = np.stack(edges, axis=1)
+            closed = at == np.arange(self.size)  # a walk over a bridge may end elsewhere
+            found.append(cycles[closed & (cycles >= 0).all(axis=1)])
+        return found
+
+    def cycle_entries(self, lengths: int) -> int:
+        return self.size * sum(len(shape) ** 2 for shape in cycle_shapes(self.offsets, lengths))
 
 
-@kernel
-def _cut(labels: Ints, tails: Ints, heads: Ints) -> Bools:
-    cut = np.empty(len(tails), np.bool_)
-    for edge in range(len(tails)):
-        cut[edge] = labels[np.uint32(tails[edge])] != labels[np.uint32(heads[edge])]
-    return cut
+def as_lattice(graph: Graph, what: str) -> Lattice:
+    """`graph`, for `what` holds only on a lattice."""
+    if not isinstance(graph, Lattice):
+        raise InputError(f"{what} needs the lines of a lattice, which points and bridges lack")
+    return graph
 
 
 @kernel

@@ -1,8 +1,12 @@
-"""The stencils that have a name, in any dimension."""
+"""The stencils that have a name, in any dimension, and the short cycles of any stencil."""
 
 import itertools
+from collections.abc import Iterator
+from functools import cache
 
 from pwacore.runtime.arrays import Offset
+
+_LONGEST = 8
 
 
 def grid_offsets(ndim: int) -> tuple[Offset, ...]:
@@ -27,3 +31,38 @@ def same_stencil(first: tuple[Offset, ...], second: tuple[Offset, ...]) -> bool:
         return {max(offset, tuple(-step for step in offset)) for offset in offsets}
 
     return undirected(first) == undirected(second)
+
+
+@cache
+def cycle_shapes(offsets: tuple[Offset, ...], lengths: int) -> tuple[tuple[int, ...], ...]:
+    """The chordless cycles of the `lengths` shortest lengths that occur, up to translation.
+
+    Each is a walk of columns of `Lattice.neighbours`.
+    """
+    steps = [tuple(sign * k for k in offset) for offset in offsets for sign in (1, -1)]
+    shapes: list[tuple[int, ...]] = []
+    for length in range(3, _LONGEST + 1):
+        if len({len(shape) for shape in shapes}) < lengths:
+            shapes += _close(steps, [(0,) * len(steps[0])], (), length)
+    return tuple(shapes)
+
+
+def _close(
+    steps: list[Offset], path: list[Offset], walk: tuple[int, ...], length: int
+) -> Iterator[tuple[int, ...]]:
+    """Chordless cycles that begin with `path`, whose first point is their least."""
+    origin = path[0]
+    if len(path) == length:
+        if path[1] < path[-1]:  # one of the two senses
+            yield (*walk, steps.index(tuple(-k for k in path[-1])))
+        return
+    for column, step in enumerate(steps):
+        point = tuple(a + b for a, b in zip(path[-1], step, strict=True))
+        touched = [
+            earlier
+            for earlier in path[:-1]
+            if tuple(a - b for a, b in zip(point, earlier, strict=True)) in steps
+        ]
+        closing = len(path) == length - 1
+        if point > origin and point not in path and touched == [origin] * closing:
+            yield from _close(steps, [*path, point], (*walk, column), length)

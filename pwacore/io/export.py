@@ -2,15 +2,18 @@
 
 import os
 import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pwacore
+from pwacore.graph.lattice import Lattice
 from pwacore.io.atomic import atomic_write
 from pwacore.io.milp_text import NamedMilp, lp_lines, mps_lines
 from pwacore.milp.reduced import ReducedMilp
-from pwacore.milp.rows import Rows
-from pwacore.model.fitting import FittingModel, instance_of
-from pwacore.model.formulation import reduced_of
+from pwacore.milp.rows import Milp, Rows
+from pwacore.model.fitting import FittingModel
+from pwacore.model.formulation import Formulation, formulated, reduced_of
 from pwacore.model.statement import state_milp
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Problem
@@ -18,6 +21,7 @@ from pwacore.runtime.errors import InputError
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import CuttingPlanes, Tally
+from pwacore.solving.isolation.checks import checked_milp, checked_rows
 from pwacore.solving.registry import find_backend, find_heuristic
 from pwacore.solving.separating import separators_of
 from pwacore.solving.strategy import Strategy, choose_strategy
@@ -27,42 +31,83 @@ _GAP = 1e-6
 
 
 def export_milp(
-    model: FittingModel,
+    model: FittingModel | Formulation | Milp,
     path: str | os.PathLike[str],
     *,
     strategy: str | Strategy = "exact",
     time_limit: float = 0.0,
     backend: str | type[Backend] = "scip",
     threads: int | None = None,
+    rows: Rows | Sequence[Rows] = (),
 ) -> None:
-    """Write the MILP of `model` to `path`, an `.mps` or `.lp` file, in the units of its data.
+    """Write a MILP to an `.mps` or `.lp` file, whole or not at all.
 
-    The multicut and planarity rows are too many to write. The file has those that the search finds
-    within `time_limit`, and its opening comment says whether they are enough. In any case its
-    optimum is a lower bound. The file is written whole or not at all.
+    The multicut and planarity rows of a model are too many to write. The file has those that the
+    search finds within `time_limit`, and its opening comment says whether they are enough. In any
+    case its optimum is a lower bound.
 
     Parameters
     ----------
-    strategy
-        Chooses the rows: the short cycles, the triple rows and the separators. No edge is fixed.
-    time_limit
+    model : FittingModel, Formulation or Milp
+        The first two are written in the units of their data, and with names that tell the samples.
+        A `Milp` is written as it is, with the variables `v_0`, `v_1` and so on.
+    path : path
+    strategy : str or Strategy
+        For a `FittingModel`, as in its `formulate`. No edge is fixed.
+    time_limit : float
         Seconds for which `backend` solves the MILP on `threads` threads to collect violated rows.
         With 0, no solver runs.
+    backend : str or type
+    threads : int, optional
+    rows : Rows or sequence of Rows
+        More rows, as `add_cuts` takes them: from `Formulation.rows` or `separate`, or your own.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, or cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> form = pwacore.GridModel([[0, 0, 5], [0, 1, 5]], penalty=1).formulate()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export_milp(form, path := pathlib.Path(folder, "tiny.lp"))
+    ...     "x_0_0__0_1" in path.read_text()
+    True
     """
-    if not isinstance(model, FittingModel):
-        raise InputError(f"export_milp takes a FittingModel, not {type(model).__name__}")
+    if not isinstance(model, FittingModel | Formulation | Milp):
+        raise InputError(
+            f"export_milp takes a FittingModel, a Formulation or a Milp, not {type(model).__name__}"
+        )
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"cannot write {path!r}: the name must end in .mps or .lp")
-    instance = instance_of(model)
-    name, switches = choose_strategy(instance.problem, strategy, True)
     budget = Budget.from_options(time_limit, threads)
-    form, solver = model.formulate(strategy), find_backend(backend)
+    if isinstance(model, Milp) and not budget.expired:
+        raise InputError("a bare Milp has no rows to collect, so it takes no time_limit")
+    source = model.formulate(strategy) if isinstance(model, FittingModel) else model
+    milp = checked_milp(source) if isinstance(source, Milp) else source.milp
+    blocks = rows if isinstance(rows, Sequence) else [rows]
+    added = [checked_rows(block, len(milp.cost), "rows") for block in blocks]
     with atomic_write(path) as stream:  # opened first, so that a bad path costs no search
-        found, closed = _collect_rows(reduced_of(form), switches, solver, budget)
-        milp, variables, row_names = state_milp(instance, form, found)
-        named = NamedMilp(milp, variables, row_names, _comment(instance.problem, name, closed))
+        if isinstance(source, Milp):
+            milp = replace(milp, rows=Rows.stack([milp.rows, *added]))
+            names = [f"v_{k}" for k in range(len(milp.cost))]
+            named = NamedMilp(milp, names, [f"row_{k}" for k in range(len(milp.rows))], [])
+        else:
+            named = _named(source, added, find_backend(backend), budget)
         lines = _FORMATS[Path(path).suffix.lower()](named)
         stream.writelines(f"{line}\n".encode() for line in lines)
+
+
+def _named(
+    form: Formulation, added: Sequence[Rows], backend: type[Backend], budget: Budget
+) -> NamedMilp:
+    instance, strategy = formulated(form)
+    name, switches = choose_strategy(instance.problem, strategy, True)
+    found, closed = _collect_rows(reduced_of(form), switches, backend, budget)
+    comment = _comment(instance.problem, name, closed, bool(added))
+    return NamedMilp(*state_milp(instance, form, found, added), comment)
 
 
 def _collect_rows(
@@ -82,8 +127,11 @@ def _collect_rows(
     return planes.rows[1:], planes.closed(_GAP)
 
 
-def _comment(problem: Problem, strategy: str, closed: bool) -> list[str]:
-    lattice = problem.lattice
+def _comment(problem: Problem, strategy: str, closed: bool, added: bool) -> list[str]:
+    graph = problem.graph
+    domain = f"a graph of {graph.n_edges} edges"
+    if isinstance(graph, Lattice):
+        domain = f"a lattice of shape {graph.shape}, offsets {graph.offsets}"
     lazy = "The multicut rows, which make the cut edges the boundary of a partition, "
     lazy += "and the planarity rows, which make each region one plane, " * problem.planar
     verdict = (
@@ -93,13 +141,13 @@ def _comment(problem: Problem, strategy: str, closed: bool) -> list[str]:
         else "The optimal value of this file is a lower bound on that of the problem."
     )
     paragraphs = [
-        f"pwacore {pwacore.__version__}: {lattice.size} samples on a lattice of shape "
-        f"{lattice.shape}, offsets {lattice.offsets}, planar={problem.planar}, rows of {strategy}.",
+        f"pwacore {pwacore.__version__}: {graph.size} samples on {domain}, "
+        f"planar={problem.planar}, rows of {strategy}.",
         "Minimise weighted absolute error plus the penalties of the cut edges, in the units of y.",
         "x_P__Q is 1 if the edge from the point P to the point Q is cut. w_P is the fitted value "
         "at P, and w_P - y_P = above_P - below_P. With several channels, _c0, _c1, ... follows P.",
         f"LAZY: {lazy}are too many to write. Only the rows cycle_*, initial_* and separated_* "
         "are here, as ordinary constraints; there may be none.",
-        verdict,
+        "The rows added_* are the user's. Without them: " * added + verdict,
     ]
     return [line for text in paragraphs for line in (*textwrap.wrap(text, 96), "")]

@@ -1,7 +1,6 @@
 """A MILP as the lines of a free MPS file or a CPLEX LP file.
 
-Numbers are written in full. Every integer variable must be binary, and every other one either free
-or bounded below by 0.
+Numbers are written in full.
 """
 
 import itertools
@@ -12,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from pwacore.milp.rows import Milp
-from pwacore.runtime.arrays import Floats
 
 _TERMS_PER_LINE = 4  # some readers stop at 255 characters
 
@@ -44,8 +42,15 @@ def mps_lines(named: NamedMilp) -> Iterator[str]:
     yield "RHS"
     yield from (f" rhs {name} {side!r}" for name, side in zip(names, sides, strict=True) if side)
     yield "BOUNDS"
-    for variable, upper in _bounds(named):
-        yield f" FR bounds {variable}" if upper is None else f" UP bounds {variable} {upper!r}"
+    for variable, lower, upper in _bounds(named):
+        if lower == -np.inf:
+            yield f" {'FR' if upper == np.inf else 'MI'} bounds {variable}"
+        elif lower != 0:
+            yield f" LO bounds {variable} {lower!r}"
+        if upper < np.inf:
+            yield f" UP bounds {variable} {upper!r}"
+        elif lower > -np.inf:  # some readers take an integer with no upper bound for a binary
+            yield f" PL bounds {variable}"
     yield "ENDATA"
 
 
@@ -66,34 +71,31 @@ def lp_lines(named: NamedMilp) -> Iterator[str]:
     for name, terms, sense, side in zip(names, _terms(matrix), senses, sides, strict=True):
         yield f" {name}: {total(terms or [(0, 0.0)])} {signs[sense]} {side!r}"
     yield "Bounds"
-    for variable, upper in _bounds(named):
-        yield f" {variable} free" if upper is None else f" 0 <= {variable} <= {upper!r}"
+    for variable, lower, upper in _bounds(named):
+        if upper < np.inf:
+            yield f" {lower or 0!r} <= {variable} <= {upper!r}"
+        else:
+            yield f" {variable} free" if lower == -np.inf else f" {variable} >= {lower!r}"
     yield from ["Generals"] * int(milp.integer.any())
     yield from (f" {variable}" for variable in itertools.compress(variables, milp.integer))
     yield "End"
 
 
-def _bounds(named: NamedMilp) -> Iterator[tuple[str, float | None]]:
-    """The variables that are free, with `None`, and those with an upper bound."""
+def _bounds(named: NamedMilp) -> Iterator[tuple[str, float, float]]:
+    """The limits of the variables, except continuous ones from 0 up, which is the default."""
     milp = named.milp
-    for variable, lower, upper in zip(named.variables, milp.lower, milp.upper, strict=True):
-        if lower == -np.inf:
-            yield variable, None
-        elif upper < np.inf:
-            yield variable, float(upper)
+    limits = zip(named.variables, milp.lower.tolist(), milp.upper.tolist(), strict=True)
+    return itertools.compress(limits, milp.integer | (milp.lower != 0) | (milp.upper < np.inf))
 
 
 def _one_sided(named: NamedMilp) -> tuple[sparse.csr_array, list[str], list[str], list[float]]:
     """The matrix, names, senses and sides. A range takes two rows: LP readers differ on ranges."""
     rows = named.milp.rows
-    equal = rows.lower == rows.upper
-    kept = np.c_[equal, np.isfinite(np.c_[rows.upper, rows.lower]) & ~equal[:, None]]
-    row, kind = np.nonzero(kept)
+    row, senses, sides = rows.one_sided()
     second = np.diff(row, prepend=-1) == 0
     endings = np.where(second, "_low", "").tolist()
     names = [named.rows[k] + ending for k, ending in zip(row.tolist(), endings, strict=True)]
-    sides: Floats = np.where(kind == 2, rows.lower[row], rows.upper[row])
-    return rows.matrix[row], names, ["ELG"[k] for k in kind], sides.tolist()
+    return rows.matrix[row], names, ["ELG"["=<>".index(k)] for k in senses], sides.tolist()
 
 
 def _terms(matrix: sparse.sparray) -> Iterator[list[tuple[int, float]]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,10 @@ from pwacore.io.text.columns import TextTable
 from pwacore.io.text.coordinates import Choice, choose_coordinates, length_unit, named_in_degrees
 from pwacore.io.text.names import title
 from pwacore.results.maps import Georeference
+from pwacore.results.points import unmoved
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
-_IDENTITY = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 _WIDEST = 12  # degrees from the middle, at which UTM stretches lengths by 2%
 _STEEPEST = 100
 """Heights over width. A hill in metres over a site in degrees has a thousand and more."""
@@ -46,6 +46,10 @@ class PointFile:
     def xyz(self) -> Floats:
         """`(n, 3)` in one unit, for two coordinates and a height."""
         return np.column_stack([self.positions, self.values * self.height_factor])
+
+    def place(self, own_heights: bool = False) -> Georeference:
+        """For slopes. With `own_heights` the values are in the unit of the positions."""
+        return replace(unmoved(self.wkt), height_factor=1.0 if own_heights else self.height_factor)
 
 
 def read_points(
@@ -185,8 +189,9 @@ def _look_like_degrees(positions: Floats, values: Floats) -> bool:
 
 def _put_on_map(points: PointFile, crs: Any, height_unit: float | None) -> None:
     """Set the CRS and the unit of heights. Degrees are not lengths, so they are projected."""
-    if crs is None or (place := Georeference.given(_IDENTITY, crs)) is None:
+    if crs is None:
         return
+    place = unmoved(crs)
     if points.positions.shape[1] < 2:
         raise InputError("a CRS needs both x and y")
     points.wkt = place.wkt

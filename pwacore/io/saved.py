@@ -1,6 +1,6 @@
 """Saved results: an `.npz` of the result's arrays, with its other fields as JSON.
 
-Every version of this format must stay readable. docs/files.md describes it.
+Every version of this format must stay readable. docs/saved.md describes it.
 """
 
 import dataclasses
@@ -19,8 +19,8 @@ from pwacore.problem.penalties import LinePenalty
 from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Stats, Status
 
-FORMAT_VERSION = 2
-_KINDS = ("Result", "DepthResult", "SignalResult", "Surfaces")
+FORMAT_VERSION = 3
+_KINDS = ("Result", "DepthResult", "GraphResult", "SignalResult", "Surfaces")
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
@@ -49,7 +49,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Result`, `DepthResult`, `SignalResult` or `Surfaces` that `save` wrote to `path`.
+    """The result, of any kind, that `save` wrote to `path`.
 
     No code in the file is ever run. Raises `InputError` if it is damaged, is no saved result, or
     comes from a newer version of the format.

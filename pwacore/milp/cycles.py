@@ -1,65 +1,15 @@
-"""The short chordless cycles of a stencil, and the multicut rows of any cycles."""
+"""The multicut rows of cycles."""
 
-from collections.abc import Iterator
-from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pwacore.graph.lattice import Lattice
-from pwacore.milp.rows import Rows
-from pwacore.runtime.arrays import Ints, Offset
+from pwacore.graph.graph import Graph
+from pwacore.milp.rows import VIOLATED, Rows
+from pwacore.runtime.arrays import Floats, Ints
 
-_LONGEST = 8
-
-
-@cache
-def cycle_shapes(offsets: tuple[Offset, ...], lengths: int) -> tuple[tuple[int, ...], ...]:
-    """The chordless cycles of the `lengths` shortest lengths that occur, up to translation.
-
-    Each is a walk of columns of `Lattice.neighbours`.
-    """
-    steps = [tuple(sign * k for k in offset) for offset in offsets for sign in (1, -1)]
-    shapes: list[tuple[int, ...]] = []
-    for length in range(3, _LONGEST + 1):
-        if len({len(shape) for shape in shapes}) < lengths:
-            shapes += _close(steps, [(0,) * len(steps[0])], (), length)
-    return tuple(shapes)
-
-
-def _close(
-    steps: list[Offset], path: list[Offset], walk: tuple[int, ...], length: int
-) -> Iterator[tuple[int, ...]]:
-    """Chordless cycles that begin with `path`, whose first point is their least."""
-    origin = path[0]
-    if len(path) == length:
-        if path[1] < path[-1]:  # one of the two senses
-            yield (*walk, steps.index(tuple(-k for k in path[-1])))
-        return
-    for column, step in enumerate(steps):
-        point = tuple(a + b for a, b in zip(path[-1], step, strict=True))
-        touched = [
-            earlier
-            for earlier in path[:-1]
-            if tuple(a - b for a, b in zip(point, earlier, strict=True)) in steps
-        ]
-        closing = len(path) == length - 1
-        if point > origin and point not in path and touched == [origin] * closing:
-            yield from _close(steps, [*path, point], (*walk, column), length)
-
-
-def short_cycles(lattice: Lattice, lengths: int) -> list[Ints]:
-    """For each of `cycle_shapes`, the edges `(cycles, length)` of its copies on the lattice."""
-    found = []
-    for shape in cycle_shapes(lattice.offsets, lengths):
-        at, edges = np.arange(lattice.size), []
-        for column in shape:
-            edges.append(lattice.incident[at, column])
-            at = lattice.neighbours[at, column]
-        cycles = np.stack(edges, axis=1)
-        closed = at == np.arange(lattice.size)  # a walk over a bridge may end elsewhere
-        found.append(cycles[closed & (cycles >= 0).all(axis=1)])
-    return found
+_DISTANCES_AT_ONCE = 1_000_000
 
 
 def multicut_rows(edges: Ints, starts: Ints, width: int) -> Rows:
@@ -74,3 +24,33 @@ def all_multicut_rows(cycles: Ints, width: int) -> Rows:
     length = cycles.shape[1]
     edges = np.concatenate([np.roll(cycles, turn, axis=1) for turn in range(length)]).ravel()
     return multicut_rows(edges, np.arange(0, len(edges) + 1, length, dtype=np.int32), width)
+
+
+def fractional_cycles(graph: Graph, x: Floats, width: int) -> Rows:
+    """For each edge with more of `x` than some path between its ends, the row of the shortest.
+
+    So there is a row whenever any cycle is violated.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    # The nudge prefers short cycles, and adds up to less than a violation that counts.
+    lengths = x.clip(0) + 0.01 * VIOLATED / graph.size
+    matrix = sparse.csr_array((lengths, (graph.tails, graph.heads)), (graph.size, graph.size))
+    suspects = np.argsort(x)[np.count_nonzero(x <= VIOLATED) :]
+    found, batch = [Rows.none(width)], _DISTANCES_AT_ONCE // graph.size + 1
+    for edges in np.split(suspects, range(batch, len(suspects), batch)) if len(suspects) else ():
+        distances, before = dijkstra(matrix, False, graph.tails[edges], True, limit=x[edges].max())
+        row = np.flatnonzero(
+            distances[np.arange(len(edges)), graph.heads[edges]] < x[edges] - VIOLATED
+        )
+        count, at = len(edges), graph.heads[edges[row]]
+        entries: list[tuple[Any, Any, Floats]] = [(row, edges[row], np.ones(len(row)))]
+        while len(row):
+            back = before[row, at]
+            entries.append((row, graph.edge_between(at, back), -np.ones(len(row))))
+            onward = back != graph.tails[edges[row]]
+            row, at = row[onward], back[onward]
+        rows, columns, signs = map(np.concatenate, zip(*entries, strict=True))
+        cycles = sparse.csr_array((signs, (rows, columns)), (count, width))
+        found.append(Rows.at_most(cycles[entries[0][0]], 0.0))
+    return Rows.stack(found)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pwacore.milp.cycles import all_multicut_rows, cycle_shapes, short_cycles
+from pwacore.graph.lattice import Lattice
+from pwacore.milp.cycles import all_multicut_rows, fractional_cycles
 from pwacore.milp.reduction import (
     CUT,
     FREE,
@@ -17,7 +18,6 @@ from pwacore.milp.reduction import (
 from pwacore.milp.rows import Milp, Rows
 from pwacore.milp.scales import LARGEST, LEAST_RADIUS, trusted, value_unit
 from pwacore.milp.sums import (
-    SECOND_DIFFERENCE,
     UNNOTICED,
     bounded_sum_rows,
     careful_product,
@@ -53,18 +53,18 @@ class ReducedMilp:
         strengthen: bool = False,
         kept: int = 48,
     ) -> None:
-        lattice, whole = problem.lattice, states is None
+        graph, whole = problem.graph, states is None
         self.unit = value_unit(problem, around)
         ceiling = np.inf if whole else around.objective
         radius = np.minimum(problem.radius, ceiling / problem.weights)
         self.problem = problem = replace(problem, reach=radius.clip(LEAST_RADIUS * self.unit))
-        self.width = lattice.n_edges + problem.values.size
+        self.width = graph.n_edges + problem.values.size
         self.relaxed = False
         """Whether rows were left out because no solver could be trusted with their numbers."""
         self.impossible = False
         """Whether a row is broken whatever the variables are."""
 
-        supernodes = Supernodes.apart(lattice) if states is None else Supernodes.of(lattice, states)
+        supernodes = Supernodes.apart(graph) if states is None else Supernodes.of(graph, states)
         origin = around.fitted
         if whole:
             small = np.abs(problem.values).max() < 0.1 * LARGEST * self.unit
@@ -76,9 +76,7 @@ class ReducedMilp:
         self.groups = self._state_rows(supernodes, live, cycle_lengths, strengthen, whole)
         """The rows of `milp`, by name."""
 
-        known = (
-            problem.errors(around.fitted).sum() + problem.costs[lattice.cut(around.labels)].sum()
-        )
+        known = problem.errors(around.fitted).sum() + problem.costs[graph.cut(around.labels)].sum()
         scope = max(known - self._offset, 1e-3 * known)
         if whole or around.objective == np.inf:  # it says nothing of what a cut may cost
             scope = max(scope, problem.typical_cost)
@@ -93,15 +91,21 @@ class ReducedMilp:
     def expand(self, values: Floats) -> tuple[Bools, Floats]:
         """The cut edges and the fitted values of a solution."""
         full = self._map @ values + self._shift
-        edges = self.problem.lattice.n_edges
+        edges = self.problem.graph.n_edges
         return full[:edges] > 0.5, full[edges:].reshape(self.problem.values.shape)
+
+    def broken_cycles(self, values: Floats) -> Rows:
+        """Cycle rows that a fractional solution violates; none only if it violates none."""
+        graph = self.problem.graph
+        x = (self._map @ values + self._shift)[: graph.n_edges]
+        return self.project(fractional_cycles(graph, x, self.width))
 
     def encode(self, fit: Fit) -> Floats:
         """`fit` as values of the variables. With `states`, it must be the fit `around`."""
         problem = self.problem
         values, free = np.zeros(len(self.milp.cost)), self._choice >= 0
-        values[self._choice[free]] = problem.lattice.cut(fit.labels)[free]
-        if (moved := fit.fitted.ravel() - self._shift[problem.lattice.n_edges :]).any():
+        values[self._choice[free]] = problem.graph.cut(fit.labels)[free]
+        if (moved := fit.fitted.ravel() - self._shift[problem.graph.n_edges :]).any():
             values[self._choices : self._first_residual] = moved / self.unit
         residuals = self._mean @ (fit.fitted - problem.values).ravel() / self.unit
         values[self._first_residual :] = np.maximum(np.r_[residuals, -residuals], 0)
@@ -109,7 +113,7 @@ class ReducedMilp:
 
     def translate(self, rows: Rows) -> Rows:
         """Rows over `[x, w]` as rows of this MILP, widened by any rounding that would show."""
-        on_values = np.diff(rows.matrix[:, self.problem.lattice.n_edges :].indptr) > 0
+        on_values = np.diff(rows.matrix[:, self.problem.graph.n_edges :].indptr) > 0
         scale = np.where(on_values, 1 / self.unit, 1.0)
         constant, doubt = careful_product(rows.matrix, self._shift, 1 / scale)
         margin = np.where(doubt * scale > UNNOTICED, doubt, 0.0)
@@ -135,15 +139,15 @@ class ReducedMilp:
         return moved.select(useful & first)
 
     def _lay_out(self, supernodes: Supernodes, around: Fit, kept: int) -> Bools:
-        """Choose the variables. Returns the triples that still need their rows."""
-        problem, lattice, channels = self.problem, self.problem.lattice, self.problem.channels
+        """Choose the variables. Returns the dependencies that still need their rows."""
+        problem, graph, channels = self.problem, self.problem.graph, self.problem.channels
         rounding = problem.rounding(replace(around, labels=supernodes.labels))
         exact = rounding <= UNNOTICED * self.unit * np.bincount(supernodes.labels, problem.weights)
         basis, shaped = supernode_basis(problem, supernodes.labels, exact)
-        samples, edges = lattice.triples
+        samples, _, edges = graph.dependencies
         settled = (supernodes.states[edges] != FREE).all(axis=1) & shaped[samples[:, 1]]
         live = ~settled & (supernodes.states[edges] != CUT).all(axis=1)
-        needed = np.zeros(lattice.size, np.bool_)
+        needed = np.zeros(graph.size, np.bool_)
         needed[samples[live]] = True
         residuals = around.fitted - problem.values
         self._pool = pool_residuals(problem, supernodes.labels, residuals, needed, kept)
@@ -152,7 +156,7 @@ class ReducedMilp:
         """Whether residuals share variables, so that the MILP is only a relaxation."""
 
         free = np.flatnonzero(supernodes.choice >= 0)
-        binaries = matrix_of(free, supernodes.choice[free], 1.0, (lattice.n_edges, self._choices))
+        binaries = matrix_of(free, supernodes.choice[free], 1.0, (graph.n_edges, self._choices))
         parameters = sparse.kron(basis, sparse.eye_array(channels), format="csr") * self.unit
         self._first_residual = self._choices + parameters.shape[1]
         self._map = sparse.block_diag([binaries, parameters], format="csr")
@@ -168,20 +172,21 @@ class ReducedMilp:
     def _state_rows(
         self, supernodes: Supernodes, live: Bools, cycle_lengths: int, strengthen: bool, whole: bool
     ) -> dict[str, Rows]:
-        problem, lattice = self.problem, self.problem.lattice
-        samples, edges = (part[live] for part in lattice.triples)
+        problem, graph = self.problem, self.problem.graph
+        trees = graph.dependencies
+        samples, factors, edges = trees.samples[live], trees.factors[live], trees.edges[live]
         least_m = min(problem.big_m or 0.0, LARGEST * self.unit)
         cycles = [
             all_multicut_rows(copies[(supernodes.choice[copies] >= 0).any(axis=1)], self.width)
-            for copies in short_cycles(lattice, cycle_lengths)
+            for copies in graph.short_cycles(cycle_lengths)
         ]
         none = Rows.none(self._map.shape[1])
         groups = {
             "residual": self._trusted(self._residual_rows()),
             "straight": self.project(
-                bounded_sum_rows(problem, samples, SECOND_DIFFERENCE, edges, 1.0, least_m)
+                bounded_sum_rows(problem, samples, factors, edges, 1.0, least_m)
             ),
-            "triple": self._triple_rows(samples, edges) if strengthen else none,
+            "triple": self._triple_rows(samples, factors, edges) if strengthen else none,
             "cycle": Rows.stack([none, *map(self.project, cycles)]),
         }
         if whole and (given := problem.constraints) is not None:
@@ -206,7 +211,7 @@ class ReducedMilp:
         self.cost_unit = scope / max(self._pools, 100)
         """What 1 in the MILP's objective is in the problem's."""
         # Solvers cannot take huge costs. Lower ones keep the bound valid, and deter as well.
-        binaries = self._map[: problem.lattice.n_edges, : self._first_residual]
+        binaries = self._map[: problem.graph.n_edges, : self._first_residual]
         cut_costs = np.minimum(binaries.T @ problem.costs, dearest_cut * scope)
         error_costs = np.minimum(self._pool_weights * self.unit, 1e7 * scope)
         cost = np.r_[cut_costs, error_costs, error_costs] / self.cost_unit
@@ -227,7 +232,7 @@ class ReducedMilp:
 
     def _residual_rows(self) -> Rows:
         """`w − y = e⁺ − e⁻`, averaged over each pool."""
-        edges, pools = self.problem.lattice.n_edges, np.arange(self._pools)
+        edges, pools = self.problem.graph.n_edges, np.arange(self._pools)
         columns = self._first_residual + pools[:, None] + [0, self._pools]
         errors = matrix_of(pools[:, None], columns, [-1.0, 1.0], (self._pools, self._map.shape[1]))
         side = self._mean @ (self.problem.values.ravel() - self._shift[edges:]) / self.unit
@@ -235,13 +240,18 @@ class ReducedMilp:
             sparse.csr_array(self._mean @ self._map[edges:] / self.unit + errors), side, side
         )
 
-    def _triple_rows(self, samples: Ints, edges: Ints) -> Rows:
-        """`e⁻_a + 2 e⁺_b + e⁻_c ≥ ∇²y (1 − x_ab − x_bc)` for `∇²y > 0`, and mirrored."""
-        slots, edges = per_channel(self.problem, samples), edges.repeat(self.problem.channels, 0)
-        values = self.problem.values.ravel()
-        sums = matrix_of(
-            np.arange(len(slots))[:, None], slots, SECOND_DIFFERENCE, (len(slots), len(values))
+    def _triple_rows(self, samples: Ints, factors: Floats, edges: Ints) -> Rows:
+        """`e⁻_a + 2 e⁺_b + e⁻_c ≥ ∇²y (1 − x_ab − x_bc)` for `∇²y > 0`, and mirrored.
+
+        Any other dependency has its own factors in place of 1, −2 and 1.
+        """
+        slots = per_channel(self.problem, samples)
+        factors, edges = (
+            factors.repeat(self.problem.channels, 0),
+            edges.repeat(self.problem.channels, 0),
         )
+        values = self.problem.values.ravel()
+        sums = matrix_of(np.arange(len(slots))[:, None], slots, factors, (len(slots), len(values)))
         curvature = careful_product(sums, values, self.unit)[0]
         useful = (np.abs(curvature) > 1e-7 * self.unit) & (
             np.abs(curvature) < LARGEST / 2 * self.unit
@@ -251,10 +261,10 @@ class ReducedMilp:
         columns = (
             self._first_residual
             + self._pool[slots]
-            + self._pools * (curvature[:, None] * SECOND_DIFFERENCE > 0)
+            + self._pools * (curvature[:, None] * factors[useful] > 0)
         )
         errors = matrix_of(
-            rows, columns, np.abs(SECOND_DIFFERENCE), (len(curvature), self._map.shape[1])
+            rows, columns, np.abs(factors[useful]), (len(curvature), self._map.shape[1])
         )
         cuts = (
             matrix_of(rows, edges, np.abs(curvature)[:, None], (len(curvature), self.width))
@@ -267,7 +277,9 @@ class ReducedMilp:
 
 def count_nonzeros(problem: Problem, cycle_lengths: int) -> int:
     """About how many entries the matrix of the whole MILP has, without building it."""
-    lattice = problem.lattice
-    per_value = 3 + 10 * len(lattice.offsets) + 16 * problem.planar * (lattice.ndim > 1)
-    per_sample = sum(len(shape) ** 2 for shape in cycle_shapes(lattice.offsets, cycle_lengths))
-    return per_value * problem.values.size + per_sample * lattice.size
+    graph = problem.graph
+    if isinstance(graph, Lattice):
+        per_value = 3 + 10 * len(graph.offsets) + 16 * problem.planar * (graph.ndim > 1)
+    else:
+        per_value = 3 + (4 * graph.ndim + 6) * graph.n_edges // graph.size
+    return per_value * problem.values.size + graph.cycle_entries(cycle_lengths)

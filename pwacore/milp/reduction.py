@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pwacore.graph.components import group
-from pwacore.graph.lattice import Lattice
+from pwacore.graph.graph import Graph
 from pwacore.problem.problem import Problem
 from pwacore.regression.planes import plane_basis
 from pwacore.regression.straight import count_straight, local_neighbours, straight_basis
@@ -30,11 +30,11 @@ class Supernodes:
     """For each free edge, the number of its pair of supernodes; −1 for the others."""
 
     @classmethod
-    def of(cls, lattice: Lattice, states: EdgeStates) -> "Supernodes":
-        labels = lattice.components(states == UNCUT)
-        a, b = labels[lattice.tails].astype(np.int64), labels[lattice.heads].astype(np.int64)
+    def of(cls, graph: Graph, states: EdgeStates) -> "Supernodes":
+        labels = graph.components(states == UNCUT)
+        a, b = labels[graph.tails].astype(np.int64), labels[graph.heads].astype(np.int64)
         between = np.flatnonzero(a != b)
-        keys = (np.minimum(a, b) * lattice.size + np.maximum(a, b))[between]
+        keys = (np.minimum(a, b) * graph.size + np.maximum(a, b))[between]
         pair = np.unique(keys, return_inverse=True)[1]
         apart = np.bincount(pair, states[between] == CUT) > 0
         implied = np.full(len(states), UNCUT, np.int8)
@@ -44,9 +44,9 @@ class Supernodes:
         return cls(labels, implied, choice)
 
     @classmethod
-    def apart(cls, lattice: Lattice) -> "Supernodes":
+    def apart(cls, graph: Graph) -> "Supernodes":
         """With nothing fixed: a supernode per sample and a choice per edge, in their order."""
-        samples, edges = (np.arange(n, dtype=np.int32) for n in (lattice.size, lattice.n_edges))
+        samples, edges = (np.arange(n, dtype=np.int32) for n in (graph.size, graph.n_edges))
         return cls(samples, np.full(len(edges), FREE, np.int8), edges)
 
     @property
@@ -56,11 +56,11 @@ class Supernodes:
 
 def given_states(problem: Problem) -> EdgeStates:
     """The states that `must_cut` and `must_join` prescribe."""
-    states = np.full(problem.lattice.n_edges, FREE, np.int8)
+    states = np.full(problem.graph.n_edges, FREE, np.int8)
     if (constraints := problem.constraints) is not None:
         states[constraints.must_cut] = CUT
         if constraints.must_join.any():
-            states[~problem.lattice.cut(constraints.supernodes)] = UNCUT
+            states[~problem.graph.cut(constraints.supernodes)] = UNCUT
     return states
 
 
@@ -72,18 +72,18 @@ def supernode_basis(
     The other samples have a parameter each, and still need the rows that keep them straight.
     So do the supernodes that are not `exact`: the fit that they vary about is bent by rounding.
     """
-    lattice = problem.lattice
+    graph = problem.graph
     members, starts = group(supernodes)
-    slot = np.full(lattice.size, -1, np.int32)
-    alone, shaped = np.ones(lattice.size, np.bool_), np.zeros(lattice.size, np.bool_)
+    slot = np.full(graph.size, -1, np.int32)
+    alone, shaped = np.ones(graph.size, np.bool_), np.zeros(graph.size, np.bool_)
     blocks, order = [], []
     for supernode in np.flatnonzero((np.diff(starts) > 2) & exact):
         own = members[starts[supernode] : starts[supernode + 1]]
         tied = own
         if problem.planar:
-            basis = plane_basis(own, lattice.points)
+            basis = plane_basis(own, graph.points, graph.flatness)
         else:
-            local = local_neighbours(own, lattice.neighbours, slot)
+            local = local_neighbours(own, graph.neighbours, slot)
             basis, loose = straight_basis(local)
             if not 0 < len(basis) <= _MOST_PARAMETERS or len(basis) != count_straight(local):
                 continue
@@ -124,7 +124,7 @@ def pool_residuals(
     rank = np.empty(len(owner), np.int64)
     rank[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order])
     key = (owner * 32 + np.log2(1 + rank // kept).astype(np.int64)) * 2 + (residuals.ravel() > 0)
-    for axis in problem.lattice.points.T[:3]:
+    for axis in problem.graph.points.T[:3]:
         middle = np.bincount(supernodes, axis) / np.bincount(supernodes)
         key = 2 * key + np.repeat(axis > middle[supernodes], channels)
     apart = np.repeat(needed, channels) | (rank < kept)

@@ -1,12 +1,16 @@
 """A mixed-integer linear programme as plain arrays: all that a backend sees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pwacore.runtime.arrays import Bools, Floats
+
+VIOLATED = 1e-6
+"""Well above the solvers' own tolerance, so that a row that they have is never added again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,14 @@ class Rows:
         constant, matrix = self.matrix @ shift, self.matrix @ sparse.diags_array(stretch)
         return Rows(sparse.csr_array(matrix), self.lower - constant, self.upper - constant)
 
+    def one_sided(self) -> tuple[NDArray[np.intp], NDArray[np.str_], Floats]:
+        """For each finite limit its row, its sense (`=`, `<` or `>`) and its side."""
+        equal = self.lower == self.upper
+        kept = np.c_[equal, np.isfinite(np.c_[self.upper, self.lower]) & ~equal[:, None]]
+        row, kind = np.nonzero(kept)
+        sides = np.where(kind == 2, self.lower[row], self.upper[row])
+        return row, np.array(["=", "<", ">"])[kind], sides
+
     def violation(self, values: Floats) -> Floats:
         """By how much `values` breaks each row; negative where it has slack."""
         activity = self.matrix @ values
@@ -71,3 +83,7 @@ class Milp:
     rows: Rows
     tight: bool = False
     """A hint: the rows are strengthened already, so a solver's own cutting planes gain little."""
+
+    def relaxation(self) -> "Milp":
+        """The same with no variable held to whole numbers: a linear programme."""
+        return replace(self, integer=np.zeros(len(self.cost), np.bool_))

@@ -15,8 +15,8 @@ LEAST_RADIUS = 1e-5
 
 def value_unit(problem: Problem, around: Fit) -> float:
     """A difference of values that matters: about a penalty, but within the data's variation."""
-    lattice = problem.lattice
-    steps = np.abs(problem.values[lattice.tails] - problem.values[lattice.heads])
+    graph = problem.graph
+    steps = np.abs(problem.values[graph.tails] - problem.values[graph.heads])
     if not steps.any():
         return 1.0
     cost = min(float(problem.costs.mean()), 100 * problem.typical_cost)

@@ -29,7 +29,7 @@ def bounded_sum_rows(
     M is the most that the left side can be at an optimum. Where the data is so far from a plane
     that some edge must be cut, the row says just that, and needs no M. Pad `edges` with −1.
     """
-    channels, first_value = problem.channels, problem.lattice.n_edges
+    channels, first_value = problem.channels, problem.graph.n_edges
     slots, edges = per_channel(problem, samples), edges.repeat(channels, axis=0)
     factors = np.broadcast_to(factors, samples.shape).repeat(channels, axis=0)
     rows, shape = np.arange(len(slots))[:, None], (len(slots), first_value + problem.values.size)

@@ -1,27 +1,28 @@
 """The models that users build: data, a stencil and a penalty."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.graph.lattice import Lattice
+from pwacore.graph.bridges import shattering
+from pwacore.graph.lattice import Lattice, as_lattice
 from pwacore.graph.stencils import STENCILS, grid_offsets, king_offsets
-from pwacore.model.edges import check_edge_flags, check_edge_weights, check_rows, find_edge
+from pwacore.model.costs import check_big_m, default_penalty, edge_costs
+from pwacore.model.edges import EdgeLayout, StencilEdges, check_rows
 from pwacore.model.formulation import Formulation
-from pwacore.noise.images import choose_penalty
-from pwacore.noise.signals import signal_penalty
 from pwacore.problem.constraints import Constraints, EdgeRows
-from pwacore.problem.inputs import check_data, check_offsets, non_negative
+from pwacore.problem.inputs import Data, check_data, check_offsets, non_negative
 from pwacore.problem.instance import Instance
 from pwacore.problem.penalties import LinePenalty
 from pwacore.problem.problem import Problem
 from pwacore.problem.units import Units
-from pwacore.runtime.arrays import Floats, Ints, Offset
-from pwacore.runtime.errors import InputError
+from pwacore.runtime.arrays import Ints, Offset
+from pwacore.runtime.errors import InputError, warn
 from pwacore.runtime.memory import require_memory
 from pwacore.solving.strategy import Strategy
 
@@ -52,6 +53,10 @@ class FittingModel(ABC):
         `p + offsets[k]`. Entries with no edge are ignored.
     must_cut, must_join
         Boolean per-edge arrays. The two ends lie in different regions; in the same one.
+    bridge
+        A region may go on across holes up to this many samples wide, along the stencil's lines. A
+        bridge costs the least, and is cut if any, of the edges that it spans. With bridges there is
+        no line bound, and `planar=False`, `big_m` and a `LinePenalty` are refused.
     """
 
     @property
@@ -72,86 +77,108 @@ class FittingModel(ABC):
         edge_weights: ArrayLike | None = None,
         must_cut: ArrayLike | None = None,
         must_join: ArrayLike | None = None,
+        bridge: int = 0,
     ) -> None:
         require_memory(getattr(y, "shape", ()))
         if not isinstance(planar, bool | np.bool_):
             raise InputError(f"planar must be True or False, not {planar!r}")
+        if isinstance(bridge, bool) or not isinstance(bridge, Integral) or bridge < 0:
+            raise InputError(f"bridge must be a whole number of samples, not {bridge!r}")
         data = check_data(y, mask, weights, channel_axis)
         self.ndim: int = data.inside.ndim
         lattice = Lattice(data.inside, check_offsets(self.offsets, self.ndim))
-        samples = data.samples()
-        importance = np.ones(lattice.size) if data.weights is None else data.weights[data.inside]
+        if not bridge and (note := shattering(lattice)):
+            warn(note)
+        per_edge = {"edge_weights": edge_weights, "must_cut": must_cut, "must_join": must_join}
+        data = replace(data, offsets=lattice.offsets, bridge=int(bridge))
+        self._build(data, StencilEdges(lattice, bridge), penalty, per_edge, bool(planar), big_m)
 
+    def _build(
+        self,
+        data: Data,
+        layout: EdgeLayout,
+        penalty: float | LinePenalty | None,
+        per_edge: Mapping[str, ArrayLike | None],
+        planar: bool = True,
+        big_m: float | None = None,
+    ) -> None:
+        graph, samples = layout.graph, data.samples()
+        if not planar:
+            as_lattice(graph, "planar=False")
+        importance = np.ones(graph.size) if data.weights is None else data.weights[data.inside]
         units = Units.of(samples, importance)
         values = units.to_problem(samples)
 
         if penalty is None:
-            penalty = _choose_penalty(lattice, values, importance, units)
+            penalty = default_penalty(layout.base, values, importance, units)
         if not isinstance(penalty, LinePenalty):
             penalty = non_negative(penalty, "penalty")
         self.penalty: float | LinePenalty = penalty
-        costs = _edge_costs(lattice, values, penalty, units)
+        costs = edge_costs(graph, values, penalty, units)
         options: dict[str, NDArray[Any]] = {}
-        if edge_weights is not None:
-            options["edge_weights"], factors = check_edge_weights(edge_weights, lattice)
+        if (given := per_edge["edge_weights"]) is not None:
+            options["edge_weights"], factors = layout.weights(given)
             costs *= factors
-        flags = {name: np.zeros(lattice.n_edges, np.bool_) for name in ("must_cut", "must_join")}
-        for name, given in (("must_cut", must_cut), ("must_join", must_join)):
-            if given is not None:
-                options[name], flags[name] = check_edge_flags(given, name, lattice)
+        flags = {name: np.zeros(graph.n_edges, np.bool_) for name in ("must_cut", "must_join")}
+        for name in flags:
+            if (given := per_edge[name]) is not None:
+                options[name], flags[name] = layout.flags(given, name)
         constraints = None
         if any(chosen.any() for chosen in flags.values()):
-            constraints = Constraints(lattice, flags["must_cut"], flags["must_join"])
+            constraints = Constraints(graph, flags["must_cut"], flags["must_join"])
             constraints.check()
+        least_m = None if big_m is None else non_negative(big_m, "big_m") / units.value
         problem = Problem(
-            lattice,
-            values,
-            importance / units.weight,
-            costs,
-            bool(planar),
-            None if big_m is None else non_negative(big_m, "big_m") / units.value,
-            constraints,
+            graph, values, importance / units.weight, costs, planar, least_m, constraints
         )
-        _check_big_m(problem, units)
-        self._instance = Instance(data, samples, penalty, units, problem, options)
+        check_big_m(problem, units)
+        self._layout, self._instance = (
+            layout,
+            Instance(data, samples, penalty, units, problem, options),
+        )
 
     def __repr__(self) -> str:
-        problem = self._instance.problem
-        lattice, constraints = problem.lattice, problem.constraints
-        counts = {"samples": lattice.size, "edges": lattice.n_edges}
+        problem, data = self._instance.problem, self._instance.data
+        counts = {"samples": problem.graph.size, "edges": problem.graph.n_edges}
         if problem.channels > 1:
             counts["channels"] = problem.channels
-        if constraints is not None:
+        if (constraints := problem.constraints) is not None:
             counts["must_cut"] = int(constraints.must_cut.sum())
             counts["must_join"] = int(constraints.must_join.sum())
             counts["constraints"] = 0 if problem.rows is None else len(problem.rows.lower)
+        counts["bridge"] = data.bridge
         penalty = f"{self.penalty:.6g}" if isinstance(self.penalty, float) else repr(self.penalty)
-        parts = [f"shape={lattice.shape}", *(f"{name}={n}" for name, n in counts.items() if n)]
-        parts += [f"offsets={lattice.offsets}", f"penalty={penalty}", f"planar={problem.planar}"]
+        parts = [f"{name}={n}" for name, n in counts.items() if n]
+        if data.points is None:
+            parts = [f"shape={data.inside.shape}", *parts, f"offsets={data.offsets}"]
+        parts += [f"penalty={penalty}"] + [f"planar={problem.planar}"] * (data.points is None)
         parts += ["edge_weights=…"] * ("edge_weights" in self._instance.edge_options)
         return f"{type(self).__name__}({', '.join(parts)})"
 
     @property
     def edges(self) -> Ints:
-        """`(edges, 2, ndim)`: the two points of each edge; by offset, then in scan order."""
-        lattice = self._instance.problem.lattice
-        return lattice.points[np.stack([lattice.tails, lattice.heads], axis=1)]
+        """The two ends of each edge.
+
+        On a lattice `(edges, 2, ndim)`: by offset, then in scan order, and then any bridges. For a
+        `GraphModel` `(edges, 2)`: numbers of points, in the order given.
+        """
+        return self._instance.edges
 
     @property
     def triples(self) -> Ints:
         """`(triples, 3, ndim)`: every three samples in a row, whose second difference is held."""
-        lattice = self._instance.problem.lattice
-        return lattice.points[lattice.triples[0]]
+        lattice = as_lattice(self._instance.problem.graph, "triples")
+        return np.asarray(lattice.points[lattice.triples[0]])
 
     def edge(self, p: ArrayLike, q: ArrayLike) -> int:
-        """The number in `edges` of the edge between two points, in either order.
+        """The number in `edges` of the edge between two samples, in either order.
 
         Examples
         --------
         >>> GridModel(np.zeros((2, 3)), penalty=1).edge((0, 2), (0, 1))
         1
         """
-        return find_edge(self._instance.problem.lattice, p, q)
+        return self._layout.find(p, q)
 
     def constrain(
         self, matrix: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None
@@ -159,7 +186,8 @@ class FittingModel(ABC):
         """Add the rows `lower <= matrix @ x <= upper` to this model.
 
         `x` is 1 for each cut edge, in the order of `edges`. `matrix` is dense or sparse, and a
-        single row may be 1-D. Only a strategy with a MILP can solve the model afterwards.
+        single row may be 1-D. Heuristics and bounds take the rows as multipliers on the costs of
+        the edges, at any size; only the MILP is sure to find a fit that meets them.
 
         Examples
         --------
@@ -167,8 +195,8 @@ class FittingModel(ABC):
         >>> model.constrain(np.ones(len(model.edges)), upper=1)  # at most one cut
         """
         problem = self._instance.problem
-        new = check_rows(matrix, lower, upper, problem.lattice.n_edges, "edge")
-        constraints = (problem.constraints or Constraints.none(problem.lattice)).add(EdgeRows(*new))
+        new = check_rows(matrix, lower, upper, problem.graph.n_edges, "edge")
+        constraints = (problem.constraints or Constraints.none(problem.graph)).add(EdgeRows(*new))
         self._instance = replace(self._instance, problem=replace(problem, constraints=constraints))
 
     def formulate(
@@ -223,48 +251,3 @@ def stencil_offsets(stencil: str | Sequence[Sequence[int]], ndim: int) -> tuple[
     """The offsets that `fit` uses for a stencil."""
     model_class(stencil)  # for its error
     return check_offsets(STENCILS[stencil](ndim) if isinstance(stencil, str) else stencil, ndim)
-
-
-def second_differences(lattice: Lattice, values: Floats) -> Floats:
-    """`(triples, channels)`."""
-    first, middle, last = lattice.triples[0].T
-    return np.asarray(values[first] - 2 * values[middle] + values[last])
-
-
-def _choose_penalty(lattice: Lattice, values: Floats, weights: Floats, units: Units) -> float:
-    if lattice.ndim == 1:
-        positions = lattice.points[:, 0].astype(np.float64)
-        uncentred = values + units.centre / units.value
-        penalty = signal_penalty(positions, uncentred, weights) * units.value
-    else:
-        penalty = choose_penalty(lattice, values, weights) * units.value
-    if not np.isfinite(penalty):
-        raise InputError("the range of y is too large to choose a penalty; mask its extreme values")
-    return penalty
-
-
-def _edge_costs(
-    lattice: Lattice, values: Floats, penalty: float | LinePenalty, units: Units
-) -> Floats:
-    """In the problem's units, like `values`."""
-    if not isinstance(penalty, LinePenalty):
-        return np.full(lattice.n_edges, penalty / units.value / units.weight)
-    line_of_edge = lattice.line_of_edges
-    peaks = np.full(len(lattice.lines[1]) - 1, penalty.floor / units.value)
-    curvatures = np.abs(second_differences(lattice, values)).sum(axis=1)
-    np.maximum.at(peaks, line_of_edge[lattice.triples[1][:, 0]], curvatures)
-    return np.asarray(penalty.xi / 2 * peaks[line_of_edge] / units.weight)
-
-
-def _check_big_m(problem: Problem, units: Units) -> None:
-    if problem.big_m is None:
-        return
-    twice_range = 2 * float(np.ptp(problem.values, axis=0).max())
-    triples = problem.lattice.triples[0]
-    curvatures = np.abs(second_differences(problem.lattice, problem.values)).max(axis=1)
-    valid = float((curvatures + problem.radius[triples] @ [1.0, 2.0, 1.0]).max(initial=0))
-    if problem.big_m < min(twice_range, valid) * (1 - 1e-12):
-        raise InputError(
-            f"big_m={problem.big_m * units.value:g} could cut off the optimum: use at least "
-            f"{min(twice_range, valid) * units.value:g}, or None to derive a valid one"
-        )

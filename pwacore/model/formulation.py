@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pwacore.milp.reduced import ReducedMilp
-from pwacore.milp.rows import Milp, Rows
+from pwacore.milp.rows import VIOLATED, Milp, Rows
 from pwacore.model.edges import check_rows
 from pwacore.model.results import labels_of, result_of
 from pwacore.problem.constraints import unit_factors
@@ -44,6 +44,7 @@ class Formulation:
         self, instance: Instance, strategy: str | Strategy, radius: ArrayLike | None
     ) -> None:
         self._instance, problem, data = instance, instance.problem, instance.data
+        self._strategy = strategy
         self._name, switches = choose_strategy(problem, strategy, True)
         if not switches.milp:
             raise InputError(f"the strategy {self._name!r} has no MILP")
@@ -63,7 +64,7 @@ class Formulation:
         self.row_groups = dict(
             zip(groups, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
         )
-        self.x = np.arange(problem.lattice.n_edges)
+        self.x = np.arange(problem.graph.n_edges)
         columns = np.arange(len(self.x), reduced.width, dtype=np.float64)
         self.w = np.nan_to_num(data.spread(columns.reshape(-1, problem.channels)), nan=-1).astype(
             int
@@ -90,12 +91,35 @@ class Formulation:
         It satisfies every row if it keeps to `radius` and to the model's constraints.
         """
         problem = self._instance.problem
-        labels = problem.lattice.connect(labels_of(self._instance, start))
+        labels = problem.graph.connect(labels_of(self._instance, start))
         return self._reduced.encode(problem.evaluate(labels, fit_regions(problem, labels)[0]))
 
     def separate(self, values: ArrayLike) -> Rows | None:
-        """The cycle or planarity rows that an integer solution violates, or `None`."""
-        return self._separation.violated(self._solution(values))
+        """The rows that a solution violates, or `None`.
+
+        At an integer solution those are the rows of the strategy's separators, or of planarity. At
+        a fractional one they are cycle rows, found exactly by shortest paths.
+        """
+        solution = self._solution(values)
+        if np.abs(solution[self.x] - solution[self.x].round()).max(initial=0) <= VIOLATED:
+            return self._separation.violated(solution)
+        rows = self._reduced.broken_cycles(solution)
+        return rows if len(rows) else None
+
+    def relaxation(self) -> Milp:
+        """`milp` as a linear programme. The outcome of solving it has duals and reduced costs.
+
+        Examples
+        --------
+        >>> import pwacore
+        >>> form = pwacore.GridModel([[0, 0, 5], [0, 1, 5]], penalty=1).formulate()
+        >>> with pwacore.open_backend("highs") as solver:
+        ...     solver.load(form.relaxation())
+        ...     outcome = solver.solve()
+        >>> len(outcome.duals) == len(form.milp.rows)
+        True
+        """
+        return self.milp.relaxation()
 
     def decode(self, values: ArrayLike) -> Result:
         """A solution as a `Result` in the units of `y`, with no bound.
@@ -105,7 +129,7 @@ class Formulation:
         """
         problem = self._instance.problem
         cut, fitted = self._reduced.expand(self._solution(values))
-        labels = problem.lattice.components(~cut)
+        labels = problem.graph.components(~cut)
         fit = problem.evaluate(labels, fit_regions(replace(problem, values=fitted), labels)[0])
         if fit.objective == np.inf:
             raise InputError(
@@ -125,9 +149,9 @@ class Formulation:
 
         There `w` is in scan order, without the missing samples, channels last.
         """
-        units, lattice = self._instance.units, self._instance.problem.lattice
+        units, graph = self._instance.units, self._instance.problem.graph
         given = Rows(*check_rows(matrix, lower, upper, self._reduced.width, "edge and value"))
-        shift = np.r_[np.zeros(len(self.x)), np.tile(units.centre, lattice.size)]
+        shift = np.r_[np.zeros(len(self.x)), np.tile(units.centre, graph.size)]
         stretch = np.r_[np.ones(len(self.x)), np.full(len(shift) - len(self.x), units.value)]
         rows = self._reduced.translate(given.substitute(shift, stretch))
         return rows.times(unit_factors(rows.matrix))
@@ -146,6 +170,11 @@ class Formulation:
 def reduced_of(form: Formulation) -> ReducedMilp:
     """What `form` holds. It is a function so that the class shows users only what is theirs."""
     return form._reduced
+
+
+def formulated(form: Formulation) -> tuple[Instance, str | Strategy]:
+    """The model and the strategy that `form` was made from."""
+    return form._instance, form._strategy
 
 
 def _check_radius(radius: ArrayLike, instance: Instance) -> Floats:

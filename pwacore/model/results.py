@@ -1,5 +1,7 @@
 """Between a user's labels and results, and the problem's fits."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from pwacore.problem.inputs import real_array
 from pwacore.problem.instance import Instance
 from pwacore.problem.partition import fit_planes
 from pwacore.problem.problem import Fit
+from pwacore.results.points import GraphResult
 from pwacore.results.result import Result
 from pwacore.runtime.arrays import Ints
 from pwacore.runtime.errors import InputError
@@ -34,12 +37,16 @@ def result_of(instance: Instance, fit: Fit, stats: Stats) -> Result:
     labels = np.full(data.inside.shape, -1, np.int32)
     labels[data.inside] = fit.labels
     planes = instance.units.planes_to_user(fit_planes(problem, fit))
-    options = {name: array.copy() for name, array in instance.edge_options.items()}
+    options: dict[str, Any] = {name: array.copy() for name, array in instance.edge_options.items()}
+    kind: type[Result] = Result
+    if data.points is not None and data.placement is not None:
+        kind, planes = GraphResult, data.placement.planes_to_user(planes)
+        options |= {"points": data.points.copy(), "edges": instance.edges}
     if (rows := problem.rows) is not None:
         entries = rows.matrix.tocoo()
         options["constraint_entries"] = np.c_[entries.row, entries.col, entries.data]
         options["constraint_limits"] = np.c_[rows.lower, rows.upper]
-    return Result(
+    return kind(
         labels=labels,
         fitted=data.spread(fitted),
         planes=planes[..., 0] if data.channel_axis is None else planes,
@@ -51,7 +58,8 @@ def result_of(instance: Instance, fit: Fit, stats: Stats) -> Result:
         stats=stats,
         y=data.y.copy(),
         weights=None if data.weights is None else data.weights.copy(),
-        offsets=problem.lattice.offsets,
+        offsets=data.offsets,
+        bridge=data.bridge,
         planar=problem.planar,
         channel_axis=data.channel_axis,
         **options,

@@ -11,9 +11,9 @@ from pwacore.problem.problem import Problem
 
 
 def state_milp(
-    instance: Instance, form: Formulation, separated: Sequence[Rows]
+    instance: Instance, form: Formulation, separated: Sequence[Rows], added: Sequence[Rows]
 ) -> tuple[Milp, list[str], list[str]]:
-    """The MILP with its `separated` rows, the names of its variables and those of its rows."""
+    """The MILP with its further rows, the names of its variables and those of its rows."""
     problem, units, scaled, reduced = instance.problem, instance.units, form.milp, reduced_of(form)
     unit, count = reduced.unit * units.value, problem.values.size
     origin = units.to_user(reduced.expand(np.zeros(len(scaled.cost)))[1]).ravel()
@@ -21,7 +21,7 @@ def state_milp(
     shift = np.r_[np.zeros(len(form.x)), -origin / unit, np.zeros(2 * count)]
 
     found = _distinct(Rows.stack([Rows.none(len(shift)), *separated]))
-    rows = Rows.stack([scaled.rows, found]).substitute(shift, stretch)
+    rows = Rows.stack([scaled.rows, found, *added]).substitute(shift, stretch)
     on_values = np.diff(rows.matrix[:, len(form.x) :].indptr) > 0
     weights = np.repeat(problem.weights, problem.channels) * units.weight
     milp = Milp(
@@ -32,18 +32,16 @@ def state_milp(
         rows=rows.times(np.where(on_values, unit, 1.0)),
     )
     counts = {name: group.stop - group.start for name, group in form.row_groups.items()}
-    counts["separated"] = len(found)
+    counts |= {"separated": len(found), "added": sum(map(len, added))}
     row_names = [f"{name}_{k}" for name, size in counts.items() for k in range(size)]
     return milp, _variable_names(problem), row_names
 
 
 def _variable_names(problem: Problem) -> list[str]:
-    lattice = problem.lattice
-    points = ["_".join(map(str, point)) for point in lattice.points.tolist()]
+    graph = problem.graph
+    points = ["_".join(map(str, point)) for point in graph.indices.tolist()]
     channels = [f"_c{c}" for c in range(problem.channels)] if problem.channels > 1 else [""]
-    cuts = [
-        f"x_{points[a]}__{points[b]}" for a, b in zip(lattice.tails, lattice.heads, strict=True)
-    ]
+    cuts = [f"x_{points[a]}__{points[b]}" for a, b in zip(graph.tails, graph.heads, strict=True)]
     slots = [point + channel for point in points for channel in channels]
     return cuts + [f"{kind}_{slot}" for kind in ("w", "above", "below") for slot in slots]
 

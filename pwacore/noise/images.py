@@ -16,9 +16,9 @@ from pwacore.noise.outliers import tame_range
 from pwacore.noise.signals import signal_penalty
 from pwacore.runtime.arrays import Floats, Ints
 
-_PER_DEVIATION = 4.0  # at 3, white noise of 80×120 still gets specks
+PER_DEVIATION = 4.0  # at 3, white noise of 80×120 still gets specks
 _PER_CAMERA_DEVIATION = 6.0  # more, since a camera also warps what it sees
-_PER_RELIEF = 0.012  # clean curved maps then come out in facets of a size that people expect
+PER_RELIEF = 0.012  # clean curved maps then come out in facets of a size that people expect
 _PER_TEXTURE = 1.6  # for plain noise that makes 3.4 deviations, just below the noise's own term
 _MOST_FOR_TEXTURE = 0.08  # of the relief; more flattens the houses beside the trees
 _PLAINLY_BLURRED = 1.5  # times the penalty that is asked for anyway; less may be sampling error
@@ -27,7 +27,7 @@ _MOST_DRAWN = 20_000  # medians of that many are within 1%
 _MOST_BLOCKED = 1_000_000  # samples in the window in which blurred noise is looked for
 _GOLDEN = 0.6180339887498949
 _TAIL = 0.01  # of the samples at either end, which may be outliers
-_FLAT = 1e-11  # relative to the values: the rounding of a plane in double precision
+FLAT = 1e-11  # relative to the values: the rounding of a plane in double precision
 _NEGLIGIBLE = 1e-3  # of the relief: a curvature that the relief's term hides anyway
 
 _MEDIAN_CURVATURE = 0.6745 * CURVATURE_GAIN
@@ -60,8 +60,8 @@ def choose_penalty(lattice: Lattice, samples: Floats, weights: Floats) -> float:
     """
     if sum(length > 1 for length in lattice.shape) <= 1:
         return signal_penalty(lattice.points.sum(axis=1, dtype=np.float64), samples, weights)
-    lattice, samples, weights = _without_wild_values(lattice, samples, weights)
-    drawn = _draw(lattice.size)
+    lattice, samples, weights = _without_outliers(lattice, samples, weights)
+    drawn = draw_samples(lattice.size)
     runs = [_runs(ahead, drawn) for ahead in lattice.ahead]
     penalty = sum(_for_channel(lattice, values, drawn, runs) for values in samples.T)
     penalty = penalty or float(np.ptp(samples, axis=0).sum()) or 1.0  # for one plane any will do
@@ -70,7 +70,7 @@ def choose_penalty(lattice: Lattice, samples: Floats, weights: Floats) -> float:
 
 def camera_penalty(inverse_depth: Floats) -> float:
     """What the noise of a depth camera calls for, which is correlated over many pixels."""
-    unit = _median(inverse_depth.ravel()[_draw(inverse_depth.size)]) or 1.0
+    unit = _median(inverse_depth.ravel()[draw_samples(inverse_depth.size)]) or 1.0
     scale = frame_scale(inverse_depth.shape)
     return _PER_CAMERA_DEVIATION * unit * effective_deviation(inverse_depth / unit, scale)
 
@@ -79,14 +79,14 @@ def per_edge(lattice: Lattice, weights: Floats) -> float:
     """The factor from a penalty for the plain grid to one for these weights and this stencil."""
     # A richer stencil cuts more edges along the same boundary.
     crossings = max(np.abs(lattice.offsets).sum() / lattice.ndim, 1.0)
-    return float(_typical_weight(weights[_draw(lattice.size)]) / crossings)
+    return float(typical_weight(weights[draw_samples(lattice.size)]) / crossings)
 
 
-def _without_wild_values(
+def _without_outliers(
     lattice: Lattice, samples: Floats, weights: Floats
 ) -> tuple[Lattice, Floats, Floats]:
     """The data as if its codes and spikes were missing."""
-    drawn, tame = _draw(lattice.size), np.ones(lattice.size, np.bool_)
+    drawn, tame = draw_samples(lattice.size), np.ones(lattice.size, np.bool_)
     for values in samples.T:
         low, high = tame_range(np.r_[values[drawn], values.min(), values.max()])
         margin = high - low  # for the extremes that were not drawn
@@ -98,7 +98,7 @@ def _without_wild_values(
     return Lattice(inside, lattice.offsets), samples[tame], weights[tame]
 
 
-def _draw(size: int) -> Ints:
+def draw_samples(size: int) -> Ints:
     """Samples spread evenly, but in step with no pattern of the data."""
     count = min(size, _MOST_DRAWN)
     if count == size:
@@ -121,19 +121,19 @@ def _for_channel(lattice: Lattice, values: Floats, drawn: Ints, runs: list[Ints]
     slope = np.linalg.lstsq(np.array(lattice.offsets), usual)[0]
     points = lattice.points[drawn]
     level = values[drawn] - points @ slope
-    relief = _relief(points, level)
-    if relief <= _FLAT * np.median(np.abs(values[drawn])):  # but for a few samples at most
+    relief = relief_of(points, level)
+    if relief <= FLAT * np.median(np.abs(values[drawn])):  # but for a few samples at most
         everywhere = values - lattice.points @ slope
         away = np.abs(everywhere - np.median(level))
-        return _PER_RELIEF * _median(away[away > _FLAT * np.abs(values).max()])
+        return PER_RELIEF * _median(away[away > FLAT * np.abs(values).max()])
     curvatures, tiny = [np.diff(step, axis=0) for step in steps], _NEGLIGIBLE * relief
     whole = np.concatenate(
         [curvature[:, ~np.isnan(curvature[2])] for curvature in curvatures], axis=1
     )
-    noise = _PER_DEVIATION * _deviation([curvature[0] for curvature in curvatures], whole, tiny)
+    noise = PER_DEVIATION * _deviation([curvature[0] for curvature in curvatures], whole, tiny)
     texture = min(_texture(whole), _MOST_FOR_TEXTURE * relief)
-    plain = max(noise, texture, _rounding(whole, _spread(level), tiny), _PER_RELIEF * relief)
-    blurred = _PER_DEVIATION * relief * blurred_deviation(_window(lattice, values, slope) / relief)
+    plain = max(noise, texture, _rounding(whole, _spread(level), tiny), PER_RELIEF * relief)
+    blurred = PER_DEVIATION * relief * blurred_deviation(_window(lattice, values, slope) / relief)
     return blurred if blurred > _PLAINLY_BLURRED * plain else plain
 
 
@@ -147,7 +147,7 @@ def _window(lattice: Lattice, values: Floats, slope: Floats) -> Floats:
     return np.where(index < 0, np.nan, level).squeeze()
 
 
-def _relief(points: Ints, values: Floats) -> float:
+def relief_of(points: Floats | Ints, values: Floats) -> float:
     """The spread of `values` about their plane, which outliers do not tilt."""
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
     design = np.column_stack([np.ones(len(points)), points - points.mean(axis=0)])
@@ -207,7 +207,7 @@ def _rounding(whole: Floats, spread: float, tiny: float) -> float:
     return min(step * float(np.clip(width, *_TERRACE_WIDTHS)), spread / 2)
 
 
-def _typical_weight(weights: Floats) -> float:
+def typical_weight(weights: Floats) -> float:
     """The root mean square, as for a sum of noise; a few heavy samples do not count."""
     cap = float(np.quantile(weights, 1 - _TAIL))
     return cap * float(np.sqrt(np.mean((np.minimum(weights, cap) / cap) ** 2)))

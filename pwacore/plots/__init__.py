@@ -7,8 +7,10 @@ from matplotlib.figure import Figure
 from pwacore.plots.curves import draw_path, draw_segments, draw_trace
 from pwacore.plots.figure import new_figure
 from pwacore.plots.maps import draw_maps
+from pwacore.plots.points import draw_points
 from pwacore.plots.surface import draw_surface
 from pwacore.results.maps import Georeference
+from pwacore.results.points import GraphResult
 from pwacore.runtime.errors import InputError
 
 __all__ = ["new_figure", "plot", "plot_path"]
@@ -25,12 +27,14 @@ def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> F
     """
     if kind not in _KINDS:
         raise InputError(f"kind must be one of {', '.join(map(repr, _KINDS))}, not {kind!r}")
-    is_signal = result.labels.ndim == 1
+    is_signal = result.labels.ndim == 1 and not isinstance(result, GraphResult)
     if kind == "surface" and is_signal:
         raise InputError("a signal has no surface; use kind='fit' or kind='trace'")
     figure = new_figure()
     if kind == "trace":
         draw_trace(figure, result)
+    elif isinstance(result, GraphResult):
+        draw_points(figure, result, kind == "surface")
     elif kind == "surface":
         draw_surface(figure, result)
     elif is_signal:

@@ -1,63 +1,80 @@
 """Colours for regions and holes, and ranges for colour scales."""
 
-import itertools
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import hsv_to_rgb
+from numpy.typing import NDArray
 from scipy import sparse
+from skimage.color import lab2rgb
 
 from pwacore.runtime.arrays import Floats, Ints
 
 HOLE = (0.68, 0.68, 0.68)
-# The strong colours of tab20, then the pale ones. Grey is left out: it marks holes.
-_PALETTE = colormaps["tab20"]([i for i in (*range(0, 20, 2), *range(1, 20, 2)) if i // 2 != 7])
-# For each of them, those that the eye could take for it.
-_ALIKE = [
-    set(np.flatnonzero(np.linalg.norm(_PALETTE - colour, axis=1) < 0.3).tolist())
-    for colour in _PALETTE
-]
-_ROTATIONS = [np.roll(range(len(_PALETTE)), -turn).tolist() for turn in range(len(_PALETTE))]
-_GOLDEN_RATIO = 0.618034
+_GOLDEN_ANGLE = 2.399963
 _MOST_COLOURED = 5_000  # in a picture with more regions, the rest are specks of a few pixels
+# Colours are chosen in CIELAB, where distances are about what the eye sees.
+_CHROMA = 30.0  # calm, and within sRGB at every hue
+_LEVEL = 3.0 + 16.0j  # the colour of a level plane: sand, since grey marks holes
+_DISTINCT = 11.0
+_SHADES = np.array(
+    [
+        (lightness, shift.real, shift.imag)
+        for shift in (0j, 12 + 0j, -6 + 10j, -6 - 10j)
+        for lightness in (77.0, 65.0, 88.0, 53.0)
+    ]
+)
 
 
-def region_colours(slices: Ints) -> Floats:
+def region_colours(slices: Ints, planes: Floats | None = None) -> Floats:
     """RGB for labels shaped `(slices, rows, columns)`. Regions that touch in a slice differ."""
-    neighbours = _touching(slices)
-    degrees = np.diff(neighbours.indptr)
-    present = np.unique(slices[slices >= 0])
-    chosen = np.full(len(degrees), -1)
-    # Greedy colouring, with a first choice that rotates so that the whole palette is used.
-    order = present[np.argsort(-degrees[present], kind="stable")]
-    for turn, region in enumerate(order[:_MOST_COLOURED].tolist()):
-        around = neighbours.indices[neighbours.indptr[region] : neighbours.indptr[region + 1]]
-        taken = set(chosen[around].tolist())
-        rotated = _ROTATIONS[turn % len(_PALETTE)]
-        unlike = (colour for colour in rotated if taken.isdisjoint(_ALIKE[colour]))
-        choices = itertools.chain(unlike, rotated, itertools.count(len(_PALETTE)))
-        chosen[region] = next(colour for colour in choices if colour not in taken)
-    chosen[order[_MOST_COLOURED:]] = order[_MOST_COLOURED:] % len(_PALETTE)
-    spare = [hsv_to_rgb((i * _GOLDEN_RATIO % 1, 1, 0.6)) for i in range(chosen.max() + 1)]
-    palette = np.array([*_PALETTE[:, :3], *spare, HOLE])
-    colours: Floats = palette[np.where(slices >= 0, chosen[slices], -1)]
-    return colours
+    pairs = [
+        np.stack([first[first != second], second[first != second]], axis=1)
+        for first, second in (
+            (slices[:, :, :-1], slices[:, :, 1:]),
+            (slices[:, :-1], slices[:, 1:]),
+            (slices[:, :-1, :-1], slices[:, 1:, 1:]),
+            (slices[:, :-1, 1:], slices[:, 1:, :-1]),
+        )
+    ]
+    return label_colours(slices, np.concatenate(pairs), planes)
 
 
-def _touching(slices: Ints) -> sparse.csr_array:
-    """The adjacency matrix of regions that share a side or a corner."""
-    pairs = []
-    for first, second in (
-        (slices[:, :, :-1], slices[:, :, 1:]),
-        (slices[:, :-1], slices[:, 1:]),
-        (slices[:, :-1, :-1], slices[:, 1:, 1:]),
-        (slices[:, :-1, 1:], slices[:, 1:, :-1]),
-    ):
-        differ = (first != second) & (first >= 0) & (second >= 0)
-        pairs += [(first[differ], second[differ]), (second[differ], first[differ])]
-    rows, columns = np.concatenate(pairs, axis=1)
-    count = max(int(slices.max()) + 1, 1)
-    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(count, count))
+def label_colours(labels: Ints, touching: Ints, planes: Floats | None = None) -> Floats:
+    """RGB for each of `labels`, so that the two of each row of `touching` differ.
+
+    With `planes`, the hue is the direction in which a region slopes along their last two axes, and
+    the shade tells neighbours apart.
+    """
+    sizes = np.bincount(labels[labels >= 0], minlength=1)
+    a, b = touching[(touching >= 0).all(axis=1)].T
+    around = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=(len(sizes),) * 2)
+    around = around + around.T
+    tints = _tints(sizes, planes)
+    wanted = np.c_[np.zeros(len(tints)), tints.real, tints.imag]
+    chosen = np.full_like(wanted, np.inf)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    for region in order[:_MOST_COLOURED].tolist():
+        taken = chosen[around.indices[around.indptr[region] : around.indptr[region + 1]]]
+        offers = wanted[region] + _SHADES
+        apart = np.linalg.norm(offers[:, None] - taken, axis=2).min(axis=1, initial=_DISTINCT)
+        chosen[region] = offers[apart.argmax()]
+    rest = np.flatnonzero(np.isinf(chosen[:, 0]))
+    chosen[rest] = wanted[rest] + _SHADES[rest % len(_SHADES)]
+    return np.asarray(np.vstack([lab2rgb(chosen), HOLE])[labels])
+
+
+def _tints(sizes: NDArray[Any], planes: Floats | None) -> NDArray[np.complex128]:
+    """For each label, `a + b i` of CIELAB."""
+    if planes is None or planes.shape[1] < 3:
+        return np.asarray(_CHROMA * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(sizes))))
+    slopes = np.nan_to_num(
+        np.atleast_3d(planes)[: len(sizes), -2:].mean(axis=2), posinf=0, neginf=0
+    )
+    gradients = slopes[:, 0] + 1j * slopes[:, 1]
+    order = np.argsort(np.abs(gradients))
+    steep = np.abs(gradients[order[np.searchsorted(np.cumsum(sizes[order]), 0.9 * sizes.sum())]])
+    share = np.tanh(4 * np.minimum(np.abs(gradients), 2 * steep) / (steep or 1.0))
+    return np.asarray(share * _CHROMA * np.exp(1j * np.angle(gradients)) + (1 - share) * _LEVEL)
 
 
 def robust_range(values: Floats) -> tuple[float, float]:

@@ -28,16 +28,18 @@ Panel = tuple[Floats, dict[str, Any]]
 def draw_maps(figure: Figure, result: Result, place: Georeference | None = None) -> None:
     if place is not None and result.labels.ndim != 2:
         raise InputError(f"map axes need a 2D map, not one of shape {result.labels.shape}")
-    draw_slices(figure, take_slices(result, _MAX_SLICES, 2 * PANEL_SIDE), place)
+    draw_slices(figure, take_slices(result, _MAX_SLICES, 2 * PANEL_SIDE), place, result.planes)
 
 
-def draw_slices(figure: Figure, shown: Slices, place: Georeference | None) -> None:
+def draw_slices(
+    figure: Figure, shown: Slices, place: Georeference | None, planes: Floats | None = None
+) -> None:
     labels, y, fitted = shown.labels, shown.y, shown.fitted
     rows, columns = shown.shape if place is None else _size_on_map(place, shown.shape)
     bottom, right = np.multiply(labels.shape[1:], shown.steps) - 0.5
     extent = (-0.5, right, bottom, -0.5)
     hole = _HOLE_IN_COLOUR if y.shape[-1] == 3 else HOLE
-    regions = np.where(labels[..., None] < 0, hole, region_colours(labels))
+    regions = np.where(labels[..., None] < 0, hole, region_colours(labels, planes))
     suffix = " (mean of channels)" * (y.shape[-1] not in (1, 3))
     panels = {
         "Input" + suffix: _value_panel(y, y),

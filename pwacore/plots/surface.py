@@ -26,7 +26,12 @@ def draw_surface(figure: Figure, result: Result) -> None:
     left, right = figure.subplots(1, 2, subplot_kw={"projection": "3d"})
     by_height = colormaps["viridis"](Normalize(*robust_range(y))(y))
     _draw_sheets(left, np.dstack([columns, rows, y]), np.minimum(labels, 0), by_height)
-    _draw_sheets(right, np.dstack([columns, rows, fitted]), labels, region_colours(labels[None])[0])
+    _draw_sheets(
+        right,
+        np.dstack([columns, rows, fitted]),
+        labels,
+        region_colours(labels[None], result.planes)[0],
+    )
     low, high = robust_range(np.array([np.nanmin(result.y), np.nanmax(result.y)]))
     for ax, title in ((left, "Input"), (right, "Fit")):
         ax.set(

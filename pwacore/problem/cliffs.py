@@ -20,9 +20,9 @@ def without_cliffs(problem: Problem) -> Problem:
     """
     if not problem.typical_cost or problem.largest_error <= _CLIFF * problem.typical_cost:
         return problem
-    lattice, constraints = problem.lattice, problem.constraints or Constraints.none(problem.lattice)
-    areas = lattice.components(~_cliffs(problem) | constraints.must_join)
-    between = lattice.cut(areas)
+    graph, constraints = problem.graph, problem.constraints or Constraints.none(problem.graph)
+    areas = graph.components(~_cliffs(problem) | constraints.must_join)
+    between = graph.cut(areas)
     if not between.any():
         return problem
     levels = np.empty((int(areas.max()) + 1, problem.channels))
@@ -40,19 +40,16 @@ def without_cliffs(problem: Problem) -> Problem:
 
 def _cliffs(problem: Problem) -> Bools:
     """The edges across which the values jump by far more than a cut costs."""
-    lattice, values, found = problem.lattice, problem.values, []
-    first = 0
-    for ahead, behind in zip(lattice.ahead, lattice.behind, strict=True):
-        tails = np.flatnonzero(ahead >= 0)
-        heads, costs = ahead[tails], problem.costs[first : first + len(tails)]
-        first += len(tails)
-        height = np.abs(values[heads] - values[tails]).sum(axis=1)
-        weights = np.minimum(problem.weights[tails], problem.weights[heads])
-        cliff = height * weights > _CLIFF * np.maximum(costs, problem.typical_cost)
-        high = np.flatnonzero(cliff)
-        a, b = tails[high], heads[high]
-        for beyond, near, far in ((behind[a], a, b), (ahead[b], b, a)):
-            curvature = np.abs(values[beyond] - 2 * values[near] + values[far]).sum(axis=1)
-            cliff[high] &= (beyond < 0) | (curvature > _STRAIGHT * height[high])
-        found.append(cliff)
-    return np.concatenate(found)
+    graph, values = problem.graph, problem.values
+    heights = np.abs(values[graph.heads] - values[graph.tails]).sum(axis=1)
+    weights = np.minimum(problem.weights[graph.tails], problem.weights[graph.heads])
+    high = heights * weights > _CLIFF * np.maximum(problem.costs, problem.typical_cost)
+    if not high.any():
+        return np.asarray(high)
+    # An edge is part of a steep slope if at least half of the dependencies through it are straight.
+    near = high[graph.dependencies.edges].any(axis=1)
+    samples, factors, edges = (part[near] for part in graph.dependencies)
+    curvatures = np.abs((factors[..., None] * values[samples]).sum(axis=1)).sum(axis=1)
+    straight = edges[curvatures[:, None] <= _STRAIGHT * heights[edges]]
+    votes, voters = (np.bincount(some.ravel(), minlength=len(high)) for some in (straight, edges))
+    return np.asarray(high & (2 * votes < np.maximum(voters, 1)))

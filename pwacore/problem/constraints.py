@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pwacore.graph.lattice import Lattice
+from pwacore.graph.graph import Graph
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.errors import Infeasible
 
@@ -49,20 +49,20 @@ class EdgeRows:
 class Constraints:
     """`must_cut` and `must_join` have an entry for each edge."""
 
-    lattice: Lattice
+    graph: Graph
     must_cut: Bools
     must_join: Bools
     rows: EdgeRows | None = None
 
     @classmethod
-    def none(cls, lattice: Lattice) -> "Constraints":
-        nothing = np.zeros(lattice.n_edges, np.bool_)
-        return cls(lattice, nothing, nothing)
+    def none(cls, graph: Graph) -> "Constraints":
+        nothing = np.zeros(graph.n_edges, np.bool_)
+        return cls(graph, nothing, nothing)
 
     @cached_property
     def supernodes(self) -> Ints:
         """The finest partition that is allowed: the components of `must_join`."""
-        return self.lattice.components(self.must_join)
+        return self.graph.components(self.must_join)
 
     def add(self, rows: EdgeRows) -> "Constraints":
         """These constraints and `rows`."""
@@ -73,13 +73,15 @@ class Constraints:
 
     def check(self) -> None:
         """Raise `Infeasible` if no partition keeps to `must_cut` and `must_join`."""
-        lattice = self.lattice
+        graph = self.graph
         if self.must_cut.any() and self.must_join.any():
-            for edge in np.flatnonzero(self.must_cut & ~lattice.cut(self.supernodes))[:1]:
-                a, b = lattice.points[[lattice.tails[edge], lattice.heads[edge]]].tolist()
+            for edge in np.flatnonzero(self.must_cut & ~graph.cut(self.supernodes))[:1]:
+                a, b = (
+                    tuple(index) if len(index) > 1 else index[0]
+                    for index in graph.indices[[graph.tails[edge], graph.heads[edge]]].tolist()
+                )
                 raise Infeasible(
-                    f"must_cut parts the samples at {tuple(a)} and {tuple(b)}, "
-                    "but must_join links them"
+                    f"must_cut parts the samples at {a} and {b}, but must_join links them"
                 )
 
     def admit(self, cut: Bools) -> bool:
@@ -90,30 +92,30 @@ class Constraints:
 
     def mend(self, labels: Ints) -> Ints:
         """Connected regions close to `labels` that keep to `must_cut` and `must_join`."""
-        lattice = self.lattice
-        cut = lattice.cut(labels)
+        graph = self.graph
+        cut = graph.cut(labels)
         if (cut & self.must_join).any():
             of_supernode = np.empty_like(labels)
             of_supernode[self.supernodes] = labels
-            cut = lattice.cut(of_supernode[self.supernodes])
-        labels = lattice.components(~(cut | self.must_cut))
+            cut = graph.cut(of_supernode[self.supernodes])
+        labels = graph.components(~(cut | self.must_cut))
         # A cut that ends inside a region is closed around the supernodes along one of its sides.
         for together in (True, False):
-            inside = self.must_cut & ~lattice.cut(labels)
+            inside = self.must_cut & ~graph.cut(labels)
             if not inside.any():
                 break
-            moved = np.zeros(lattice.size, np.bool_)
-            moved[self.supernodes[lattice.tails[inside]]] = True
+            moved = np.zeros(graph.size, np.bool_)
+            moved[self.supernodes[graph.tails[inside]]] = True
             new = -1 - (labels if together else self.supernodes)
-            cut = lattice.cut(np.where(moved[self.supernodes], new, labels))
-            labels = lattice.components(~(cut | self.must_cut))
+            cut = graph.cut(np.where(moved[self.supernodes], new, labels))
+            labels = graph.components(~(cut | self.must_cut))
         return labels
 
-    def restrict(self, lattice: Lattice, edges: Ints) -> "Constraints":
+    def restrict(self, graph: Graph, edges: Ints) -> "Constraints":
         """Those on a part of the samples. Rows tie all edges together, so they allow no parts."""
-        assert self.rows is None or len(edges) == self.lattice.n_edges
+        assert self.rows is None or len(edges) == self.graph.n_edges
         must_cut, must_join = self.must_cut[edges], self.must_join[edges]
-        return replace(self, lattice=lattice, must_cut=must_cut, must_join=must_join)
+        return replace(self, graph=graph, must_cut=must_cut, must_join=must_join)
 
 
 def unit_factors(matrix: sparse.csr_array) -> Floats:

@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pwacore.runtime.arrays import Bools, Floats, Offset
 from pwacore.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from pwacore.problem.placement import Placement
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,11 @@ class Data:
     inside: Bools
     weights: Floats | None
     channel_axis: int | None
+    offsets: tuple[Offset, ...] = ()
+    bridge: int = 0
+    points: Floats | None = None
+    """Those of a `GraphModel`, as given."""
+    placement: "Placement | None" = None
 
     def samples(self) -> Floats:
         """`(samples, channels)`, in scan order."""

@@ -27,6 +27,13 @@ class Instance:
     edge_options: Mapping[str, NDArray[Any]]
     """`edge_weights`, `must_cut` and `must_join` by name, if they were given."""
 
+    @property
+    def edges(self) -> Ints:
+        """The ends of each edge, as the user names them."""
+        graph = self.problem.graph
+        ends = graph.indices[np.stack([graph.tails, graph.heads], axis=1)]
+        return np.asarray(ends if self.data.points is None else ends[..., 0])
+
     def fitted(self, fit: Fit) -> Floats:
         """The fitted values in the units of `y`; exactly `y` where there is no residual."""
         exact = fit.fitted == self.problem.values
@@ -36,4 +43,4 @@ class Instance:
         """The objective of what the user gets, from the data as given."""
         problem, units = self.problem, self.units
         error = (np.abs(fitted - self.samples).sum(axis=1) / units.value * problem.weights).sum()
-        return float(error + problem.costs[problem.lattice.cut(labels)].sum()) * units.objective
+        return float(error + problem.costs[problem.graph.cut(labels)].sum()) * units.objective

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pwacore.graph.components import components, group
+from pwacore.graph.components import group
 from pwacore.problem.coefficients import plane_coefficients
 from pwacore.problem.problem import Fit, Problem
 from pwacore.regression.planes import plane_basis, subtract_plane
@@ -33,6 +33,9 @@ class Threads(Protocol):
 
     threads: int
     stop: Bools
+
+    @property
+    def expired(self) -> bool: ...
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]: ...
 
@@ -102,13 +105,13 @@ def _regress(
     members, starts = groups
     fitted, bounds = problem.values.copy(), np.zeros(len(starts) - 1)
     stop = np.zeros(1, np.bool_) if workers is None else workers.stop
-    data = members, starts, problem.lattice.points, problem.values, problem.weights, fitted, bounds
-    neighbours = None if problem.planar else problem.lattice.neighbours
+    graph, data = problem.graph, (problem.values, problem.weights, fitted, bounds, stop)
+    neighbours = None if problem.planar else graph.neighbours
 
     def fit_some(regions: Ints) -> None:
-        _fit_planes(regions, *data, stop)
+        _fit_planes(regions, members, starts, graph.points, graph.flatness, *data)
         if neighbours is not None:
-            _relax_planes(regions, members, starts, neighbours, *data[3:], stop)
+            _relax_planes(regions, members, starts, neighbours, *data)
 
     largest_first = np.argsort(-np.diff(starts), kind="stable").astype(np.int32)
     if only is not None:
@@ -126,7 +129,7 @@ def fit_planes(problem: Problem, fit: Fit) -> Floats:
     fitted = (
         fit.fitted if problem.planar else fit_regions(replace(problem, planar=True), fit.labels)[0]
     )
-    return plane_coefficients(problem.lattice.points, fit.labels, fitted)
+    return plane_coefficients(problem.graph.points, fit.labels, fitted, problem.graph.flatness)
 
 
 def combine(problem: Problem, first: Fit, second: Fit) -> Fit:
@@ -134,14 +137,14 @@ def combine(problem: Problem, first: Fit, second: Fit) -> Fit:
 
     That keeps to `must_cut` and `must_join` if both do. If it breaks a row, one is taken whole.
     """
-    lattice = problem.lattice
-    cut_first, cut_second = lattice.cut(first.labels), lattice.cut(second.labels)
-    area = components(lattice.size, lattice.tails, lattice.heads, ~(cut_first & cut_second))
+    graph = problem.graph
+    cut_first, cut_second = graph.cut(first.labels), graph.cut(second.labels)
+    area = graph.components(~(cut_first & cut_second))
     gain = np.bincount(area, problem.errors(first.fitted) - problem.errors(second.fitted))
     saved = problem.costs * (cut_first.astype(np.float64) - cut_second)
-    gain += np.bincount(area[lattice.tails], saved, len(gain))
+    gain += np.bincount(area[graph.tails], saved, len(gain))
     switch = gain[area] > 0
-    labels = lattice.connect(np.where(switch, second.labels + lattice.size, first.labels))
+    labels = graph.connect(np.where(switch, second.labels + graph.size, first.labels))
     mixed = problem.evaluate(labels, np.where(switch[:, None], second.fitted, first.fitted))
     if mixed.objective < np.inf:
         return mixed
@@ -153,7 +156,8 @@ def _fit_planes(
     regions: Ints,
     members: Ints,
     starts: Ints,
-    points: Ints,
+    points: Floats,
+    flatness: float,
     values: Floats,
     weights: Floats,
     fitted: Floats,
@@ -162,7 +166,7 @@ def _fit_planes(
 ) -> None:
     for region in regions:
         own = members[starts[region] : starts[region + 1]]
-        basis = plane_basis(own, points)
+        basis = plane_basis(own, points, flatness)
         residual, own_weights = np.empty(len(own)), np.empty(len(own))
         for channel in range(values.shape[1]):
             for i in range(len(own)):

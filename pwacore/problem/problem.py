@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from pwacore.graph.graph import Graph
 from pwacore.graph.lattice import Lattice
 from pwacore.problem.constraints import Constraints, EdgeRows
 from pwacore.runtime.arrays import EPSILON, Floats, Ints
@@ -19,7 +21,7 @@ class Problem:
     The numbers are shifted and scaled to be near 1, whatever the user's units.
     """
 
-    lattice: Lattice
+    graph: Graph
     values: Floats
     """`(samples, channels)`."""
     weights: Floats
@@ -32,6 +34,11 @@ class Problem:
     constraints: Constraints | None = None
     reach: Floats | None = None
     """If given, it stands for `radius`."""
+
+    @property
+    def lattice(self) -> Lattice:
+        """`graph` by its former name. Only a lattice has `shape`, `offsets` and `index`."""
+        return cast(Lattice, self.graph)
 
     @property
     def channels(self) -> int:
@@ -67,14 +74,14 @@ class Problem:
         """
         if self.reach is not None:
             return self.reach
-        lattice, constraints = self.lattice, self.constraints
+        graph, constraints = self.graph, self.constraints
         supernodes, costs = self._supernodes(), self.costs
         if constraints is not None:
             if constraints.rows is not None:
                 costs = np.where(constraints.rows.scaled().discouraged(), np.inf, costs)
-            costs = np.where(constraints.must_cut | ~lattice.cut(supernodes), 0.0, costs)
+            costs = np.where(constraints.must_cut | ~graph.cut(supernodes), 0.0, costs)
         alone = np.bincount(supernodes, self.errors(self._levels(supernodes)))
-        for ends in (lattice.tails, lattice.heads):
+        for ends in (graph.tails, graph.heads):
             alone += np.bincount(supernodes[ends], costs, len(alone))
         level = self.errors(np.median(self.values, axis=0)).sum()
         return np.asarray(np.minimum(alone[supernodes], level) / self.weights)
@@ -82,7 +89,7 @@ class Problem:
     def regions(self, labels: Ints) -> Ints:
         """`labels` as connected regions, mended where they break `must_cut` or `must_join`."""
         if self.constraints is None:
-            return self.lattice.connect(labels)
+            return self.graph.connect(labels)
         return self.constraints.mend(labels)
 
     def errors(self, fitted: Floats) -> Floats:
@@ -91,7 +98,7 @@ class Problem:
 
     def evaluate(self, labels: Ints, fitted: Floats) -> "Fit":
         """The fit with these connected `labels` and feasible `fitted` values."""
-        cut = self.lattice.cut(labels)
+        cut = self.graph.cut(labels)
         if self.constraints is not None and not self.constraints.admit(cut):
             return Fit(labels, fitted, np.inf)
         return Fit(labels, fitted, float(self.errors(fitted).sum() + self.costs[cut].sum()))
@@ -109,7 +116,7 @@ class Problem:
     def trivial_fit(self) -> "Fit":
         """The better of one level for all samples and a region for each, as far as they may."""
         level = np.zeros_like(self.values) + np.median(self.values, axis=0)
-        whole = self.evaluate(self.regions(np.zeros(self.lattice.size, np.int32)), level)
+        whole = self.evaluate(self.regions(np.zeros(self.graph.size, np.int32)), level)
         supernodes = self._supernodes()
         apart = self.evaluate(supernodes, self._levels(supernodes))
         return min(whole, apart, key=lambda fit: fit.objective)
@@ -121,34 +128,29 @@ class Problem:
             return fit
         supernodes = self._supernodes()
         far = np.bincount(supernodes, far)[supernodes] > 0
-        labels = self.lattice.connect(np.where(far, -1 - supernodes, fit.labels))
+        labels = self.graph.connect(np.where(far, -1 - supernodes, fit.labels))
         released = self.evaluate(
             labels, np.where(far[:, None], self._levels(supernodes), fit.fitted)
         )
         return min(released, self.trivial_fit(), fit, key=lambda fit: fit.objective)
 
     def restrict(self, samples: Ints) -> tuple["Problem", Ints]:
-        """The problem on `samples` alone, in rising order, and the edges that it keeps."""
-        points = self.lattice.points[samples]
-        points = points - points.min(axis=0)
-        inside = np.zeros(points.max(axis=0) + 1, np.bool_)
-        inside[tuple(points.T)] = True
-        lattice = Lattice(inside, self.lattice.offsets)
-        edges = self.lattice.edge_ahead[:, samples][lattice.ahead >= 0]
+        """The problem on `graph.subgraph(samples)`, and the edges that it keeps."""
+        graph, edges = self.graph.subgraph(samples)
         part = replace(
             self,
-            lattice=lattice,
+            graph=graph,
             values=self.values[samples],
             weights=self.weights[samples],
             costs=self.costs[edges],
-            constraints=self.constraints and self.constraints.restrict(lattice, edges),
+            constraints=self.constraints and self.constraints.restrict(graph, edges),
             reach=None,
         )
         return part, edges
 
     def _supernodes(self) -> Ints:
         if self.constraints is None:
-            return np.arange(self.lattice.size, dtype=np.int32)
+            return np.arange(self.graph.size, dtype=np.int32)
         return self.constraints.supernodes
 
     def _levels(self, labels: Ints) -> Floats:
@@ -163,7 +165,7 @@ class Fit:
     """A feasible solution of a `Problem`, in its units."""
 
     labels: Ints
-    """`(samples,)`: connected regions, numbered in scan order."""
+    """`(samples,)`: connected regions, numbered by their first sample."""
     fitted: Floats
     """`(samples, channels)`."""
     objective: float

@@ -28,11 +28,8 @@ class Units:
     @classmethod
     def of(cls, samples: Floats, weights: Floats) -> "Units":
         """Units in which `samples`, `(samples, channels)`, and `weights` are near 1."""
-        centre = np.median(samples[:: len(samples) // _MOST_FOR_CENTRE + 1] / 2, axis=0) * 2
+        centre = exact_centre(samples)
         ends = np.stack([samples.min(axis=0), samples.max(axis=0)])
-        sizes = ends * np.sign(centre)
-        exact = ((sizes >= np.abs(centre) / 2) & (sizes / 2 <= np.abs(centre))).all(axis=0)
-        centre = np.where(exact, centre, 0.0)
         extent = float(np.abs(ends - centre).max())
         if extent > _VAST:  # such as the least float64, for "no data"
             sizes = np.abs(samples - centre)
@@ -57,6 +54,14 @@ class Units:
             planes = planes * self.value
         planes[:, 0] += self.centre
         return planes
+
+
+def exact_centre(columns: Floats) -> Floats:
+    """The middle of each column if subtracting it is exact, by Sterbenz's lemma; else 0."""
+    centre = np.median(columns[:: len(columns) // _MOST_FOR_CENTRE + 1] / 2, axis=0) * 2
+    sizes = np.stack([columns.min(axis=0), columns.max(axis=0)]) * np.sign(centre)
+    exact = ((sizes >= np.abs(centre) / 2) & (sizes / 2 <= np.abs(centre))).all(axis=0)
+    return np.where(exact, centre, 0.0)
 
 
 def power_of_two(size: float) -> float:

@@ -11,7 +11,7 @@ That weights a sample, if all four numbers are scaled, and lets `(h, i, j)` be a
 import numpy as np
 
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.runtime.jit import kernel
+from pwacore.runtime.jit import kernel, wide
 
 COUNT, N_MOMENTS = 10, 11
 Triple = tuple[float, float, float]
@@ -25,9 +25,7 @@ def sum_moments(labels: Ints, positions: Floats, values: Floats, count: int) -> 
     moments = np.zeros((count, N_MOMENTS))
     for k in range(len(labels)):
         if labels[k] >= 0:
-            add_sample(
-                moments, np.int64(labels[k]), 1.0, positions[k, 0], positions[k, 1], values[k]
-            )
+            add_sample(moments, wide(labels[k]), 1.0, positions[k, 0], positions[k, 1], values[k])
     return moments
 
 

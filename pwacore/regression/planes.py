@@ -8,25 +8,31 @@ from pwacore.runtime.jit import kernel, vector_kernel
 
 
 @vector_kernel
-def plane_basis(members: Ints, points: Ints) -> Floats:
-    """An orthogonal basis `(rank, samples)` of the planes on `members`, with unit mean square."""
-    size = len(members)
-    basis = np.ones((1 + points.shape[1], size))
-    rank = 1
-    for axis in range(points.shape[1]):
-        row = basis[rank]
+def plane_basis(members: Ints, points: Floats, flatness: float) -> Floats:
+    """An orthogonal basis `(rank, samples)` of the planes on `members`, with unit mean square.
+
+    This is Gram–Schmidt with the widest axis first, until the rest are thinner than `flatness`.
+    """
+    size, terms = len(members), 1 + points.shape[1]
+    basis = np.ones((terms, size))
+    for axis in range(terms - 1):
         for i in range(size):
-            row[i] = points[members[i], axis] - points[members[0], axis]
-        _project_out(basis[:rank], row)
-        square = 0.0
-        for i in range(size):
-            square += row[i] * row[i]
-        if square > 1e-12:
-            scale = np.sqrt(size / square)
+            basis[1 + axis, i] = points[members[i], axis] - points[members[0], axis]
+    for rank in range(1, terms):
+        widest, most = rank, 0.0
+        for row in range(rank, terms):
+            _project_out(basis[rank - 1 : rank], basis[row])
+            square = 0.0
             for i in range(size):
-                row[i] *= scale
-            rank += 1
-    return basis[:rank]
+                square += basis[row, i] * basis[row, i]
+            if square > most:
+                widest, most = row, square
+        if most <= flatness * flatness * size:
+            return basis[:rank]
+        scale = np.sqrt(size / most)
+        for i in range(size):
+            basis[widest, i], basis[rank, i] = basis[rank, i], basis[widest, i] * scale
+    return basis
 
 
 @kernel

@@ -47,20 +47,23 @@ def feature_collection(
     nested = shapes.points.tolist()
     for starts in (shapes.rings, shapes.polygons, shapes.features):
         nested = [nested[start:stop] for start, stop in pairwise(starts.tolist())]
+    geometries = [
+        {"type": "Polygon", "coordinates": parts[0]}
+        if len(parts) == 1
+        else {"type": "MultiPolygon", "coordinates": parts}
+        for parts in nested
+    ]
+    return collection_header(place) | {"features": features(geometries, table)}
+
+
+def features(geometries: list[Any], table: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
+    """A GeoJSON feature for each row of `table`."""
     # JSON has no NaN.
     columns = [np.where(np.isfinite(c), c, np.array(None)).tolist() for c in table.values()]
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {
-                "type": "Polygon" if len(parts) == 1 else "MultiPolygon",
-                "coordinates": parts[0] if len(parts) == 1 else parts,
-            },
-            "properties": dict(zip(table, row, strict=True)),
-        }
-        for parts, *row in zip(nested, *columns, strict=True)
+    return [
+        {"type": "Feature", "geometry": geometry, "properties": dict(zip(table, row, strict=True))}
+        for geometry, *row in zip(geometries, *columns, strict=True)
     ]
-    return collection_header(place) | {"features": features}
 
 
 def collection_header(place: Georeference | None) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What to do with a result: evaluate its planes, list its regions, and link those that touch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -39,7 +39,7 @@ def predict(result: Partitioned, points: ArrayLike | None) -> Floats:
     if points is None:
         where = np.moveaxis(np.indices(shape, np.float64), 0, -1)
     else:
-        where = _check_points(points, len(shape))
+        where = check_places(points, len(shape))
     flat = where.reshape(-1, len(shape))
     values = _surface(result, _nearest_regions(result.labels, flat), flat)
     values = values.reshape(*where.shape[:-1], values.shape[1])
@@ -48,8 +48,10 @@ def predict(result: Partitioned, points: ArrayLike | None) -> Floats:
     return np.moveaxis(values, -1, result.channel_axis) if points is None else values
 
 
-def region_table(result: Partitioned) -> dict[str, NDArray[Any]]:
-    """One row per region; `docs/images.md` describes the columns."""
+def region_table(
+    result: Partitioned, axes: Iterable[NDArray[Any]] | None = None, beyond: int = 1
+) -> dict[str, NDArray[Any]]:
+    """One row per region. Its box on the samples' `axes` stops this far `beyond` the last."""
     from pwacore.graph.components import group  # loading a result needs no kernels
 
     inside = result.labels >= 0
@@ -59,12 +61,12 @@ def region_table(result: Partitioned) -> dict[str, NDArray[Any]]:
         "label": np.arange(len(result.planes)),
         "size": np.bincount(labels),
     }
-    for axis, coordinates in enumerate(np.nonzero(inside)):
+    for axis, coordinates in enumerate(np.nonzero(inside) if axes is None else axes):
         table[f"start_{axis}"] = np.minimum.reduceat(coordinates[members], starts[:-1])
-        table[f"stop_{axis}"] = np.maximum.reduceat(coordinates[members], starts[:-1]) + 1
+        table[f"stop_{axis}"] = np.maximum.reduceat(coordinates[members], starts[:-1]) + beyond
 
     planes = np.atleast_3d(result.planes)
-    terms = ["intercept", *(f"slope_{axis}" for axis in range(inside.ndim))]
+    terms = ["intercept", *(f"slope_{axis}" for axis in range(planes.shape[1] - 1))]
     for channel in range(planes.shape[2]):
         suffix = "" if result.channel_axis is None else f"_channel_{channel}"
         for term, column in zip(terms, planes[:, :, channel].T, strict=True):
@@ -80,31 +82,39 @@ def region_table(result: Partitioned) -> dict[str, NDArray[Any]]:
     return table
 
 
-def region_graph(result: Partitioned, to_data: Callable[[Floats], Floats]) -> "networkx.Graph":
+def region_graph(
+    result: Partitioned, bridge: int, to_data: Callable[[Floats], Floats]
+) -> "networkx.Graph":
+    """`link_regions` on a lattice. `to_data` turns the planes' values into the units of `y`."""
+    from pwacore.graph.bridges import bridged_graph
+    from pwacore.graph.lattice import Lattice
+
+    graph = bridged_graph(Lattice(result.labels >= 0, result.offsets), bridge)[0]
+    labels = result.labels[result.labels >= 0]
+    cut = graph.cut(labels)
+    ends = np.stack([graph.tails[cut], graph.heads[cut]])
+    midpoints = graph.points[ends].mean(axis=0)
+    near, far = (to_data(_surface(result, side, midpoints)) for side in labels[ends])
+    return link_regions(labels, labels[ends], near, far)
+
+
+def link_regions(labels: Ints, sides: Ints, near: Floats, far: Floats) -> "networkx.Graph":
     """Regions with their `size`, linked by boundaries with their `length` and mean `jump`.
 
-    `to_data` turns the values of the planes into the units of `y`.
+    `sides`, `(2, cuts)`, are the regions of each cut edge; `near` and `far` their planes there.
     """
     import networkx
 
-    from pwacore.graph.lattice import Lattice
-
-    lattice = Lattice(result.labels >= 0, result.offsets)
-    labels = result.labels[lattice.inside]
-    cut = lattice.cut(labels)
-    ends = np.stack([lattice.tails[cut], lattice.heads[cut]])
-    low, high = np.sort(labels[ends], axis=0)
-    midpoints = lattice.points[ends].mean(axis=0)
-    near, far = (to_data(_surface(result, side, midpoints)) for side in (low, high))
+    (low, high), count = np.sort(sides, axis=0), int(labels.max()) + 1
     jumps = np.abs(np.subtract(near, far, out=np.zeros_like(near), where=near != far)).sum(axis=1)
-    keys = low.astype(np.int64) * len(result.planes) + high
+    keys = low.astype(np.int64) * count + high
     keys, boundary, lengths = np.unique(keys, return_inverse=True, return_counts=True)
     means = np.bincount(boundary, jumps) / lengths
 
     graph = networkx.Graph()
     graph.add_nodes_from((k, {"size": size}) for k, size in enumerate(np.bincount(labels).tolist()))
     graph.add_edges_from(
-        (*divmod(key, len(result.planes)), {"length": length, "jump": jump})
+        (*divmod(key, count), {"length": length, "jump": jump})
         for key, length, jump in zip(keys.tolist(), lengths.tolist(), means.tolist(), strict=True)
     )
     return graph
@@ -134,7 +144,7 @@ def _nearest_regions(labels: Ints, points: Floats) -> Ints:
     return regions
 
 
-def _check_points(points: ArrayLike, ndim: int) -> Floats:
+def check_places(points: ArrayLike, ndim: int) -> Floats:
     where = real_array(points, "points")
     if ndim == 1 and where.ndim <= 1:
         where = where[..., None]

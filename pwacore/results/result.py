@@ -53,6 +53,7 @@ class Result:
     """`(entries, 3)`: the row, the edge and the factor of each entry of the rows of `constrain`."""
     constraint_limits: Floats | None = None
     """`(rows, 2)`: their lower and upper limits."""
+    bridge: int = 0
 
     @property
     def n_regions(self) -> int:
@@ -89,7 +90,7 @@ class Result:
 
     def graph(self) -> "networkx.Graph":
         """The graph of adjacent regions, with the length and the jump of each boundary."""
-        return region_graph(self, self._from_planes)
+        return region_graph(self, self.bridge, self._from_planes)
 
     def surfaces(self, tolerance: float | None = None, min_size: int | None = None) -> "Surfaces":
         """Join the regions of a 2D fit with one channel into whole planes, without clutter."""

@@ -4,11 +4,16 @@ import enum
 import importlib.util
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import ClassVar
 
 from pwacore.milp.rows import Milp, Rows
 from pwacore.runtime.arrays import Floats
+from pwacore.runtime.errors import InputError
+
+Option = bool | int | float | str
 
 
 class Feature(enum.Enum):
@@ -22,20 +27,64 @@ class Feature(enum.Enum):
 
 @dataclass(frozen=True)
 class Limits:
-    """When a solve may stop, and what it may use."""
+    """When a solve may stop, and what it may use.
+
+    Parameters
+    ----------
+    seconds : float
+        Of wall time.
+    absolute_gap : float
+        Stop once the best solution is within this of the bound, in the units of the MILP's cost.
+    threads : int
+        At most. SCIP, HiGHS and CBC use one.
+    """
 
     seconds: float = math.inf
     absolute_gap: float = 0.0
     threads: int = 1
 
 
+@dataclass(frozen=True)
+class Controls:
+    """A user's `options`, `seed` and `log`, as `Backend.set_controls` gets them.
+
+    Attributes
+    ----------
+    options : mapping
+        Values by the solver's own parameter names. They override the backend's settings.
+    seed : int or None
+        From 0 to 2,000,000,000.
+    log : bool or Path
+        If it is not `False`, a solve should pass each line of its log to `Monitor.log`.
+    """
+
+    options: Mapping[str, Option] = field(default_factory=dict)
+    seed: int | None = None
+    log: bool | Path = False
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """How a solve ended.
 
-    `values` is the best solution, if there is one. `bound` is a proven lower bound: `-inf` if
-    there is none, `+inf` if the MILP is infeasible. `finished` says that the search was complete,
-    to within the gap. `status` is the solver's own word.
+    Attributes
+    ----------
+    values : (columns,) ndarray or None
+        The best solution, if there is one.
+    bound : float
+        A proven lower bound: `-inf` if there is none, `+inf` if the MILP is infeasible.
+    finished : bool
+        Whether the search was complete, to within the gap.
+    status : str
+        The solver's own word.
+    nodes : int or None
+        Of branch and bound, if the solver counts them.
+    duals : (rows,) ndarray or None
+        Of a linear programme that was solved to its end with no monitor of solutions, if the
+        solver gives them: the rise of the optimum per unit that a row's binding limit rises. The
+        rows of `add_cuts` follow those of the MILP.
+    reduced_costs : (columns,) ndarray or None
+        `cost - duals @ matrix`. `open_backend` fills them in, so a backend need not.
     """
 
     values: Floats | None
@@ -43,6 +92,8 @@ class Outcome:
     finished: bool
     status: str
     nodes: int | None = None
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
 
 
 class Monitor:
@@ -63,6 +114,12 @@ class Monitor:
 
     def bound(self, value: float) -> None:
         """Take a proven lower bound, so that it survives if the solver has to be killed."""
+
+    def leave_root(self) -> None:
+        """Hear that the search has branched: the bounds before the first call were the root's."""
+
+    def log(self, line: str) -> None:
+        """For backends: pass on a line of the solver's log, without its line break."""
 
 
 class Backend(ABC):
@@ -91,6 +148,20 @@ class Backend(ABC):
         """Whether the solver's modules can be found. Installed is not licensed."""
         packages = (module.partition(".")[0] for module in cls.requires)
         return all(importlib.util.find_spec(package) is not None for package in packages)
+
+    def set_controls(self, controls: Controls) -> None:
+        """Take the user's controls for all solves. It is called before `load`, if there are any.
+
+        Raises
+        ------
+        InputError
+            Naming a parameter that the solver does not have, or a value that it does not take.
+        """
+        if controls.options:
+            names = ", ".join(map(repr, controls.options))
+            raise InputError(f"the solver {self.name!r} takes no options, but got {names}")
+        if controls.seed is not None:
+            raise InputError(f"the solver {self.name!r} takes no seed")
 
     @abstractmethod
     def load(self, milp: Milp) -> None:

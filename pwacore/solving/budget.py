@@ -1,4 +1,4 @@
-"""The time and the threads that a piece of work may use."""
+"""The time, the threads and the other means that a piece of work may use."""
 
 import math
 import os
@@ -13,6 +13,7 @@ import numpy as np
 
 from pwacore.runtime.arrays import Bools
 from pwacore.runtime.errors import InputError
+from pwacore.solving.backend import Controls
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -75,6 +76,8 @@ class Budget:
         self.threads = threads
         self.executor: Executor | None = None
         """The user's, for work that can be shared among processes or machines."""
+        self.controls = Controls()
+        """The user's, for every solver that is opened under this budget."""
         self.stop: Bools = np.zeros(1, np.bool_)
         self._began = _CLOCK.now()
         self._deadline = self._began + seconds
@@ -123,7 +126,7 @@ class Budget:
     def share(self, seconds: float, threads: int | None = None) -> "Budget":
         """A budget that ends after `seconds`, or with this one if that is sooner."""
         part = Budget(min(seconds, self.remaining), threads or self.threads)
-        part._parent, part.executor = self, self.executor
+        part._parent, part.executor, part.controls = self, self.executor, self.controls
         return part
 
     def map(self, function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwacore.milp.reduced import ReducedMilp
-from pwacore.milp.rows import Rows
+from pwacore.milp.rows import VIOLATED, Rows
 from pwacore.problem.partition import combine, fit_partition
 from pwacore.problem.problem import Fit
 from pwacore.runtime.arrays import Floats
@@ -19,10 +19,11 @@ from pwacore.solving.interfaces import Separator
 from pwacore.solving.isolation.session import open_backend
 from pwacore.solving.report import relative_gap
 from pwacore.solving.search import refutes
-from pwacore.solving.separating import VIOLATED, Separation
+from pwacore.solving.separating import Separation
 
 # A MILP's objective is scaled to 100 or more. If it turns out far less, tolerances begin to show.
 _SMALL, _TOLERANCE = 10.0, 1e-5
+_SHARE_FOR_ROUNDS = 0.3  # of the time, so that the search itself keeps most
 _INFEASIBLE = "no partition meets all the constraints"
 
 
@@ -36,6 +37,10 @@ class Tally:
     calls: int = 0
     seconds: float = 0.0
     failure: str | None = None
+    at_root: bool = True
+    """No solver has branched yet."""
+    root_known: bool = True
+    """The solver that first branched had told of its bound."""
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @contextmanager
@@ -83,8 +88,36 @@ class CuttingPlanes(Monitor):
         self.refuted = False
         """Whether the solver has claimed a bound that `best` beats."""
         self._separation = Separation(formulation, separators)
+        self._has_bound = False
         self._seen: set[int] = set()
         self.rows = [self._separation.initial()]
+
+    def tighten(self, backend: type[Backend], rounds: int) -> None:
+        """Solve the relaxation and add the cycle rows that it breaks. Only those that bind stay."""
+        formulation, budget = self._formulation, self._budget
+        if not rounds or formulation.impossible:
+            return
+        cuts, binding = Rows.none(len(formulation.milp.cost)), None
+        share = budget.share(_SHARE_FOR_ROUNDS * budget.remaining)
+        with open_backend(backend, share) as solver:
+            solver.load(formulation.milp.relaxation())
+            new = self.rows[0]
+            for _ in range(rounds):
+                if len(new):
+                    solver.add_cuts(new)
+                with self._tally.call():
+                    outcome = solver.solve(Limits(share.remaining, 0.0, budget.threads), Monitor())
+                if not outcome.finished or outcome.values is None:
+                    break
+                self.bound(outcome.bound)
+                new = formulation.broken_cycles(outcome.values)
+                cuts = Rows.stack([cuts, new])
+                binding = cuts.select(cuts.violation(outcome.values) > -VIOLATED)
+                if not len(new) or share.expired:
+                    break
+        if binding is not None:
+            self._tally.add_cuts(len(binding))
+            self.rows.append(binding)
 
     def run(self, backend: type[Backend], tolerance: float, warm: bool) -> bool:
         """Search until the gap is closed or the budget is spent. Says whether it finished."""
@@ -109,6 +142,8 @@ class CuttingPlanes(Monitor):
                 with self._tally.call():
                     outcome = solver.solve(Limits(budget.remaining, gap, budget.threads), self)
                 self._tally.add_solve(outcome, Feature.NODE_COUNT in backend.features)
+                if outcome.nodes is None or outcome.nodes > 1:
+                    self.leave_root()
                 violated = self._take(outcome, backend.name)
                 if self.closed(tolerance) or self.refuted:
                     return True
@@ -136,7 +171,7 @@ class CuttingPlanes(Monitor):
 
     def solution(self, values: Floats) -> Rows | None:
         formulation, problem = self._formulation, self._formulation.problem
-        labels = problem.lattice.components(~formulation.expand(values)[0])
+        labels = problem.graph.components(~formulation.expand(values)[0])
         if (key := hash(labels.tobytes())) not in self._seen:
             self._seen.add(key)
             fit = combine(problem, self.best, fit_partition(problem, labels, self._budget))
@@ -148,8 +183,13 @@ class CuttingPlanes(Monitor):
             self.rows.append(rows)
         return rows
 
+    def leave_root(self) -> None:
+        if self._tally.at_root:
+            self._tally.at_root, self._tally.root_known = False, self._has_bound
+
     def bound(self, value: float) -> None:
         formulation = self._formulation
+        self._has_bound |= value > -np.inf
         bound = formulation.objective(value - _TOLERANCE if value < _SMALL else value)
         if self.proven < bound and not self.refuted:
             self.refuted = refutes(formulation.problem, self.best, bound)

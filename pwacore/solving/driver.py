@@ -1,14 +1,16 @@
 """The one driver that runs every strategy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Problem
-from pwacore.runtime.errors import InputError, PwaError, warn
+from pwacore.runtime.errors import PwaError, warn
 from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.isolation.session import prestart
+from pwacore.solving.multipliers import Multipliers
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.proposing import Proposer
 from pwacore.solving.registry import find_heuristic
@@ -19,7 +21,8 @@ from pwacore.solving.stages.improving import LocalSearchStage
 from pwacore.solving.stages.line_bound import BoundStage
 from pwacore.solving.stages.partitioning import Partitioner
 from pwacore.solving.stages.plane_bound import PlaneStage, has_plane_bound
-from pwacore.solving.stages.schedule import Stage, alternate
+from pwacore.solving.stages.relaxing import RelaxationStage
+from pwacore.solving.stages.schedule import Stage, take_turns
 from pwacore.solving.strategy import Strategy
 
 # The line bound tends to settle smaller problems by itself, and on larger ones there is no hurry.
@@ -46,30 +49,52 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
     Says whether it was the time limit that ended the search.
     """
     problem, strategy = search.problem, plan.strategy
-    _refuse_what_cannot_be_done(problem, plan)
+    by_lines = strategy.line_bound and isinstance(problem.graph, Lattice)
+    by_planes = strategy.line_bound and strategy.plane_bound and has_plane_bound(problem)
+    if plan.backend is not None and not strategy.line_bound:
+        advice = "use strategy='exact', which gives a bound at any size, or strategy='heuristic'"
+        refuse_if_too_large(problem, strategy, advice)
+    # With neither bound, the solver is the only way to one.
+    strategy = replace(
+        strategy, line_bound=by_lines or by_planes, fixing=strategy.fixing and by_lines
+    )
     heuristics = [find_heuristic(choice) for choice in strategy.heuristics]
     kinds = [find_heuristic(choice) for choice in strategy.local_search]
     suited = [kind for kind in kinds if kind.suits(problem)] or kinds
     stages: list[Stage] = [LocalSearchStage(search, kind) for kind in suited]
-    closing = partitioner = None
+    closing = None
+
+    def plane_stage(search: Search) -> Stage:
+        partitioner = None
+        if closing is not None and plan.backend is not None:
+            partitioner = Partitioner(search, plan.backend, tally, closing)
+        return PlaneStage(search, budget, partitioner, plan.patient)
+
+    def relaxed_stages(inner: Search) -> list[Stage]:
+        found: list[Stage] = [LocalSearchStage(inner, kind) for kind in suited]
+        found += [BoundStage(inner, strategy)] if by_lines else []
+        return found + (
+            [plane_stage(inner)] if by_planes and has_plane_bound(inner.problem) else []
+        )
+
     if plan.backend is not None:
         warm = bool(heuristics) or search.found is not None
         separators = separators_of(problem, strategy)
         solver = PieceSolver(search, strategy, plan.backend, separators, warm, tally)
         alone = not stages and not strategy.line_bound
         stages.append(closing := MilpStage(solver, alone, plan.solver_optional))
-        partitioner = Partitioner(search, plan.backend, tally, closing)
-        if not strategy.line_bound or problem.lattice.size in _WORTH_A_HEAD_START:
+        if not strategy.line_bound or problem.graph.size in _WORTH_A_HEAD_START:
             with closing.guard():
                 prestart(plan.backend, min(budget.threads, 2) if strategy.fixing else 1)
-    if strategy.line_bound:
+    if by_lines:
         stages.append(BoundStage(search, strategy))
         if is_chain(problem):
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:
                 return False
-        if strategy.plane_bound and has_plane_bound(problem):
-            stages.append(PlaneStage(search, budget, partitioner, plan.patient))
+    multipliers = None if problem.rows is None else Multipliers(search)
+    if by_planes and multipliers is None:
+        stages.append(plane_stage(search))
     hurried = late = False
     for heuristic in heuristics:
         own = budget
@@ -79,12 +104,17 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
         cut_short = proposer.ask(own.share(0.8 * own.remaining), own)
         hurried |= cut_short and heuristic.ends_by_itself
         late |= cut_short or own.expired
-        if heuristic.ends_by_itself and search.best.objective == math.inf:
-            proposer.steer(budget.share(0.3 * budget.remaining))
-    if closing is not None and problem.rows is not None:
+        if multipliers and heuristic.ends_by_itself and search.best.objective == math.inf:
+            multipliers.steer(heuristic, own.share(0.3 * own.remaining))
+    if multipliers is not None:
         _find_a_fit(search, closing, budget)
+        multipliers.see(search.best, "heuristic")
+        if strategy.line_bound:
+            quick = [kind for kind in heuristics if kind.ends_by_itself]
+            stages.append(RelaxationStage(search, multipliers, quick, relaxed_stages, budget))
     if stages:
-        alternate(stages, search, budget, plan.patient)
+        for _ in take_turns(stages, search, budget, plan.patient):
+            pass
         late |= budget.expired or any(stage.out_of_time for stage in stages)
     for stage in stages:
         stage.close()
@@ -97,34 +127,28 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
 
 def is_chain(problem: Problem) -> bool:
     """With one direction, and no rows to tie the lines together, the line bound is exact."""
-    return len(problem.lattice.offsets) == 1 and problem.rows is None
+    return (
+        isinstance(problem.graph, Lattice)
+        and len(problem.graph.offsets) == 1
+        and problem.rows is None
+    )
 
 
-def _refuse_what_cannot_be_done(problem: Problem, plan: Plan) -> None:
-    if problem.rows is not None:
-        if plan.backend is None:
-            raise InputError(
-                "the rows from constrain need a MILP, and this strategy has none; "
-                "use strategy='exact' or 'milp'"
-            )
-        advice = "constrain needs it, but edge_weights, must_cut and must_join work at any size"
-        refuse_if_too_large(problem, plan.strategy, advice)
-    elif plan.backend is not None and not plan.strategy.line_bound:
-        advice = "use strategy='exact', which gives a bound at any size, or strategy='heuristic'"
-        refuse_if_too_large(problem, plan.strategy, advice)
-
-
-def _find_a_fit(search: Search, closing: MilpStage, budget: Budget) -> None:
+def _find_a_fit(search: Search, closing: MilpStage | None, budget: Budget) -> None:
     """Only the solver can find a fit that meets the rows for sure, or prove that there is none."""
     if search.best.objective == math.inf:
         search.offer(search.problem.trivial_fit(), "heuristic")
-    while search.best.objective == math.inf and not closing.exhausted and not budget.expired:
+    while (
+        closing and search.best.objective == math.inf and not (closing.exhausted or budget.expired)
+    ):
         closing.step(budget)
     if search.best.objective == math.inf:
-        when = "within the time limit" if closing.out_of_time or budget.expired else "by the solver"
+        when, advice = "by the heuristics", "use strategy='exact' on fewer samples"
+        if budget.expired or (closing and closing.out_of_time):
+            when, advice = "within the time limit", "give it more time"
         raise PwaError(
             f"no fit that meets the constraints was found {when}, nor a proof that there is none; "
-            "give it more time, or a start that meets them"
+            f"{advice}, or a start that meets them"
         )
 
 

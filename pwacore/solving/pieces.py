@@ -38,8 +38,8 @@ class PieceSolver:
 
     def nonzeros(self, samples: int, free_edges: int) -> float:
         """About how large the MILP of a piece is. Settled samples still take some building."""
-        lattice = self.search.problem.lattice
-        share = max(free_edges / max(lattice.n_edges, 1), 0.2 * samples / lattice.size)
+        graph = self.search.problem.graph
+        share = max(free_edges / max(graph.n_edges, 1), 0.2 * samples / graph.size)
         return share * count_nonzeros(self.search.problem, self.strategy.initial_cycles)
 
     def solve(
@@ -57,7 +57,7 @@ class PieceSolver:
         search, strategy = self.search, self.strategy
         piece, edges = search.problem.restrict(samples)
         whole = search.best
-        known = piece.evaluate(piece.lattice.connect(whole.labels[samples]), whole.fitted[samples])
+        known = piece.evaluate(piece.graph.connect(whole.labels[samples]), whole.fitted[samples])
 
         def changed(planes: CuttingPlanes) -> None:
             nonlocal known
@@ -75,7 +75,7 @@ class PieceSolver:
         while not budget.expired and budget.allows(_SECONDS_PER_NONZERO * size):
             around = _start_from(piece, known, budget)
             agreeing = np.where(
-                states[edges] == piece.lattice.cut(around.labels), states[edges], FREE
+                states[edges] == piece.graph.cut(around.labels), states[edges], FREE
             )
             formulation = ReducedMilp(
                 piece,
@@ -89,6 +89,7 @@ class PieceSolver:
                 formulation, self.separators, around, budget, self.tally, changed
             )
             changed(planes)
+            planes.tighten(self.backend, strategy.root_rounds)
             finished = planes.run(self.backend, search.tolerance, self.warm)
             changed(planes)
             if not finished:
@@ -105,7 +106,7 @@ class PieceSolver:
         problem, best = self.search.problem, self.search.best
         labels, fitted = best.labels.copy(), best.fitted.copy()
         labels[samples], fitted[samples] = part.labels + len(labels), part.fitted
-        return problem.evaluate(problem.lattice.connect(labels), fitted)
+        return problem.evaluate(problem.graph.connect(labels), fitted)
 
 
 def _start_from(problem: Problem, fit: Fit, budget: Budget) -> Fit:

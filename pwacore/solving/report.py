@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,6 +55,17 @@ class Stats:
     """The error of a solver that failed. The search went on without it, or raised it."""
     no_proof: str | None = None
     """Why the numbers do not permit a proof, however long the search; else `None`."""
+    root_bound: float | None = None
+    """The bound when a solver first branched, or the last one if none did. `None` if no bound was
+    sought, or if the solver did not tell."""
+
+    @property
+    def primal_integral(self) -> float:
+        """The area under the fit's relative excess over the last one, in seconds; less is better.
+
+        The excess counts as 1 until there is a fit.
+        """
+        return primal_integral(self.trace, self.trace[-1][1] if self.trace else 0.0)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -74,3 +86,12 @@ def relative_gap(objective: float, bound: float, rounding: float = 0.0) -> float
     if objective - bound <= rounding + 1e-9 * objective:
         return 0.0
     return (objective - bound) / objective
+
+
+def primal_integral(trace: Sequence[tuple[float, float, float | None]], best: float) -> float:
+    """The integral of `relative_gap(objective, best)` over time, until the end of `trace`."""
+    area, since, gap = 0.0, 0.0, 1.0
+    for seconds, objective, _ in trace:
+        area += gap * (seconds - since)
+        since, gap = seconds, relative_gap(objective, best)
+    return area

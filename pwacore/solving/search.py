@@ -33,7 +33,7 @@ class Search(Incumbent):
         """Whether the solver has finished every piece."""
         self.average: Floats | None = None
         """How often the line bound has lately cut each edge."""
-        self.n_choices = problem.lattice.n_edges
+        self.n_choices = problem.graph.n_edges
         """The number of binaries that fixing has left."""
         self._states: EdgeStates | None = None
 
@@ -63,19 +63,17 @@ class Search(Incumbent):
 
     def fix(self, states: EdgeStates) -> None:
         """Take new edge states. Any that the best fit contradicts, by rounding, are left free."""
-        agree = states == self.problem.lattice.cut(self.best.labels)
+        agree = states == self.problem.graph.cut(self.best.labels)
         self._states = np.where(agree, states, FREE).astype(np.int8)
-        self.n_choices = Supernodes.of(self.problem.lattice, self._states).n_choices
+        self.n_choices = Supernodes.of(self.problem.graph, self._states).n_choices
 
     def doubt(self) -> Floats:
         """For each sample, a positive weight: how likely it is that the best fit is wrong there."""
-        lattice, cut = self.problem.lattice, self.problem.lattice.cut(self.best.labels)
+        graph, cut = self.problem.graph, self.problem.graph.cut(self.best.labels)
         differs = cut + 0.1 if self.average is None else np.abs(self.average - cut)
         if self._states is not None:
             differs = (differs + 0.01) * (self._states == FREE)
-        doubt = sum(
-            np.bincount(end, differs, lattice.size) for end in (lattice.tails, lattice.heads)
-        )
+        doubt = sum(np.bincount(end, differs, graph.size) for end in (graph.tails, graph.heads))
         return np.asarray(doubt + 1e-9)
 
     def offer_labels(self, labels: Ints, stage: str, budget: Budget | None) -> None:

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 
 from pwacore.milp.reduced import MOST_NONZEROS, ReducedMilp, count_nonzeros
-from pwacore.milp.rows import Rows
+from pwacore.milp.rows import VIOLATED, Rows
 from pwacore.problem.problem import Fit, Problem
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 from pwacore.solving.interfaces import Separator
 from pwacore.solving.registry import find_separator
 from pwacore.solving.strategy import Strategy
-
-VIOLATED = 1e-6
 
 
 class Separation:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
+from pwacore.graph.lattice import Lattice
 from pwacore.graph.stencils import STENCILS, same_stencil
 from pwacore.problem.problem import Problem
 from pwacore.runtime.errors import InputError
 from pwacore.solving.interfaces import Heuristic, Separator
 
 _MOST_SAMPLES_FOR_EXACT = 10_000
+_MOST_POINTS_FOR_EXACT = 500  # with no line bound, more seldom get a bound within seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,7 @@ class Strategy:
     local_search: Sequence[str | type[Heuristic]] = ("annealing", "expansion")
     """Those that suit the problem run again and again, for as long as they pay."""
     line_bound: bool = True
+    """Use the bounds that need no solver. The line bound itself is skipped on a graph."""
     knots: bool = True
     """When the line bound slows down, let it share each error in several pieces."""
     plane_bound: bool = True
@@ -38,6 +41,8 @@ class Strategy:
     """The MILP starts with the chordless cycles of this many of the shortest lengths: 0, 1 or 2."""
     separation: Sequence[str | type[Separator]] = ("facets",)
     """Asked in turn until one finds a row. Planarity rows follow if the problem is planar."""
+    root_rounds: int = 0
+    """Before each MILP, solve its relaxation up to this often, and add the cycle rows it breaks."""
 
     def __post_init__(self) -> None:
         for field in ("heuristics", "local_search", "separation"):
@@ -49,6 +54,8 @@ class Strategy:
             object.__setattr__(self, field, tuple(given))
         if not isinstance(self.initial_cycles, Integral) or not 0 <= self.initial_cycles <= 2:
             raise InputError(f"initial_cycles must be 0, 1 or 2, not {self.initial_cycles!r}")
+        if not isinstance(self.root_rounds, Integral) or self.root_rounds < 0:
+            raise InputError(f"root_rounds must be a whole number >= 0, not {self.root_rounds!r}")
 
     @staticmethod
     def named(name: str) -> "Strategy":
@@ -97,18 +104,20 @@ def choose_strategy(
     problem: Problem, choice: str | Strategy, asks_for_proof: bool
 ) -> tuple[str, Strategy]:
     """The name and the switches that a user's `strategy` stands for."""
-    lattice = problem.lattice
+    graph = problem.graph
     if isinstance(choice, Strategy):
         names = (name for name, known in STRATEGIES.items() if known == choice)
         return next(names, "custom"), choice
     if isinstance(choice, str) and choice == "auto":
-        small = lattice.ndim == 1 or lattice.size <= _MOST_SAMPLES_FOR_EXACT
+        small = graph.size <= _MOST_POINTS_FOR_EXACT
+        if isinstance(graph, Lattice):
+            small = graph.ndim == 1 or graph.size <= _MOST_SAMPLES_FOR_EXACT
         choice = "exact" if small or asks_for_proof or problem.rows is not None else "heuristic"
     strategy = Strategy.named(choice)
-    if choice in VARIANTS:
+    if choice in VARIANTS and isinstance(graph, Lattice):
         stencil = VARIANTS[choice][0]
-        if not same_stencil(lattice.offsets, STENCILS[stencil](lattice.ndim)):
+        if not same_stencil(graph.offsets, STENCILS[stencil](graph.ndim)):
             raise InputError(
-                f"the variant {choice} is for stencil={stencil!r}, not {lattice.offsets}"
+                f"the variant {choice} is for stencil={stencil!r}, not {graph.offsets}"
             )
     return choice, strategy

@@ -35,11 +35,13 @@ class Standing:
     gap: float
     excess: float | None
     """The mean relative excess of its objective over the best solver's."""
+    spread: tuple[float, float] | None
+    """`seconds` with the best of the seeds and repeats on each problem, and with the worst."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Problems on which the same solvers ran. `cells[problem][solver]` is the median repeat."""
+    """Problems on which the same solvers ran. `cells[problem][solver]` is the median run."""
 
     cells: list[list[Record]]
 
@@ -90,6 +92,7 @@ class Comparison:
                 nodes=_known(shifted_geometric_mean(nodes[:, column], NODES_SHIFT)),
                 gap=float(gaps[:, column].mean()),
                 excess=_known(float(excess[:, column].mean())),
+                spread=_spread([row[column] for row in self.cells]),
             )
             for column, solver in enumerate(self.solvers)
         ]
@@ -170,7 +173,16 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
 
 
 def _median(records: Sequence[Record]) -> Record:
-    return sorted(records, key=lambda record: merit(record.run))[len(records) // 2]
+    ranked = sorted(records, key=lambda record: merit(record.run))
+    return replace(ranked[len(records) // 2], siblings=tuple(record.run for record in ranked))
+
+
+def _spread(records: Sequence[Record]) -> tuple[float, float] | None:
+    if all(len(record.siblings) < 2 for record in records):
+        return None
+    ends = [[end(map(charged_seconds, r.siblings)) for r in records] for end in (min, max)]
+    best, worst = (shifted_geometric_mean(np.array(each), SECONDS_SHIFT) for each in ends)
+    return best, worst
 
 
 def _pool_idle(row: Sequence[Record]) -> list[Record]:

@@ -91,6 +91,10 @@ class Folder:
                 with atomic_write(self._runs / f"{record.run.run_id}.truth.npz") as stream:
                     np.savez_compressed(stream, truth=truth)
         stored = dataclasses.asdict(record)
+        del stored["siblings"]
+        if (log := stored.pop("log")) is not None:
+            with atomic_write(self._runs / f"{record.run.run_id}.log") as stream:
+                stream.write(log.encode())
         stored["added"] = {name: stored["run"].pop(name) for name in ADDED_COLUMNS}
         with atomic_write(self._runs / f"{record.run.run_id}.json") as stream:
             stream.write(json.dumps(stored, default=np.generic.item).encode())

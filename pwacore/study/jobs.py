@@ -20,7 +20,7 @@ from pwacore.runtime.processes.children import importable
 from pwacore.solving.backend import Backend
 from pwacore.solving.registry import find_backend
 from pwacore.solving.strategy import Strategy
-from pwacore.study.plan import Input, Stencil, Study, data_of, truth_of
+from pwacore.study.plan import Input, Solver, Stencil, Study, data_of, edges_of, truth_of
 from pwacore.study.records import Run
 
 # The label of a `Strategy` value goes into its runs' ids. So it is always written in terms of
@@ -66,8 +66,11 @@ def _jobs_of(study: Study) -> Iterator[Job]:
         data = data_of(source)
         stencil_label, offsets = _stencil(stencil, data.inside.ndim)
         edges = sorted(max(offset, tuple(-step for step in offset)) for offset in offsets)
+        arrays: list[Any] = [data.y, data.weights]
+        if data.points is not None:
+            stencil_label, edges, arrays = "graph", [], [*arrays, data.points, edges_of(source)]
         posed = {"penalty": penalty_label(penalty), "planar": study.planar, "big_m": study.big_m}
-        problem_id = _digest([posed, edges, data.channel_axis], data.y, data.weights)
+        problem_id = _digest([posed, edges, data.channel_axis], *arrays)
         for (labels, solver), repeat in itertools.product(solvers, range(1, study.repeats + 1)):
             settings = {"input": source.name, "stencil": stencil_label, "repeat": repeat, **labels}
             row = Run(
@@ -82,19 +85,31 @@ def _jobs_of(study: Study) -> Iterator[Job]:
 
 def _solvers(study: Study) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Each way to solve: as columns, and as options."""
-    for (strategy, label), backend, limit in itertools.product(
-        _labelled(study.strategies), study.backends, study.time_limits
+    solvers = [each if isinstance(each, Solver) else Solver(each) for each in study.backends]
+    named: dict[str, Solver] = {}
+    for (strategy, label), solver, limit, seed in itertools.product(
+        _labelled(study.strategies), solvers, study.time_limits, study.seeds
     ):
-        backend_label = _backend_label(backend)
-        uses_solver = _resolved(strategy).milp
+        listed = " ".join(
+            f"{name}={value}" for name, value in sorted((solver.options or {}).items())
+        )
+        backend = _backend_label(solver.backend)
+        name = solver.name or f"{backend} {listed}".strip()
+        if named.setdefault(name, solver) != solver:
+            raise InputError(f"two different solvers are called {name!r}")
         shared = {"time_limit": limit, "threads": study.threads}
-        labels = {
-            "strategy": label,
-            "backend": backend_label if uses_solver else None,
-            "gap_limit": study.gap,
-        }
-        options = {"strategy": strategy, "backend": backend if uses_solver else None}
-        yield shared | labels, shared | options | {"gap": study.gap}
+        labels: dict[str, Any] = {"strategy": label, "backend": None, "gap_limit": study.gap}
+        options: dict[str, Any] = {"strategy": strategy, "backend": None, "gap": study.gap}
+        if _resolved(strategy).milp:
+            # Only what is set goes into an id, so that the ids of earlier releases last.
+            own = {
+                "options": f"{backend} {listed}".strip() if name != backend else None,
+                "seed": seed,
+            }
+            labels |= {"backend": name} | {k: v for k, v in own.items() if v is not None}
+            options |= {"backend": solver.backend, "options": solver.options, "seed": seed}
+            options["log"] = study.log
+        yield shared | labels, shared | options
 
 
 def _stencil(stencil: Stencil, ndim: int) -> tuple[str, tuple[Offset, ...]]:

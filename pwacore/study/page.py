@@ -48,6 +48,7 @@ _METHOD = (
     "On each problem, proofs rank by their seconds, then other fits by their gap, then failures. "
     f"Seconds and nodes are geometric means, shifted by {SECONDS_SHIFT:g} and {NODES_SHIFT:g}. "
     "A run without a proof counts as its time limit, and one without a bound as a gap of 100%. "
+    "In brackets are the means with the best and the worst of all seeds and repeats. "
     "“In solver” is the seconds spent in the solver, summed over threads. "
     "“Above best” is the mean excess of the objective over the best one found."
 )
@@ -130,21 +131,29 @@ def _runs(comparison: Comparison, wrong: set[str]) -> Iterator[Element]:
         runs = [record.run for record in records]
         best = min(map(merit, runs)) if len(runs) > 1 else None
         line = tag("tr", tag("td", tables.problem_label(runs[0])))
-        for run in runs:
+        for run, record in zip(runs, records, strict=True):
             kind = "wrong" if run.run_id in wrong else "best" * (merit(run) == best)
-            line.extend(_cells(run, kind))
+            line.extend(_cells(run, record.siblings, kind))
         body.append(line)
     yield tag("h3", "Runs")
-    yield tag("p", "The best of each row is bold. Of repeats, the median is shown.", kind="note")
+    yield tag(
+        "p",
+        "The best of each row is bold. Of seeds and repeats, the median and the range are shown.",
+        kind="note",
+    )
     yield table([tag("tr", tag("th"), *names), tag("tr", tag("th", "problem"), *heads)], body)
 
 
-def _cells(run: Run, kind: str) -> list[Element]:
+def _cells(run: Run, siblings: Sequence[Run], kind: str) -> list[Element]:
     if run.objective is None:
         return [tag("td", run.status, colspan="4", kind="edge")]
-    rest = shown(run.nodes, ","), shown(run.gap, ".2%"), shown(run.cuts, ",")
-    first = tag("td", shown(run.seconds, ".2f"), kind=f"edge {kind}")
-    return [first, *(tag("td", text, kind=kind) for text in rest)]
+    cells = []
+    for name, form in {"seconds": ".2f", "nodes": ",", "gap": ".2%", "cuts": ","}.items():
+        known = [value for each in siblings if (value := getattr(each, name)) is not None]
+        low, high = shown(min(known, default=None), form), shown(max(known, default=None), form)
+        text = shown(getattr(run, name), form) + f" ({low} to {high})" * (low != high)
+        cells.append(tag("td", text, kind=f"edge {kind}" if name == "seconds" else kind))
+    return cells
 
 
 def _best_fits(comparison: Comparison) -> Iterator[tuple[Run, Sequence[Record]]]:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
-from pwacore.plots.colours import HOLE, region_colours, robust_range
+from pwacore.plots.colours import HOLE, label_colours, region_colours, robust_range
+from pwacore.results.points import GraphResult
 from pwacore.results.result import Result
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.study import charts
@@ -19,6 +21,8 @@ _LONGEST_SIDE = 240
 
 def pictures(result: Result, truth: Ints | None) -> dict[str, bytes]:
     """PNG or SVG, by caption."""
+    if isinstance(result, GraphResult):
+        return {"regions": regions(result)}
     if result.labels.ndim == 1:
         return {"input and fit": regions(result)}
     y, fitted = map(_shown, _first_channel(result))
@@ -34,9 +38,23 @@ def pictures(result: Result, truth: Ints | None) -> dict[str, bytes]:
 
 def regions(result: Result) -> bytes:
     """A colour for each region; or of a signal, its segments over its samples."""
+    if isinstance(result, GraphResult):
+        return _dots(result)
     if result.labels.ndim == 1:
         return charts.signal(*_first_channel(result), result.labels)
     return _coloured(result.labels)
+
+
+def _dots(result: GraphResult) -> bytes:
+    """From above; in 1D, the values over the positions."""
+    figure, stream = Figure((2.4, 1.8)), io.BytesIO()
+    x, y = np.c_[result.points, _first_channel(result)[0]].T[:2]
+    colours = label_colours(result.labels, result.labels[result.edges], result.planes)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.scatter(x, y, np.clip(8000 / len(x), 1, 30), colours, linewidths=0)
+    axes.set_axis_off()
+    figure.savefig(stream, format="png", dpi=100)
+    return stream.getvalue()
 
 
 def _first_channel(result: Result) -> tuple[Floats, Floats]:

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from pwacore.io.raster import opened
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
-from pwacore.model.fitting import FittingModel
+from pwacore.model.fitting import FittingModel, instance_of
+from pwacore.model.graphs import GraphModel
 from pwacore.problem.inputs import Data, check_data, non_negative, real_array
 from pwacore.problem.penalties import LinePenalty
 from pwacore.runtime.arrays import Ints
 from pwacore.runtime.errors import InputError
-from pwacore.solving.backend import Backend
+from pwacore.solving.backend import Backend, Option
+from pwacore.solving.isolation.controls import checked_controls
 from pwacore.solving.strategy import Strategy
 
 Stencil = str | type[FittingModel] | Sequence[Sequence[int]]
@@ -29,7 +31,19 @@ File = str | os.PathLike[str]
 class Input:
     """An array with a name. `truth` holds its true labels, with −1 or NaN where there is none.
 
-    The other options are those of `pwacore.fit`. The arrays are copied.
+    Parameters
+    ----------
+    name : str
+    y, mask, weights, channel_axis
+        As in `pwacore.fit`. The arrays are copied.
+    truth : array_like, optional
+    points, edges
+        As in `pwacore.GraphModel`, which is then what is fitted, whatever the stencils.
+
+    Examples
+    --------
+    >>> Input("ramp", [[0, 1, 2], [1, 2, 3]])
+    Input('ramp', shape=(2, 3))
     """
 
     def __init__(
@@ -41,12 +55,21 @@ class Input:
         weights: ArrayLike | None = None,
         channel_axis: int | None = None,
         truth: ArrayLike | None = None,
+        points: ArrayLike | None = None,
+        edges: Any = None,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise InputError("an input's name, which comes first, must be text and not empty")
         self.name = name
         try:
-            self._data = check_data(y, mask, weights, channel_axis)
+            self._edges: Ints | None = None
+            if points is None and edges is None:
+                self._data = check_data(y, mask, weights, channel_axis)
+            elif points is None or mask is not None or channel_axis is not None:
+                raise InputError("edges need points, and points take no mask or channel_axis")
+            else:
+                model = GraphModel(points, y, edges, 0.0, weights)
+                self._data, self._edges = instance_of(model).data, model.edges
             self._truth = None if truth is None else self._true_labels(truth)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
@@ -71,13 +94,45 @@ def data_of(source: Input) -> Data:
     return source._data
 
 
+def edges_of(source: Input) -> Ints | None:
+    return source._edges
+
+
 def truth_of(source: Input) -> Ints | None:
     return source._truth
 
 
 @dataclass(frozen=True)
+class Solver:
+    """A backend with settings of its own, so that a study can set several side by side.
+
+    Parameters
+    ----------
+    backend : str or type
+    options : mapping, optional
+        As in `pwacore.solve`.
+    name : str, optional
+        For tables and the report. By default the backend's, followed by the options.
+
+    Examples
+    --------
+    >>> Solver("scip", options={"presolving/maxrounds": 0}, name="no presolve").name
+    'no presolve'
+    """
+
+    backend: str | type[Backend]
+    options: Mapping[str, Option] | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.name is not None and not (isinstance(self.name, str) and self.name):
+            raise InputError(f"a solver's name must be text and not empty, not {self.name!r}")
+        object.__setattr__(self, "options", checked_controls(self.options, None, False).options)
+
+
+@dataclass(frozen=True)
 class Study:
-    """Inputs × stencils × penalties × strategies × backends × time limits × repeats.
+    """Inputs × stencils × penalties × strategies × backends × time limits × seeds × repeats.
 
     Parameters
     ----------
@@ -86,7 +141,14 @@ class Study:
     stencils
         Each a name, a sequence of offsets, or a subclass of `FittingModel` for its offsets.
     penalties, strategies, backends, time_limits
-        Lists of what `pwacore.fit` takes one of. A single value will do for a list of one.
+        Lists of what `pwacore.fit` takes one of. A single value will do for a list of one. A backend
+        may be a `Solver`, which has options.
+    seeds
+        The solver's random seeds. The report shows their median and their spread.
+    repeats
+        How often each run is done.
+    log
+        Keep each solver's log, as `runs/RUN_ID.log`.
     threads
         For each run.
     planar, big_m, gap
@@ -98,16 +160,18 @@ class Study:
     stencils: Sequence[Stencil] = ("grid",)
     penalties: Sequence[float | LinePenalty | None] = (None,)
     strategies: Sequence[str | Strategy] = ("exact",)
-    backends: Sequence[str | type[Backend]] = ("scip",)
+    backends: Sequence[str | type[Backend] | Solver] = ("scip",)
     time_limits: Sequence[float] = (30.0,)
     repeats: int = 1
     threads: int = 1
     planar: bool = True
     big_m: float | None = None
     gap: float = 1e-4
+    seeds: Sequence[int | None] = (None,)
+    log: bool = False
 
     def __post_init__(self) -> None:
-        axes = ("stencils", "penalties", "strategies", "backends", "time_limits")
+        axes = ("stencils", "penalties", "strategies", "backends", "time_limits", "seeds")
         checked: dict[str, Any] = {axis: _several(getattr(self, axis), axis) for axis in axes}
         checked["inputs"] = _inputs(self.inputs)
         checked["penalties"] = tuple(
@@ -116,6 +180,11 @@ class Study:
             else non_negative(given, "a penalty")
             for given in checked["penalties"]
         )
+        checked["seeds"] = tuple(
+            checked_controls(None, seed, False).seed for seed in checked["seeds"]
+        )
+        if not isinstance(self.log, bool):
+            raise InputError("a study's log must be True or False: the logs go into its folder")
         limits = checked["time_limits"]
         checked["time_limits"] = tuple(non_negative(limit, "a time limit") for limit in limits)
         for name in ("repeats", "threads"):

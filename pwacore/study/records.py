@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 
 FORMAT_VERSION = 1
-ADDED_COLUMNS = ("solver_calls", "solver_seconds")
+ADDED_COLUMNS = (
+    "solver_calls",
+    "solver_seconds",
+    "options",
+    "seed",
+    "root_bound",
+    "primal_integral",
+)
 """A record keeps these apart from the others, so that pwacore 0.1.0 can still read it."""
 
 Trace = tuple[tuple[float, float, float | None], ...]
@@ -51,6 +58,10 @@ class Run:
 
     solver_calls: int | None = None
     solver_seconds: float | None = None
+    options: str | None = None
+    seed: int | None = None
+    root_bound: float | None = None
+    primal_integral: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,3 +73,7 @@ class Record:
     """(seconds, objective, bound) at each improvement."""
     rounding: float = 0.0
     """How much of an objective may be floating-point error, at the scale of the data."""
+    log: str | None = None
+    """The solver's, on its way to the folder."""
+    siblings: tuple[Run, ...] = ()
+    """In a comparison, all the seeds and repeats of which this is the median."""

@@ -4,7 +4,10 @@ import dataclasses
 import pickle
 import queue
 import time
+from contextlib import ExitStack
 from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -27,15 +30,19 @@ def execute(job: Job, ticket: str) -> tuple[Record, Result | None]:
     """Run `job` in a new process, which is gone when this returns."""
     columns: dict[str, Any] = {}
     child = Child("pwacore.study.measure:serve")
-    try:
+    with ExitStack() as stack:
+        log = None
+        stack.callback(child.kill)
+        if job.options.get("log"):  # the study's folder may be on another machine
+            log = Path(stack.enter_context(TemporaryDirectory()), "solver.log")
+            job = dataclasses.replace(job, options=job.options | {"log": log})
         # Pickled twice, so that a class that cannot be imported there gives a proper error.
         child.outbox.put(("job", pickle.dumps(job)))
         trace, result = _watch(child, columns, ticket) or ((), None)
-    finally:
-        child.kill()
+        said = log.read_text("utf-8", "replace") if log and log.exists() else None
     finished = datetime.now(UTC).isoformat(timespec="seconds")
     run = dataclasses.replace(job.row, **columns, finished=finished)
-    return Record(run, trace, _rounding(job)), result
+    return Record(run, trace, _rounding(job), said), result
 
 
 def _watch(

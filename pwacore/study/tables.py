@@ -31,7 +31,8 @@ def standings(comparison: Comparison) -> list[tuple[int, list[str]]]:
                 f"{each.rank:.2f}",
                 f"{each.proved} of {len(comparison.cells)}",
                 str(each.failed),
-                f"{each.seconds:.2f}",
+                f"{each.seconds:.2f}"
+                + (" ({:.2f} to {:.2f})".format(*each.spread) if each.spread else ""),
                 shown(each.solver_seconds, ".2f"),
                 shown(each.nodes, ",.0f"),
                 f"{each.gap:.2%}",
@@ -74,6 +75,7 @@ def problem_label(run: Run) -> str:
 
 def run_label(run: Run) -> str:
     repeat = f", repeat {run.repeat}" * (run.repeat > 1)
+    repeat += f", seed {run.seed}" * (run.seed is not None)
     return f"{problem_label(run)}, {run.stencil}, {solver_label(run)}{repeat}"
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from problems import problem_of, unit_of
 
 import pwacore
-from pwacore.milp.cycles import cycle_shapes, short_cycles
+from pwacore.graph.stencils import cycle_shapes
 from pwacore.model.fitting import model_class
 
 STENCILS = [
@@ -69,7 +69,7 @@ def test_the_short_cycles_are_all_chordless_cycles_of_their_lengths(offsets, see
     graph = nx.Graph()
     for edge, ends in enumerate(zip(lattice.tails, lattice.heads, strict=True)):
         graph.add_edge(*ends, number=edge)
-    found = short_cycles(lattice, 2)
+    found = lattice.short_cycles(2)
     expected = [
         sorted(graph.edges[ends]["number"] for ends in nx.utils.pairwise(cycle, cyclic=True))
         for cycle in nx.chordless_cycles(graph, max(cycles.shape[1] for cycles in found))

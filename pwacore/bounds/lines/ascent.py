@@ -7,13 +7,12 @@ from operator import call
 import numpy as np
 
 from pwacore.bounds.lines import decomposition, vertices
-from pwacore.bounds.lines.bridges import BridgedLattice
 from pwacore.bounds.lines.decomposition import LineProblems, Solution
 from pwacore.bounds.lines.kinks import Kinks
 from pwacore.bounds.lines.multipliers import Multipliers
 from pwacore.bounds.lines.restricted import SegmentPool, solve_restricted
 from pwacore.bounds.lines.shares import Shares
-from pwacore.milp.cycles import cycle_shapes, short_cycles
+from pwacore.graph.bridges import BridgedLattice
 from pwacore.milp.reduction import FREE, EdgeStates, given_states
 from pwacore.problem.partition import Threads
 from pwacore.problem.problem import Problem
@@ -180,8 +179,7 @@ class Ascent:
         lattice, multipliers = self.lattice, self._multipliers
         if not self._has_cycles:
             self._has_cycles = True
-            entries = sum(len(shape) ** 2 for shape in cycle_shapes(lattice.offsets, 1))
-            cycles = short_cycles(lattice, int(entries * lattice.size <= _MOST_CYCLE_ENTRIES))
+            cycles = lattice.short_cycles(int(lattice.cycle_entries(1) <= _MOST_CYCLE_ENTRIES))
             self.cycles += cycles
             multipliers.add(cycles)
         elif self.passes % _WINDOW == 0 or self.passes == _FIRST_RENEWAL:

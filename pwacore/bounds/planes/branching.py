@@ -74,22 +74,23 @@ def explore(
     scratch: NodeScratch,
     log: Ints,
     work: int,
-    pause: Bools,
-) -> int:
-    """Visit nodes depth first, until they hold `work` samples in all. Returns the new top.
+    stop: Bools,
+) -> tuple[int, int]:
+    """Visit nodes depth first, until they hold `work` samples. Returns the top and the work left.
 
     A region that undercuts its duals is noted in `log`, and left `margins` above them.
     """
     network = scratch.ranges
-    while top > 0 and work > 0 and not pause[0] and room_needed(stack, top) <= len(stack):
+    while top > 0 and work > 0 and not stop[0] and room_needed(stack, top) <= len(stack):
         nodes, vertices = scratch.lists[0, : stack[top - 2]], scratch.polytopes[3, : stack[top - 1]]
         top = _pop(stack, top, nodes, vertices)
         work -= len(nodes) + _NODE_WORK
         planes = vertices.view(np.float64)
         nodes = nodes[: _bound_errors(graph, space, duals, planes, nodes, scratch)]
         link(graph, network, nodes)
-        _unlink_steep(graph, space, planes, nodes, network.links)
-        chosen, centre = network.work[0, : cheapest_set(graph, network, nodes)], _centre(planes)
+        centre = _centre(planes)
+        _unlink_steep(graph, space, planes, centre, nodes, network.links)
+        chosen = network.work[0, : cheapest_set(graph, network, nodes)]
         for i in chosen:
             network.marked[i] = True
         for seed in chosen:
@@ -97,9 +98,9 @@ def explore(
                 continue
             piece = scratch.lists[1, : next_piece(network, wide(seed), scratch.lists[1])]
             straddling, widest = _survey(scratch.spans, piece)
-            if straddling < 2:
+            if straddling < 3 - space.in_line:
                 continue
-            kept = _keep_to_line(graph, scratch.spans, piece)
+            kept = _keep_to_line(graph, scratch.spans, piece) if space.in_line else len(piece)
             if kept < len(piece):
                 top = _push(stack, top, piece[:kept], vertices)
             elif _lower_duals(graph, duals, margins, centre, piece, scratch):
@@ -115,7 +116,7 @@ def explore(
                 else:  # with these duals the flow shows that no subset undercuts them
                     for i in piece:
                         duals[i] -= network.excess[i]
-    return top
+    return top, work
 
 
 @bare_kernel
@@ -191,19 +192,27 @@ def _round_down(cost: float, grain: float) -> float:
 
 @bare_kernel
 def _unlink_steep(
-    graph: RegionCosts, space: Space, planes: Floats, nodes: Ints, links: Ints
+    graph: RegionCosts, space: Space, planes: Floats, centre: Plane, nodes: Ints, links: Ints
 ) -> None:
     """Count as cut the edges whose rise is out of reach of all these planes."""
-    for k in range(0, len(space.steps), 2):
-        low, high = np.inf, -np.inf
-        for v in range(len(planes)):
-            rise = planes[v, 4] * space.steps[k, 0] + planes[v, 5] * space.steps[k, 1]
-            low, high = min(low, rise - space.quantum), max(high, rise + space.quantum)
-        for i in nodes:
+    points = graph.points
+    for i in nodes:
+        for k in range(0, links.shape[1], 2):
             j = links[i, k]
-            rise = graph.values[j] - graph.values[i]
-            if (j >= 0) & (max(low - rise, rise - high) > space.reach[i, k]):
-                links[i, k] = links[j, k + 1] = -1
+            if j < 0:
+                continue
+            down, across = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]
+            rise, reach = graph.values[j] - graph.values[i], space.reach[i, k] + space.quantum
+            miss = centre[1] * down + centre[2] * across - rise
+            if abs(miss) > reach:
+                side, v = np.sign(miss), 0
+                while (
+                    v < len(planes)
+                    and side * (planes[v, 4] * down + planes[v, 5] * across - rise) > reach
+                ):
+                    v += 1
+                if v == len(planes):
+                    links[i, k] = links[j, k + 1] = -1
 
 
 @bare_kernel

@@ -1,43 +1,74 @@
-"""One pass of the branch and bound over planes, on all threads and in as many turns as it takes."""
+"""One pass of the branch and bound over planes, on threads or an executor, in many short turns.
+
+The pass goes in rounds. Each deals the open nodes to a fixed number of lanes, which work apart for
+a fixed count of samples. So its result does not depend on the workers, nor on their speed.
+"""
 
 import math
-from dataclasses import dataclass
+import queue
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pwacore.bounds.planes.branching import NodeScratch, build_scratch, explore, room_needed
 from pwacore.bounds.planes.costs import RegionCosts
-from pwacore.bounds.planes.polytopes import WIDTH, Longs, first_polytope
+from pwacore.bounds.planes.polytopes import WIDTH, Longs, Space, first_polytope
 from pwacore.bounds.planes.regions import RegionList, new_log, read_logs
+from pwacore.bounds.planes.slopes import Corners
 from pwacore.problem.partition import Threads
-from pwacore.runtime.arrays import Floats, Ints, Offset
+from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.work.workers import Workers
 
-_WORK_PER_TURN = 250_000  # samples in the nodes that a thread visits: about a tenth of a second
-_LOGGED_PER_SAMPLE = 20
+_LANES = 32
+_GROWTH = 0.25  # a round is this much of all before it: few to send, and little idling at the end
+_WORK_PER_TURN = 400_000  # samples in the nodes that a thread visits: about a tenth of a second
+_WORTH_SENDING = 100  # visits of each sample; for fewer, the graph takes longer to send
+_LOGGED_PER_SAMPLE, _LOGGED_BY_A_LANE = 40, 4
 
 
-@dataclass
-class _Explorer:
-    """One thread's share. It has duals of its own, since a lost update could raise one."""
+@dataclass(frozen=True)
+class _Lane:
+    """A share of the nodes. It has duals of its own, since a lost update could raise one."""
 
     duals: Floats
-    scratch: NodeScratch
     log: Ints
     stack: Longs
-    top: int = 0
+    work: int
+    """What is left of its part in this round."""
+
+    @property
+    def busy(self) -> bool:
+        return self.work > 0 and len(self.stack) > 0
 
     def nodes(self) -> list[Longs]:
         """The nodes on the stack, bottom first."""
-        nodes, end = [], self.top
+        nodes, end = [], len(self.stack)
         while end:
             start = end - 2 - self.stack[end - 2] - WIDTH * self.stack[end - 1]
             nodes.append(self.stack[start:end])
             end = start
         return nodes[::-1]
 
-    def take(self, nodes: list[Longs]) -> None:
-        self.stack = np.concatenate([np.empty(0, np.int64), *nodes])
-        self.top = len(self.stack)
+
+@dataclass(frozen=True)
+class _Pass:
+    """What all lanes share."""
+
+    graph: RegionCosts
+    space: Space
+    margins: Floats
+
+    def advance(self, lane: _Lane, work: int, scratch: NodeScratch, stop: Bools) -> _Lane:
+        duals, log, stack = lane.duals.copy(), lane.log.copy(), lane.stack
+        top, left = len(stack), work
+        while top and left > 0 and not stop[0]:
+            stack = np.concatenate([stack[:top], np.empty(2 * room_needed(stack, top), np.int64)])
+            state = duals, self.margins, stack, top, scratch, log
+            top, left = explore(self.graph, self.space, *state, left, stop)
+        return _Lane(duals, log, stack[:top].copy(), lane.work - (work - left))
+
+    def finish(self, lane: _Lane) -> _Lane:
+        return self.advance(lane, lane.work, build_scratch(self.graph), np.zeros(1, np.bool_))
 
 
 class Certifier:
@@ -46,61 +77,71 @@ class Certifier:
     `slack` is positive. The smaller it is, the longer the pass takes.
     """
 
-    def __init__(
-        self,
-        graph: RegionCosts,
-        offsets: tuple[Offset, ...],
-        duals: Floats,
-        slack: Floats,
-        threads: int,
-    ) -> None:
-        self._graph, self._margins = graph, np.maximum(slack / 2, graph.grain)
+    def __init__(self, graph: RegionCosts, duals: Floats, slack: Floats) -> None:
+        size, corners = len(duals), Corners(graph)
         duals = np.clip(np.nan_to_num(duals - slack), -graph.alone, graph.alone)
-        self.duals = np.floor(duals / graph.grain) * graph.grain
-        self._space, vertices = first_polytope(graph, offsets, self.duals)
-        size = len(duals)
-        self._explorers = [
-            _Explorer(
-                self.duals.copy(),
-                build_scratch(graph),
-                new_log(_LOGGED_PER_SAMPLE * size),
-                np.empty(0, np.int64),
-            )
-            for _ in range(threads)
-        ]
-        self._explorers[0].take([np.r_[np.arange(size), vertices.ravel(), size, len(vertices)]])
+        self.duals = corners.cap(np.floor(duals / graph.grain) * graph.grain)
+        space, vertices = first_polytope(graph, corners, self.duals)
+        self._pass = _Pass(graph, space, np.maximum(slack / 2, graph.grain))
+        self._scratches: queue.SimpleQueue[NodeScratch] = queue.SimpleQueue()
+        self._logs, self._room, self._work = [new_log(0)], _LOGGED_PER_SAMPLE * size, 0
+        self._deal([np.r_[np.arange(size), vertices.ravel(), size, len(vertices)]])
 
     @property
     def bound(self) -> float | None:
         """A lower bound on the objective, once the pass is complete."""
-        if any(explorer.top for explorer in self._explorers):
+        if self._lanes:
             return None
-        total = math.fsum(self.duals)
-        return total + self._graph.paid - 2.0**-51 * (abs(total) + self._graph.paid)
+        total, paid = math.fsum(self.duals), self._pass.graph.paid
+        return total + paid - 2.0**-51 * (abs(total) + paid)
 
     @property
     def found(self) -> RegionList:
         """Regions that have undercut their duals."""
-        return read_logs([explorer.log for explorer in self._explorers])
+        return read_logs(self._logs)
 
-    def advance(self, workers: Threads) -> None:
-        """Take one short turn. It ends for all threads as soon as one of them has finished."""
-        explorers, pause = self._explorers, np.zeros(1, np.bool_)
-        if not all(explorer.top for explorer in explorers):
-            nodes = [node for explorer in explorers for node in explorer.nodes()]
-            for k, explorer in enumerate(explorers):
-                explorer.take(nodes[k :: len(explorers)])
-        busy = [explorer for explorer in explorers if explorer.top]
-        work = _WORK_PER_TURN if len(busy) == len(explorers) else _WORK_PER_TURN // 20
+    def advance(self, threads: Threads, workers: Workers | None = None) -> None:
+        """Take one short turn on `threads`; or a whole round on `workers`, if it is worth it."""
+        lanes = self._lanes
+        busy = [k for k, lane in enumerate(lanes) if lane.busy]
+        if workers is not None and self._share >= _WORTH_SENDING * len(self.duals):
+            calls = ((k, (self._pass.finish, (lanes[k],))) for k in busy)
+            for k, lane in workers.results(calls, lambda: threads.expired):
+                lanes[k] = lane
+        else:
+            # Few lanes at a time, since a flow is a good start only for nodes like its last.
+            busy = busy[: threads.threads * max(_WORK_PER_TURN // self._share, 1)]
+            moved = threads.map(lambda k: self._turn(lanes[k], threads.stop), busy)
+            for k, lane in zip(busy, moved, strict=True):
+                lanes[k] = lane
+        if not any(lane.busy for lane in lanes):
+            self._end_round()
 
-        def run(one: _Explorer) -> None:
-            if (room := room_needed(one.stack, one.top)) > len(one.stack):
-                one.stack = np.r_[one.stack[: one.top], np.empty(2 * room, np.int64)]
-            state = one.duals, self._margins, one.stack, one.top, one.scratch, one.log
-            one.top = explore(self._graph, self._space, *state, work, pause)
-            pause[0] = True
+    def _turn(self, lane: _Lane, stop: Bools) -> _Lane:
+        try:
+            scratch = self._scratches.get_nowait()
+        except queue.Empty:
+            scratch = build_scratch(self._pass.graph)
+        lane = self._pass.advance(lane, min(lane.work, _WORK_PER_TURN), scratch, stop)
+        self._scratches.put(scratch)
+        return lane
 
-        workers.map(run, busy)
-        self.duals = np.min([explorer.duals for explorer in explorers], axis=0)
-        for explorer in explorers:
-            explorer.duals[:] = self.duals
+    def _end_round(self) -> None:
+        for lane in self._lanes:
+            self.duals = np.minimum(self.duals, lane.duals)
+            self._work += self._share - lane.work
+            if 0 < lane.log[0] <= self._room:
+                self._logs.append(lane.log[: 1 + lane.log[0]].copy())
+                self._room -= int(lane.log[0])
+        self._deal([node for lane in self._lanes for node in lane.nodes()])
+
+    def _deal(self, nodes: list[Longs]) -> None:
+        size = len(self.duals)
+        self._share = max(int(_GROWTH * self._work / _LANES), 4 * size)
+        blank = _Lane(
+            self.duals, new_log(_LOGGED_BY_A_LANE * size), np.empty(0, np.int64), self._share
+        )
+        self._lanes = [
+            replace(blank, stack=np.concatenate(nodes[k::_LANES]))
+            for k in range(min(_LANES, len(nodes)))
+        ]

@@ -33,6 +33,8 @@ class RegionCosts(NamedTuple):
     """A power of two. Sums of whole grains are exact, and so are the flows made of them."""
     paid: float
     """The cost of the edges that must be cut. They are not in the graph."""
+    resolution: float
+    """See `Graph.resolution`."""
 
 
 def region_costs(problem: Problem, ceiling: float) -> RegionCosts:
@@ -40,22 +42,23 @@ def region_costs(problem: Problem, ceiling: float) -> RegionCosts:
 
     A fit that keeps to the constraints costs at least as much as its regions do here, plus `paid`.
     """
-    lattice, costs, paid = problem.lattice, np.minimum(problem.costs, ceiling), 0.0
+    graph, costs, paid = problem.graph, np.minimum(problem.costs, ceiling), 0.0
     if (given := problem.constraints) is not None:
         paid = math.fsum(problem.costs[given.must_cut])
         costs = np.where(given.must_cut, 0.0, np.where(given.must_join, ceiling, costs))
-    halves = np.r_[costs / 2, 0.0][lattice.incident]
+    halves = np.r_[costs / 2, 0.0][graph.incident]
     grain = math.ldexp(1.0, math.frexp(halves.sum(axis=1).max())[1] - _GRAIN_BITS)
     halves = np.floor(halves / grain) * grain
     return RegionCosts(
-        (lattice.points - lattice.points.min(axis=0)).astype(np.float64),
+        (graph.points - graph.points.min(axis=0)).astype(np.float64),
         problem.values[:, 0].copy(),
         problem.weights.copy(),
-        np.where(halves > 0, lattice.neighbours, -1).astype(np.int32),
+        np.where(halves > 0, graph.neighbours, -1).astype(np.int32),
         halves,
         halves.sum(axis=1),
         grain,
         paid,
+        graph.resolution,
     )
 
 
@@ -138,10 +141,10 @@ def refit(graph: RegionCosts, members: Ints, start: Plane) -> tuple[Plane, float
         uu, uv, vv, uz, vz = uu + u * u, uv + u * v, vv + v * v, uz + u * z, vz + v * z
         error += weights[at] * abs(residual[at])
     determinant = uu * vv - uv * uv
-    if determinant > 0.5:
+    if determinant > 1e-13 * uu * vv:
         a, b = (vv * uz - uv * vz) / determinant, (uu * vz - uv * uz) / determinant
     else:  # on one line, and level across it
-        a, b = uz / max(uu + vv, 1.0), vz / max(uu + vv, 1.0)
+        a, b = uz / max(uu + vv, 1e-300), vz / max(uu + vv, 1e-300)
     return (level - a * graph.points[first, 0] - b * graph.points[first, 1], a, b), error
 
 

@@ -52,6 +52,6 @@ class Pool:
         # Samples that lie in the same regions need only one row.
         matrix = matrix[np.unique(matrix @ self._rng.random(count), return_index=True)[1]]
         rows = Rows(matrix, np.ones(matrix.shape[0]), np.ones(matrix.shape[0]))
-        cost = self._costs[keep] / self._costs[start].mean()
+        cost = self._costs[keep] / (self._costs[start].mean() or 1.0)
         milp = Milp(cost, np.zeros(count), np.ones(count), np.ones(count, np.bool_), rows, True)
         return milp, start[keep].astype(np.float64), regions

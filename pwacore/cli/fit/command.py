@@ -8,7 +8,7 @@ import typer
 import pwacore
 from pwacore.cli import options
 from pwacore.cli.help import examples
-from pwacore.cli.options import FIT, READ, SOLVE, WRITE, option
+from pwacore.cli.options import FIT, READ, SOLVE, option
 
 EXAMPLES = examples(
     "pwacore fit depth.png --depth --scale 1/5000 --out results",
@@ -32,13 +32,8 @@ Stencil = Annotated[
 Depth = Annotated[
     bool, option(FIT, "", "A depth camera's map: 0 is missing; fit 1/depth.", "--depth")
 ]
-Strategy = Annotated[
-    str | None, option(SOLVE, "NAME", "auto, heuristic, exact, milp, or a variant such as MPH-4.")
-]
-Backend = Annotated[str | None, option(SOLVE, "NAME", "A solver from 'pwacore backends'.")]
-Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
-Polygons = Annotated[
-    bool, option(WRITE, "", "Also write the regions' outlines as GeoJSON.", "--polygons")
+Bridge = Annotated[
+    int | None, option(FIT, "SAMPLES", "Let regions go on across holes up to this wide.", min=0)
 ]
 Tile = Annotated[
     int | None,
@@ -53,7 +48,7 @@ def fit_command(
     files: options.Files,
     out: options.Out = None,
     as_json: options.Json = False,
-    polygons: Polygons = False,
+    polygons: options.Polygons = False,
     penalty: options.Penalty = None,
     depth: Depth = False,
     intrinsics: options.Intrinsics = None,
@@ -64,6 +59,7 @@ def fit_command(
     big_m: options.BigM = None,
     guide: Guide = None,
     zones: Zones = None,
+    bridge: Bridge = None,
     nodata: options.Nodata = None,
     scale: options.Scale = None,
     mask: options.Mask = None,
@@ -72,11 +68,14 @@ def fit_command(
     key: options.Key = None,
     sheet: options.Sheet = None,
     decimal: options.Decimal = None,
-    strategy: Strategy = None,
-    backend: Backend = None,
+    strategy: options.Strategy = None,
+    backend: options.Backend = None,
+    solver_option: options.SolverOption = None,
+    seed: options.Seed = None,
+    solver_log: options.SolverLog = None,
     time_limit: options.TimeLimit = None,
     gap: options.Gap = None,
-    start: Start = None,
+    start: options.Start = None,
     tile: Tile = None,
     scheduler: Scheduler = None,
     threads: options.Threads = None,
@@ -99,6 +98,7 @@ def fit_command(
         stencil=stencil and options.parse_stencil(stencil),
         planar=planar,
         big_m=big_m,
+        bridge=bridge or None,
         weights=weights and read_per_sample(weights),
         guide=guide and read_picture(guide),
         zones=zones and read_picture(zones),
@@ -112,6 +112,8 @@ def fit_command(
     is_depth = depth or intrinsics is not None
     others = {name: value for name, value in arguments.items() if name != "penalty"}
     others |= options.given(depth=depth or None, xi=xi, sheet=sheet, decimal=decimal)
+    others |= options.given(solver_option=solver_option, seed=seed, solver_log=solver_log)
+    arguments |= options.solver_controls(solver_option, seed, solver_log)
     tiles = TileChoice.of(tile, scheduler, others, min(threads or available_cores(), len(files)))
     task = LatticeTask(
         arguments, key, nodata, scale, decimal, sheet, mask, is_depth, polygons, tiles

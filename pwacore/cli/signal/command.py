@@ -27,10 +27,6 @@ X = Annotated[
 Y = Annotated[
     list[str] | None, option(READ, "COLUMN", "The values. Repeat it for channels.", "--y")
 ]
-Nodata = Annotated[
-    list[str] | None, option(READ, "VALUE", "A number or word that means missing. May be repeated.")
-]
-WeightColumn = Annotated[str | None, option(READ, "COLUMN", "A weight for each sample.")]
 NSegments = Annotated[int | None, option(FIT, "N", "Exactly this many segments.")]
 MaxError = Annotated[
     float | None, option(FIT, "ERROR", "The fewest segments with no sample further off.")
@@ -66,8 +62,8 @@ def signal_command(
     max_segments: MaxSegments = None,
     x: X = None,
     y: Y = None,
-    weights: WeightColumn = None,
-    nodata: Nodata = None,
+    weights: options.WeightColumn = None,
+    nodata: options.Markers = None,
     scale: options.Scale = None,
     key: options.Key = None,
     sheet: options.Sheet = None,

@@ -161,7 +161,7 @@ def extended(lines: list[Line], evidence: list[Floats]) -> Floats:
     sines = along @ normals.T
     with np.errstate(divide="ignore", invalid="ignore"):
         meeting = (offsets - feet @ normals.T) / sines  # how far along a row's line a column's is
-    met = (np.abs(sines) > 0.2) & (meeting.T >= low) & (meeting.T <= high)
+    met = (np.abs(sines) > 0.2) & (low <= meeting.T) & (high >= meeting.T)
     reach = []
     for sign, end in ((-1, low), (1, high)):
         ahead = np.where(met & (sign * meeting > sign * end[:, None]), sign * meeting, 1e4)

@@ -14,6 +14,9 @@ from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 from pwacore.solving.backend import Limits
 
+INFINITE = 1e20
+"""From here on a limit is none, as in most solvers and MPS files."""
+
 
 def checked_milp(milp: object) -> Milp:
     if not isinstance(milp, Milp):
@@ -71,11 +74,12 @@ def checked_limits(limits: object) -> Limits:
 def _sides(lower: object, upper: object, count: int, kind: str) -> tuple[Floats, Floats]:
     low = _vector(lower, count, f"the {kind}s' lower")
     high = _vector(upper, count, f"the {kind}s' upper")
-    if len(empty := np.flatnonzero(~(low <= high) | (low == np.inf) | (high == -np.inf))):
+    low[low <= -INFINITE], high[high >= INFINITE] = -np.inf, np.inf
+    if len(empty := np.flatnonzero(~(low <= high) | (low >= INFINITE) | (high <= -INFINITE))):
         first = empty[0]
         raise InputError(
             f"no number lies between the lower {low[first]} and the upper {high[first]} "
-            f"of {kind} {first}; a missing side is -inf or inf"
+            f"of {kind} {first}; a missing side is -inf or inf, and {INFINITE:g} counts as inf"
         )
     return low, high
 

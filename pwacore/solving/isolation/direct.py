@@ -2,48 +2,80 @@
 
 import contextlib
 import dataclasses
-import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.milp.rows import Milp, Rows
+from pwacore.milp.rows import VIOLATED, Milp, Rows
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError, warn
-from pwacore.solving.backend import Backend, Feature, Limits, Monitor, Outcome
+from pwacore.solving.backend import Backend, Controls, Feature, Limits, Monitor, Option, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import checks
-from pwacore.solving.isolation.session import KILLED, Session, start_session
+from pwacore.solving.isolation.controls import Log, checked_controls
+from pwacore.solving.isolation.referee import Referee, solve_in_rounds
+from pwacore.solving.isolation.scaling import cost_factor, scaled_rows
+from pwacore.solving.isolation.session import Session, check_controls, start_session
 from pwacore.solving.registry import find_backend
 
-# Well above the solvers' own tolerance, so that a row that they have is never added again.
-_VIOLATED = 1e-6
 
-
-def open_backend(backend: str | type[Backend] = "scip") -> "Solver":
+def open_backend(
+    backend: str | type[Backend] = "scip",
+    *,
+    options: Mapping[str, Option] | None = None,
+    seed: int | None = None,
+    log: Log = False,
+) -> "OpenSolver":
     """A MILP solver to drive by hand, in a process of its own like the solvers of `fit`.
+
+    A solver's tolerances are absolute. So costs or rows that are far from 1 are scaled by a power
+    of two, which shows only in the log and to `options`. Limits of 1e20 and beyond are infinite.
 
     Parameters
     ----------
-    backend
+    backend : str or type
         A name from `available_backends`, or a subclass of `Backend`.
+    options : mapping, optional
+        Values by the solver's own parameter names. They override pwacore's settings.
+    seed : int, optional
+        The solver's random seed.
+    log : bool or path
+        `True` shows the solver's log on standard error; a path gets it appended.
 
     Returns
     -------
-    A `Backend` with `load`, `add_cuts`, `warm_start` and `solve`. Use it in a `with` block, or
-    call its `close`. Any number may be open at once.
+    Backend
+        With `load`, `add_cuts`, `warm_start` and `solve`. Use it in a `with` block, or call its
+        `close`. Any number may be open at once.
+
+    Raises
+    ------
+    InputError
+        If the solver has no such parameter, or does not take its value.
+    BackendUnavailable
+        If the solver is not installed.
+
+    Examples
+    --------
+    >>> knapsack = Milp([-5, -4, -3], lower=0, upper=1, integer=True, rows=Rows([[2, 3, 4]], 0, 6))
+    >>> with open_backend("scip", options={"presolving/maxrounds": 0}) as solver:
+    ...     solver.load(knapsack)
+    ...     solver.solve().bound
+    -9.0
     """
-    return Solver(find_backend(backend))
+    solver = OpenSolver(find_backend(backend))
+    solver.set_controls(checked_controls(options, seed, log))
+    return solver
 
 
-class Solver(Backend):
+class OpenSolver(Backend):
     """What `open_backend` returns.
 
-    It keeps the MILP, its cuts and its start, so that it can go on in a new process after a time
-    limit, Ctrl-C or a crash has ended the old one.
+    It keeps the scaled MILP, its cuts and its start, so that it can go on in a new process after a
+    time limit, Ctrl-C or a crash has ended the old one.
     """
 
     def __init__(self, backend_class: type[Backend]) -> None:
@@ -53,6 +85,8 @@ class Solver(Backend):
         self._closed = False
         self._milp: Milp | None = None
         self._cuts: list[Rows] = []
+        self._cost_factor, self._row_factors = 1.0, np.ones(0)
+        self._budget = Budget()
         self._start: Floats | None = None
         self._session: Session | None = None
 
@@ -78,10 +112,22 @@ class Solver(Backend):
                 self._closed = True
                 self._end_session()
 
+    def set_controls(self, controls: Controls) -> None:
+        """Use other options, another seed and another log from now on."""
+        with self._turn():
+            controls = checked_controls(controls.options, controls.seed, controls.log)
+            self._end_session()
+            check_controls(self._class, controls)
+            self._budget.controls = controls
+
     def load(self, milp: Milp) -> None:
         """Take a copy of the problem, in place of any earlier one with its cuts and its start."""
         with self._turn():
-            self._milp, self._cuts, self._start = checks.checked_milp(milp), [], None
+            milp = checks.checked_milp(milp)
+            self._cost_factor = cost_factor(milp.cost)
+            rows, self._row_factors = scaled_rows(milp.rows)
+            self._milp = dataclasses.replace(milp, cost=milp.cost * self._cost_factor, rows=rows)
+            self._cuts, self._start = [], None
             self._end_session()
             with self._using_session():
                 pass  # a solver that cannot start, or refuses the MILP, says so now
@@ -90,9 +136,11 @@ class Solver(Backend):
         """Add rows for all later solves."""
         with self._turn():
             rows = checks.checked_rows(rows, len(self._loaded().cost), "the cuts")
+            rows, factors = scaled_rows(rows)
             with self._using_session() as session:
                 session.add_cuts(rows)
             self._cuts.append(rows)
+            self._row_factors = np.r_[self._row_factors, factors]
 
     def warm_start(self, values: ArrayLike) -> None:
         """Offer a value for every variable to all later solves, such as `form.encode(labels)`."""
@@ -107,13 +155,31 @@ class Solver(Backend):
         The rows that `monitor.solution` returns hold for this solve alone, on every backend: one
         without lazy rows is solved again with them. Cut short, a solve still returns the
         best solution that it knows, which may be the start.
+
+        Parameters
+        ----------
+        limits : Limits, optional
+        monitor : Monitor, optional
+            It sees integer solutions and better bounds. Its rows reject a solution that violates
+            them by more than 1e-6.
+
+        Returns
+        -------
+        Outcome
+
+        Raises
+        ------
+        SolverError
+            If the MILP is unbounded, or the solver refuses it or crashes.
         """
         with self._turn():
             milp = self._loaded()
             limits = checks.checked_limits(Limits() if limits is None else limits)
             if not isinstance(monitor, Monitor | None):
                 raise InputError(f"monitor must be a pwacore.plugins.Monitor, not {monitor!r}")
-            referee = _Referee(monitor or Monitor(), milp.cost, self._admits)
+            gap = limits.absolute_gap * self._cost_factor
+            limits = dataclasses.replace(limits, absolute_gap=gap)
+            referee = Referee(monitor or Monitor(), milp.cost, self._cost_factor, self._admits)
             start = self._start if self._start is not None and self._admits(self._start) else None
             if start is not None and referee.solution(start) is not None:
                 start = None
@@ -121,11 +187,19 @@ class Solver(Backend):
                 if start is not None:
                     session.warm_start(start)
                 if referee.wants_solutions and Feature.LAZY_ROWS not in self.features:
-                    outcome = _solve_in_rounds(session, limits, referee)
+                    outcome = solve_in_rounds(session, limits, referee)
                     self._end_session()  # it holds the monitor's rows
                 else:
                     outcome = session.solve(limits, referee)
-            return referee.verdict(outcome)
+            return self._unscaled(referee.verdict(outcome))
+
+    def _unscaled(self, outcome: Outcome) -> Outcome:
+        milp, factor, duals, reduced = self._loaded(), self._cost_factor, outcome.duals, None
+        if duals is not None:
+            reduced = (milp.cost - duals @ Rows.stack([milp.rows, *self._cuts]).matrix) / factor
+            duals = duals * self._row_factors / factor
+        bound = outcome.bound / factor
+        return dataclasses.replace(outcome, bound=bound, duals=duals, reduced_costs=reduced)
 
     @contextlib.contextmanager
     def _turn(self) -> Iterator[None]:
@@ -151,7 +225,7 @@ class Solver(Backend):
         """A backend that holds the MILP and its cuts. One that has failed is not used again."""
         try:
             if self._session is None or not self._session.alive:
-                self._session = start_session(self._class, Budget())
+                self._session = start_session(self._class, self._budget)
                 self._session.load(self._loaded())
                 if self._cuts:
                     self._session.add_cuts(Rows.stack(self._cuts))
@@ -173,71 +247,4 @@ class Solver(Backend):
             np.abs(values - values.round())[milp.integer],
             *(rows.violation(values) for rows in (milp.rows, *self._cuts)),
         ]
-        return all(excess.max(initial=0) <= _VIOLATED for excess in excesses)
-
-
-class _Referee(Monitor):
-    """Checks the answers of the user's monitor, and keeps what a killed solver would lose."""
-
-    def __init__(self, monitor: Monitor, cost: Floats, admits: Callable[[Floats], bool]) -> None:
-        self._monitor, self._cost, self._admits = monitor, cost, admits
-        self._best: Floats | None = None
-        self._bound = -math.inf
-
-    @property
-    def wants_solutions(self) -> bool:
-        return self._monitor.wants_solutions
-
-    def solution(self, values: Floats) -> Rows | None:
-        if (answer := self._monitor.solution(values.copy())) is not None:
-            rows = checks.checked_rows(answer, len(values), "the monitor's answer")
-            if (violated := rows.violation(values) > _VIOLATED).any():
-                return rows.select(violated)
-        if self._admits(values):  # a solver may ask before it has checked its own rows
-            self._keep(values)
-        return None
-
-    def bound(self, value: float) -> None:
-        if value > self._bound:
-            self._bound = value
-            self._monitor.bound(value)
-
-    def verdict(self, outcome: Outcome) -> Outcome:
-        """`outcome`, with the best solution that was seen and the bound of this solve alone."""
-        if outcome.finished:
-            return outcome
-        if outcome.values is not None:
-            self._keep(outcome.values)
-        bound = self._bound if outcome.status == KILLED else outcome.bound
-        return dataclasses.replace(outcome, values=self._best, bound=bound)
-
-    def _keep(self, values: Floats) -> None:
-        if self._best is None or self._cost @ values <= self._cost @ self._best:
-            self._best = values
-
-
-def _solve_in_rounds(session: Session, limits: Limits, referee: _Referee) -> Outcome:
-    """Stand in for lazy rows: solve, add what the solution violates, and solve again."""
-    clock, nodes, bound = Budget(limits.seconds), 0, -math.inf
-    while True:
-        left = dataclasses.replace(limits, seconds=clock.remaining)
-        outcome = session.solve(left, _BoundsOnly(referee))
-        nodes += outcome.nodes or 0
-        if outcome.status != KILLED:
-            referee.bound(bound := max(bound, outcome.bound))
-        counted = None if outcome.nodes is None else nodes
-        outcome = dataclasses.replace(outcome, bound=bound, nodes=counted)
-        if outcome.values is None or (rows := referee.solution(outcome.values)) is None:
-            return outcome
-        if clock.expired or not outcome.finished:
-            status = "time limit" if outcome.finished else outcome.status
-            return dataclasses.replace(outcome, values=None, finished=False, status=status)
-        session.add_cuts(rows)
-
-
-class _BoundsOnly(Monitor):
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-
-    def bound(self, value: float) -> None:
-        self._monitor.bound(value)
+        return all(excess.max(initial=0) <= VIOLATED for excess in excesses)

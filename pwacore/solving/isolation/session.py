@@ -14,9 +14,10 @@ from pwacore.runtime.processes.channel import Message
 from pwacore.runtime.processes.children import importable
 from pwacore.runtime.processes.children import stop_workers as stop_workers
 from pwacore.runtime.processes.interpreter import find_python
-from pwacore.solving.backend import Backend, Limits, Monitor, Outcome
+from pwacore.solving.backend import Backend, Controls, Limits, Monitor, Outcome
 from pwacore.solving.budget import Budget
 from pwacore.solving.isolation import pool
+from pwacore.solving.isolation.controls import write_log
 from pwacore.solving.isolation.worker import as_our_error
 
 KILLED = "killed at the time limit"
@@ -26,7 +27,7 @@ _POLL_SECONDS = 0.02
 
 @contextlib.contextmanager
 def open_backend(backend_class: type[Backend], budget: Budget) -> Iterator[Backend]:
-    """A fresh backend whose calls end with `budget`. Use it from one thread at a time."""
+    """A fresh backend with the time and the controls of `budget`, for one thread at a time."""
     session = start_session(backend_class, budget)
     try:
         yield session
@@ -41,6 +42,13 @@ def start_session(backend_class: type[Backend], budget: Budget) -> "Session":
     """Like `open_backend`, for a caller that closes the session itself."""
     kind = _RemoteSession if _runs_in_worker(backend_class) else _LocalSession
     return kind(backend_class, budget)
+
+
+def check_controls(backend_class: type[Backend], controls: Controls) -> None:
+    """Have the solver refuse a wrong option now, since a search may never get to call it."""
+    if controls.options:
+        with open_backend(backend_class, Budget()) as solver:
+            solver.set_controls(controls)
 
 
 def prestart(backend_class: type[Backend], count: int = 1) -> None:
@@ -66,7 +74,12 @@ class Session(Backend):
         """Whether the backend still holds what it was given."""
         return True
 
+    def set_controls(self, controls: Controls) -> None:
+        self._call("set_controls", controls)
+
     def load(self, milp: Milp) -> None:
+        if self._budget.controls != Controls():
+            self.set_controls(self._budget.controls)
         self._call("load", milp)
 
     def add_cuts(self, rows: Rows) -> None:
@@ -86,8 +99,8 @@ class Session(Backend):
 class _GuardedMonitor(Monitor):
     """Remembers an error of the caller's monitor, which a solver may swallow or wrap."""
 
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+    def __init__(self, monitor: Monitor, controls: Controls) -> None:
+        self._monitor, self._controls = monitor, controls
         self.error: Exception | None = None
 
     @property
@@ -101,6 +114,13 @@ class _GuardedMonitor(Monitor):
     def bound(self, value: float) -> None:
         with self._noting_errors():
             self._monitor.bound(value)
+
+    def leave_root(self) -> None:
+        with self._noting_errors():
+            self._monitor.leave_root()
+
+    def log(self, line: str) -> None:
+        write_log(self._controls, line)
 
     @contextlib.contextmanager
     def _noting_errors(self) -> Iterator[None]:
@@ -123,7 +143,7 @@ class _LocalSession(Session):
 
     def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
         limits = dataclasses.replace(limits, seconds=min(limits.seconds, self._budget.remaining))
-        guarded = _GuardedMonitor(monitor)
+        guarded = _GuardedMonitor(monitor, self._budget.controls)
         try:
             outcome: Outcome = self._call("solve", limits, guarded)
         finally:
@@ -135,7 +155,7 @@ class _LocalSession(Session):
         try:
             return getattr(self._backend, method)(*arguments)
         except Exception as error:
-            raise as_our_error(self.name, error) from error
+            raise as_our_error(self.name, error, method) from error
 
 
 class _RemoteSession(Session):
@@ -196,6 +216,10 @@ class _RemoteSession(Session):
                 if kind == "bound":
                     self._bound = max(self._bound, payload)
                     monitor.bound(payload)
+                elif kind == "root":
+                    monitor.leave_root()
+                elif kind == "log":
+                    write_log(self._budget.controls, payload)
                 else:
                     self._worker.outbox.put(("rows", monitor.solution(payload)))
                 if self._budget.cancelled or self._budget.spent > deadline + _POLL_SECONDS:

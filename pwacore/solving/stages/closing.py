@@ -49,14 +49,16 @@ class MilpStage(Stage):
         """A step that runs out of time loses its tree, so each is twice as long as the last."""
         solver, search = self._solver, self._search
         most = MOST_NONZEROS / (1 if self._essential else 4)
-        if solver.nonzeros(search.problem.lattice.size, search.n_choices) > most:
+        if solver.nonzeros(search.problem.graph.size, search.n_choices) > most:
             self.exhausted = True
             return
         self._seconds = max(2 * self._seconds, 0.5 * budget.spent, 1.0)
         last = self._seconds >= budget.remaining
         with self.guard():
-            finished = self._close(budget.share(self._seconds))
-            self.out_of_time = last and not finished
+            finished = self._close(share := budget.share(self._seconds))
+            # The user's options may hold a limit of their own, as on the nodes.
+            capped = bool(budget.controls.options) and share.spent < share.remaining
+            self.out_of_time = last and not finished and not capped
             self.exhausted, search.solved = last or finished, finished
         self._failed_with = search.n_choices
 
@@ -74,10 +76,10 @@ class MilpStage(Stage):
 
     def _close(self, budget: Budget) -> bool:
         search, problem = self._search, self._search.problem
-        states = Supernodes.of(problem.lattice, search.states).states
+        states = Supernodes.of(problem.graph, search.states).states
         pieces, bounds, undecided = self._split(states, budget)
         members, starts = group(pieces)
-        between = float(problem.costs[problem.lattice.cut(pieces)].sum())
+        between = float(problem.costs[problem.graph.cut(pieces)].sum())
 
         def solve(piece: int, share: Budget) -> bool:
             samples = members[starts[piece] : starts[piece + 1]]
@@ -107,12 +109,12 @@ class MilpStage(Stage):
     def _split(self, states: EdgeStates, budget: Budget) -> tuple[Ints, Floats, Bools]:
         """The piece of each sample, a bound for each piece, and which pieces need the solver."""
         search, problem = self._search, self._search.problem
-        lattice = problem.lattice
+        graph = problem.graph
         if not self._solver.strategy.fixing or problem.rows is not None:
-            return np.zeros(lattice.size, np.int32), np.zeros(1), np.ones(1, np.bool_)
-        pieces = lattice.components(states != CUT)
+            return np.zeros(graph.size, np.int32), np.zeros(1), np.ones(1, np.bool_)
+        pieces = graph.components(states != CUT)
         # A piece with no free edge is one region, and its best fit needs no solver.
-        undecided = np.bincount(pieces[lattice.tails], states == FREE, pieces.max() + 1) > 0
+        undecided = np.bincount(pieces[graph.tails], states == FREE, pieces.max() + 1) > 0
         if undecided.all():
             return pieces, np.zeros(len(undecided)), undecided
         bounds = np.where(undecided, 0.0, fit_regions(problem, pieces, budget)[1])

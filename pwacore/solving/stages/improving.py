@@ -20,7 +20,7 @@ class LocalSearchStage(Stage):
     def __init__(self, search: Search, heuristic: type[Heuristic]) -> None:
         self._search, self._proposer = search, Proposer(search, heuristic, self.name)
         self._seconds, self._failures = 0.0, 0
-        self._steps, self._large = 0, search.problem.lattice.size > LARGE
+        self._steps, self._large = 0, search.problem.graph.size > LARGE
 
     @property
     def expected_gain(self) -> float:

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
 from pwacore.bounds.planes.certifier import Certifier
 from pwacore.bounds.planes.columns import ColumnGeneration
 from pwacore.bounds.planes.costs import region_costs
-from pwacore.bounds.planes.polytopes import MOST_AREA
+from pwacore.bounds.planes.polytopes import MOST_SAMPLES
 from pwacore.bounds.planes.pool import Pool
+from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Problem
+from pwacore.runtime.work.workers import hire
 from pwacore.solving.budget import Budget
 from pwacore.solving.search import Search
 from pwacore.solving.stages.partitioning import Partitioner
 from pwacore.solving.stages.schedule import Stage
 
-_MOST_SAMPLES = 100_000  # beyond it, a single cut takes too long to stop in time
 _WIDEST_RANGE = 1e6  # of the errors, in costs of an edge; beyond it the polytopes are too coarse
 _NARROWEST_GAP = 1e-5  # that a pass can still narrow
 _STEP_SECONDS = 0.3
@@ -44,12 +46,11 @@ _PATIENCE = 3  # cycles in a row whose duals are not worth a pass
 
 def has_plane_bound(problem: Problem) -> bool:
     """Whether the plane bound holds for this problem, and can work with its size and numbers."""
-    lattice = problem.lattice
+    graph = problem.graph
     return (
         problem.planar
-        and (lattice.ndim, problem.channels) == (2, 1)
-        and lattice.size <= _MOST_SAMPLES
-        and math.prod(lattice.shape) <= MOST_AREA
+        and (graph.ndim, problem.channels) == (2, 1)
+        and graph.size <= MOST_SAMPLES
         and 0 < problem.largest_error <= _WIDEST_RANGE * problem.typical_cost
     )
 
@@ -68,10 +69,12 @@ class PlaneStage(Stage):
     ) -> None:
         self._search, self._clock, self._partitioner = search, clock, partitioner
         self._budget, self._eager = clock, eager
-        lattice = search.problem.lattice
-        scale = len(lattice.offsets) / 2 / clock.threads
-        self._columns_seconds = scale * _COLUMNS_SECONDS * lattice.size
-        self._pass_seconds = scale * _PASS_SECONDS * lattice.size**1.5
+        self._first = not isinstance(search.problem.graph, Lattice)
+        """There is no line bound to wait for."""
+        graph = search.problem.graph
+        scale = graph.n_edges / graph.size / 2 / clock.threads
+        self._columns_seconds = scale * _COLUMNS_SECONDS * graph.size
+        self._pass_seconds = scale * _PASS_SECONDS * graph.size**1.5
         self._work = self._cycles()
         self._seconds, self._wide = 0.0, False
         self._pass_began: float | None = None
@@ -81,10 +84,10 @@ class PlaneStage(Stage):
     def expected_gain(self) -> float:
         search = self._search
         if not self._seconds:
-            self._wide = self._eager and search.gap > _WIDE_GAP
+            self._wide = self._first or (self._eager and search.gap > _WIDE_GAP)
             wait = _HEAD_START_IF_WIDE if self._wide else _HEAD_START_IF_NARROW
             wait *= self._columns_seconds + self._pass_seconds
-            if self._clock.spent < max(wait, _LEAST_HEAD_START_SECONDS):
+            if self._clock.spent < max(wait, 0.0 if self._first else _LEAST_HEAD_START_SECONDS):
                 return 0.0
         needed = self._wide if self._bound is None else self._bound >= search.bound
         if self._pass_began is None:
@@ -160,14 +163,13 @@ class PlaneStage(Stage):
         columns.ascend(cool, 4 * sweeps, self._budget)
 
     def _certify(self, columns: ColumnGeneration, pool: Pool, slack: float) -> Iterator[bool]:
-        offsets, began = self._search.problem.lattice.offsets, self._seconds
-        certifier = Certifier(
-            columns.graph, offsets, columns.duals, slack * columns.usual, self._budget.threads
-        )
-        self._pass_began = began
-        while (bound := certifier.bound) is None:
-            yield True
-            certifier.advance(self._budget)
+        certifier = Certifier(columns.graph, columns.duals, slack * columns.usual)
+        self._pass_began = began = self._seconds
+        executor = self._budget.executor
+        with nullcontext() if executor is None else hire(executor, 1) as workers:
+            while (bound := certifier.bound) is None:
+                yield True
+                certifier.advance(self._budget, workers)
         self._bound, self._pass_began = max(bound, self._bound or 0.0), None
         self._pass_seconds = self._seconds - began
         self._search.prove(bound, self.name)

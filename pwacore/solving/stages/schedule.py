@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pwacore.solving.budget import Budget
@@ -55,13 +55,15 @@ class _StageHistory:
         return min(shown, gap / total) + self.stage.expected_gain * gap / total
 
 
-def alternate(stages: Sequence[Stage], search: Search, budget: Budget, patient: bool) -> None:
-    """Step the most promising stage until the gap is closed or nothing is left to do.
+def take_turns(
+    stages: Sequence[Stage], search: Search, budget: Budget, patient: bool
+) -> Iterator[None]:
+    """Step the most promising stage, and pause, until the gap is closed or nothing is left.
 
     Unless it is `patient`, it gives a gap that is not going to close only a few seconds.
     """
     records = [_StageHistory(stage) for stage in stages]
-    grace = max(_LEAST_SECONDS, _SAMPLE_SECONDS / search.problem.lattice.size)
+    grace = max(_LEAST_SECONDS, _SAMPLE_SECONDS / search.problem.graph.size)
     while not search.closed and not budget.expired:
         waiting = [record for record in records if not record.stage.exhausted]
         gap, began = search.best.objective - search.bound, budget.spent
@@ -77,6 +79,7 @@ def alternate(stages: Sequence[Stage], search: Search, budget: Budget, patient: 
         record.recent_seconds = _MEMORY * record.recent_seconds + seconds
         gain = gap - (search.best.objective - search.bound)
         record.recent_gain = _MEMORY * record.recent_gain + gain
+        yield
 
 
 def _is_hopeless(stages: Sequence[Stage], search: Search) -> bool:

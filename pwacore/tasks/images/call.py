@@ -2,30 +2,36 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.model.fitting import FittingModel, instance_of, second_differences
+from pwacore.graph.lattice import Lattice
+from pwacore.model.costs import second_differences
+from pwacore.model.fitting import FittingModel, instance_of
 from pwacore.model.results import labels_of, result_of
 from pwacore.problem.inputs import non_negative
 from pwacore.problem.instance import Instance
 from pwacore.problem.problem import Fit
 from pwacore.results.result import Result
-from pwacore.runtime.errors import BackendUnavailable, PwaError, warn
-from pwacore.solving.backend import Backend
+from pwacore.runtime.errors import BackendUnavailable, InputError, PwaError, warn
+from pwacore.runtime.work.workers import check_executor
+from pwacore.solving.backend import Backend, Option
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.driver import Plan, drive, is_chain
 from pwacore.solving.incumbent import is_exact
-from pwacore.solving.isolation.session import stop_workers
+from pwacore.solving.isolation.controls import Log, checked_controls
+from pwacore.solving.isolation.session import check_controls, stop_workers
 from pwacore.solving.progress import Progress, listener
 from pwacore.solving.registry import find_backend
 from pwacore.solving.report import Event, Interrupted, Stats, Status
 from pwacore.solving.search import Search
+from pwacore.solving.stages.plane_bound import has_plane_bound
 from pwacore.solving.strategy import Strategy, choose_strategy
 
 _WIDE = 1e7  # the largest error in cheapest cuts, from which tolerances can hide a cut
@@ -36,34 +42,57 @@ class Call:
 
     def __init__(
         self,
+        time_limit: float | None,
+        threads: int | None,
+        options: Mapping[str, Option] | None = None,
+        seed: int | None = None,
+        log: Log = False,
+        executor: Executor | None = None,
+    ) -> None:
+        """The clock starts now, so that building the model counts."""
+        self._began, self._budget = time.monotonic(), Budget.from_options(time_limit, threads)
+        check_executor(executor)
+        self._budget.executor, self._budget.controls = (
+            executor,
+            checked_controls(options, seed, log),
+        )
+        self._limited, self._tally, self._root_bound = time_limit is not None, Tally(), 0.0
+        self._trace: list[tuple[float, float, float | None]] = []
+        self._listen: Callable[[Event], object] = lambda event: None
+
+    def run(
+        self,
         model: FittingModel,
         strategy: str | Strategy,
         backend: str | type[Backend] | None,
-        time_limit: float | None,
         gap: float,
-        budget: Budget,
-        began: float,
-    ) -> None:
+        start: ArrayLike | Result | None,
+        progress: Progress,
+    ) -> Result:
         self._instance = instance = instance_of(model)
-        self._budget, self._began, self._tally = budget, began, Tally()
-        asks_for_proof = backend is not None or time_limit is not None
+        controls = self._budget.controls
+        asks_for_proof = backend is not None or self._limited or bool(controls.options)
         self._name, switches = choose_strategy(instance.problem, strategy, asks_for_proof)
-        optional = backend is None and switches.line_bound
+        optional = backend is None and switches.line_bound and not controls.options
+        solver = self._find_solver(switches, backend, optional)
+        if solver is not None:
+            check_controls(solver, controls)
+        elif controls.options:
+            raise InputError(f"the strategy {self._name!r} uses no solver, so it takes no options")
         self._plan = Plan(
             switches,
-            self._find_solver(switches, backend, optional),
+            solver,
             solver_optional=optional,
-            limited=time_limit is not None,
+            limited=self._limited,
             patient=asks_for_proof or strategy != "auto" or instance.problem.rows is not None,
         )
         self._seeks_bound = switches.milp or switches.line_bound
         self._search = Search(
             instance.problem, non_negative(gap, "gap"), partial(_is_exact, instance), self._note
         )
-        self._trace: list[tuple[float, float, float | None]] = []
-        self._listen: Callable[[Event], object] = lambda event: None
+        return self._drive(start, progress)
 
-    def run(self, start: ArrayLike | Result | None, progress: Progress) -> Result:
+    def _drive(self, start: ArrayLike | Result | None, progress: Progress) -> Result:
         search = self._search
         labels = None if start is None else labels_of(self._instance, start)
         try:
@@ -108,6 +137,8 @@ class Call:
         seconds, objective = time.monotonic() - self._began, search.best.objective * unit
         bound, gap = (search.bound * unit, search.gap) if self._seeks_bound else (None, None)
         self._trace.append((seconds, objective, bound))
+        if self._tally.at_root and bound is not None:
+            self._root_bound = bound
         self._listen(Event(seconds, objective, bound, gap, stage, self._budget.remaining))
 
     def _result(self, stopped: str) -> Result:
@@ -132,6 +163,9 @@ class Call:
             solver_seconds=tally.seconds,
             solver_failure=tally.failure,
             no_proof=None if optimal or gap is None else self._obstacle(),
+            root_bound=min(self._root_bound, bound)
+            if bound is not None and tally.root_known
+            else None,
         )
         return replace(result, bound=bound, gap=gap, status=status, stats=stats)
 
@@ -152,12 +186,17 @@ class Call:
                 "the values, weights or penalties span more than a solver's tolerances allow, so "
                 "it was given a relaxation; mask the extreme ones"
             )
+        if not (isinstance(problem.graph, Lattice) or has_plane_bound(problem) or search.solved):
+            return (
+                "the line bound needs a lattice, and the plane bound points in 2D with one "
+                "channel; so only the solver gives a bound here, and it needs a small graph"
+            )
         return None
 
     def _mention_big_m(self) -> None:
         problem = self._search.problem
         if problem.big_m is not None:
-            curvatures = np.abs(second_differences(problem.lattice, self._search.best.fitted))
+            curvatures = np.abs(second_differences(problem.graph, self._search.best.fitted))
             if (largest := curvatures.max(initial=0)) > problem.big_m * (1 + 1e-9):
                 unit = self._instance.units.value
                 warn(

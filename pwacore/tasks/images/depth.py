@@ -1,5 +1,6 @@
 """Planes in the frames of a depth camera."""
 
+import warnings
 from dataclasses import fields
 from typing import Any
 
@@ -12,7 +13,7 @@ from pwacore.results.depth import DepthResult
 from pwacore.results.result import Result
 from pwacore.results.space import reciprocal
 from pwacore.runtime.arrays import Floats
-from pwacore.runtime.errors import InputError, PwaError, warn
+from pwacore.runtime.errors import InputError, PwaError, PwaWarning, warn
 from pwacore.solving.report import Interrupted
 from pwacore.tasks.images.api import fit
 from pwacore.tasks.images.frames import camera_matrix, check_frame, planes_in_space
@@ -62,10 +63,15 @@ def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: 
 
 def _choose_penalty(inverse: Floats, options: dict[str, Any]) -> float:
     """That of `fit`, or what a sensor's noise calls for if that is more."""
-    model = model_class(options.get("stencil", "grid"))(inverse, weights=options.get("weights"))
+    with warnings.catch_warnings(action="ignore", category=PwaWarning):  # the fit will warn
+        model = model_class(options.get("stencil", "grid"))(inverse, weights=options.get("weights"))
     instance = instance_of(model)
     lattice, weights = instance.problem.lattice, instance.problem.weights
-    if lattice.n_edges < _SPARSE * lattice.size and lattice.size > _FEW_SAMPLES:
+    if (
+        lattice.n_edges < _SPARSE * lattice.size
+        and lattice.size > _FEW_SAMPLES
+        and not options.get("bridge")
+    ):
         warn("few samples are neighbours, so regions will be specks; find_surfaces bridges gaps")
     sensor = camera_penalty(instance.data.y) * per_edge(lattice, weights) * instance.units.weight
     assert isinstance(model.penalty, float)

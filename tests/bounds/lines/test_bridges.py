@@ -8,8 +8,8 @@ from problems import problem_of, unit_of
 
 import pwacore
 from pwacore.bounds.lines.ascent import Ascent
-from pwacore.bounds.lines.bridges import BridgedLattice
 from pwacore.bounds.lines.fixing import fix_edges
+from pwacore.graph.bridges import BridgedLattice
 from pwacore.graph.lattice import Lattice
 from pwacore.milp.reduction import FREE
 from pwacore.solving.budget import Budget

@@ -11,6 +11,7 @@ from pwacore.bounds.planes.certifier import Certifier
 from pwacore.bounds.planes.columns import ColumnGeneration
 from pwacore.bounds.planes.costs import region_costs
 from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, first_polytope, halve
+from pwacore.bounds.planes.slopes import Corners
 from pwacore.graph.lattice import Lattice
 from pwacore.graph.mincut import minimum_cut
 from pwacore.problem.problem import Problem
@@ -81,7 +82,7 @@ def enumerated(kind, seed):
 
 def certify(problem, duals, slack, threads=1):
     graph, budget = region_costs(problem, np.inf), Budget(threads=threads)
-    certifier = Certifier(graph, problem.lattice.offsets, duals, slack + 0 * duals, threads)
+    certifier = Certifier(graph, duals, slack + 0 * duals)
     while certifier.bound is None:
         certifier.advance(budget)
     return certifier
@@ -157,7 +158,7 @@ def test_a_polytope_that_cannot_be_halved_still_leaves_valid_duals():
 def test_an_unfinished_pass_gives_no_bound():
     problem = make_problem("twisted", (30, 30), 0)
     graph = region_costs(problem, np.inf)
-    certifier = Certifier(graph, GRID, graph.alone / 4, graph.alone / 1000, 2)
+    certifier = Certifier(graph, graph.alone / 4, graph.alone / 1000)
     certifier.advance(Budget(threads=2))
     assert certifier.bound is None
 
@@ -167,7 +168,7 @@ def test_the_halves_of_a_polytope_have_exactly_its_vertices(seed):
     """Against all points where three facets meet. Grids make many of those coincide."""
     problem, rng = make_problem("ties", (4, 5), seed), np.random.default_rng(seed)
     graph = region_costs(problem, np.inf)
-    space, vertices = first_polytope(graph, GRID, graph.alone)
+    space, vertices = first_polytope(graph, Corners(graph), graph.alone)
     limits = np.abs(vertices[0, 3:].view(float)) / space.quantum
     sides = [(s * np.eye(3, dtype=int)[k], int(limits[k])) for k in range(3) for s in (1, -1)]
     halves = np.zeros((3, MOST_VERTICES, WIDTH), np.int64)

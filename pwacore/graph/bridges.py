@@ -4,8 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
+from pwacore.graph.graph import Graph, pair_keys
 from pwacore.graph.lattice import Lattice
 from pwacore.runtime.arrays import Ints, Offset
+
+_USUAL_BRIDGE = 3  # samples; with half of them missing, a wider hole is rare
+_SPARSE = 0.75  # of the edges that a full array has: holes must cost more before they shatter it
+_FEW_PIECES, _MENDED = (
+    20,
+    0.2,
+)  # a note needs more pieces, of which bridges leave at most this share
 
 
 class BridgedLattice(Lattice):
@@ -50,3 +58,40 @@ class BridgedLattice(Lattice):
         values, present = np.empty(self.n_edges, np.int32), self.ahead >= 0
         values[self.edge_ahead[present]] = np.broadcast_to(table, present.shape)[present]
         return values
+
+
+def bridged_graph(lattice: Lattice, widest: int) -> tuple[Graph, Ints]:
+    """The lattice's edges and then its bridges, and the direction of each bridge.
+
+    Bridges make the samples of a line unevenly spaced, so with any the graph is no lattice.
+    """
+    if not widest:
+        return lattice, np.empty(0, np.int32)
+    bridged = BridgedLattice(lattice, min(widest, max(lattice.shape)))
+    # With offsets such as (0, 1) and (0, 2), a bridge may repeat an edge.
+    keys = pair_keys(bridged.tails, bridged.heads, lattice.size)
+    edges = np.sort(np.unique(keys, return_index=True)[1])
+    if len(edges) == lattice.n_edges:
+        return lattice, np.empty(0, np.int32)
+    ends = bridged.tails[edges], bridged.heads[edges]
+    graph = Graph(lattice.points, *ends, lattice.points, lattice.resolution, lattice.flatness)
+    return graph, bridged.colours[edges[lattice.n_edges :]]
+
+
+def shattering(lattice: Lattice) -> str | None:
+    """A note, if small holes break the lattice into many pieces that bridges would join."""
+    if lattice.ndim == 1 or lattice.n_edges > _SPARSE * lattice.ahead.size:
+        return None
+    pieces = _count_pieces(lattice)
+    if pieces <= _FEW_PIECES:
+        return None
+    if _count_pieces(BridgedLattice(lattice, _USUAL_BRIDGE)) > _MENDED * pieces:
+        return None
+    return (
+        f"small holes break the samples into {pieces:,} pieces, and no region can span two; "
+        f"bridge={_USUAL_BRIDGE} lets regions go on across holes of up to {_USUAL_BRIDGE} samples"
+    )
+
+
+def _count_pieces(graph: Graph) -> int:
+    return int(graph.components(np.ones(graph.n_edges, np.bool_)).max()) + 1

@@ -1,0 +1,1 @@
+"""`pwacore points`."""

@@ -1,0 +1,1 @@
+"""Fits of scattered points."""
