@@ -43,6 +43,8 @@ _OPTIONS = {
     "lpMethod": "dual",
     "increment": TOLERANCE,  # by how much a solution must be better to count
     "integerTolerance": TOLERANCE,
+    "primalTolerance": TOLERANCE,
+    "dualTolerance": TOLERANCE,
     # On thousands of rows these take seconds at a stretch, and the root is never left.
     "reduceAndSplitCuts": "off",
     "reduce2AndSplitCuts": "off",
@@ -165,7 +167,7 @@ class CbcBackend(Backend):
     def _configure(self, model: Any, limits: Limits) -> None:
         cbc = self._cbc
         cbc.Cbc_setLogLevel(model, int(bool(self._controls.log)))
-        cbc.Cbc_setPrimalTolerance(model, TOLERANCE)  # by name, these two do not reach the LP
+        cbc.Cbc_setPrimalTolerance(model, TOLERANCE)  # by name, these two reach only the search
         cbc.Cbc_setDualTolerance(model, TOLERANCE)
         cbc.Cbc_setDblParam(model, cbc.DBL_PARAM_INT_TOL, TOLERANCE)  # the search has its own copy
         cbc.Cbc_setAllowableFractionGap(model, 0.0)

@@ -130,6 +130,8 @@ class CplexBackend(Backend):
     def solve(self, limits: Limits, monitor: Monitor) -> Outcome:
         self._configure(limits, monitor)
         linear, kinds = self._linear and not monitor.wants_solutions, self._model.problem_type
+        if linear:
+            self._model.set_callback(None, 0)
         if self._linear:  # only as a MILP does it have callbacks, and only as an LP duals
             self._model.set_problem_type(kinds.LP if linear else kinds.MILP)
         # Any edit makes CPLEX forget an earlier answer, which this monitor has not seen.

@@ -11,7 +11,7 @@ from pwacore.problem.problem import Problem
 
 
 def state_milp(
-    instance: Instance, form: Formulation, separated: Sequence[Rows], added: Sequence[Rows]
+    instance: Instance, form: Formulation, separated: Sequence[Rows], added: Sequence[Rows] = ()
 ) -> tuple[Milp, list[str], list[str]]:
     """The MILP with its further rows, the names of its variables and those of its rows."""
     problem, units, scaled, reduced = instance.problem, instance.units, form.milp, reduced_of(form)

@@ -40,7 +40,7 @@ def plane_coefficients(
 
 
 @kernel
-def _ends_of_runs(points: Floats, labels: Ints) -> Ints:
+def _ends_of_runs(points: Floats | Ints, labels: Ints) -> Ints:
     """The samples that settle a plane: all but those midway between two of their own region."""
     ends, count = np.empty(len(labels), np.int32), 0
     for i in range(len(labels)):

@@ -10,7 +10,7 @@ from pwacore.solving.backend import Backend
 from pwacore.solving.budget import Budget
 from pwacore.solving.cutting import Tally
 from pwacore.solving.isolation.session import prestart
-from pwacore.solving.multipliers import Multipliers
+from pwacore.solving.multipliers import Lagrangian
 from pwacore.solving.pieces import PieceSolver
 from pwacore.solving.proposing import Proposer
 from pwacore.solving.registry import find_heuristic
@@ -92,7 +92,7 @@ def drive(search: Search, plan: Plan, budget: Budget, tally: Tally) -> bool:
             stages[-1].step(budget.share(0.8 * budget.remaining))
             if search.closed:
                 return False
-    multipliers = None if problem.rows is None else Multipliers(search)
+    multipliers = None if problem.rows is None else Lagrangian(search)
     if by_planes and multipliers is None:
         stages.append(plane_stage(search))
     hurried = late = False

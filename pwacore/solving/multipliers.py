@@ -21,7 +21,7 @@ _MARGIN = 2e-9  # of a row's terms: a fit may pass a limit by half as much, and 
 _MOST_KEPT = 40
 
 
-class Multipliers:
+class Lagrangian:
     """Each fit that it sees is a cutting plane on the bound as a function of `values`."""
 
     def __init__(self, search: Search) -> None:

@@ -141,8 +141,8 @@ class Study:
     stencils
         Each a name, a sequence of offsets, or a subclass of `FittingModel` for its offsets.
     penalties, strategies, backends, time_limits
-        Lists of what `pwacore.fit` takes one of. A single value will do for a list of one. A backend
-        may be a `Solver`, which has options.
+        Lists of what `pwacore.fit` takes one of. A single value will do for a list of one.
+        A backend may be a `Solver`, which has options.
     seeds
         The solver's random seeds. The report shows their median and their spread.
     repeats

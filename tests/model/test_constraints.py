@@ -159,17 +159,14 @@ def test_a_limit_on_the_boundary_gets_a_good_fit_even_if_the_solver_has_no_time(
     assert result.objective < 2 * free.objective
 
 
-def test_rows_are_refused_at_once_without_a_milp_or_with_one_too_large():
-    for y, strategy, cause in [
-        (np.eye(3), "heuristic", "need a MILP"),
-        (np.eye(3), Strategy(milp=False), "need a MILP"),
-        (np.eye(400), "auto", "limit is 3,000,000; constrain needs it"),
-    ]:
-        model, events = pwacore.GridModel(y, penalty=1), []
-        model.constrain(np.ones(len(model.edges)), upper=2)
-        with pytest.raises(pwacore.InputError, match=cause):
-            pwacore.solve(model, strategy=strategy, progress=events.append)
-        assert not events
+@pytest.mark.parametrize("strategy", ["heuristic", Strategy(milp=False), "auto"])
+def test_rows_need_no_milp_and_work_at_any_size(strategy):
+    y = np.kron([[0, 1, 6]], np.ones((400, 134)))
+    model = pwacore.GridModel(y, penalty=0.1)
+    model.constrain(np.ones(len(model.edges)), upper=400)
+    result = pwacore.solve(model, strategy=strategy, gap=1)
+    assert result.n_regions == 2
+    assert result.objective <= y.size / 3 + 40
 
 
 def test_no_time_to_find_a_fit_is_an_error_that_says_so():

@@ -104,8 +104,8 @@ def end_a_pass(proofs, monkeypatch):
     advance, turns = Certifier.advance, []
 
     def arrange(end):
-        def watched(certifier, workers):
-            turns.append(advance(certifier, workers))
+        def watched(certifier, *workers):
+            turns.append(advance(certifier, *workers))
             if len(turns) == 1:
                 end()
 

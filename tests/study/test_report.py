@@ -82,7 +82,9 @@ def test_excess_over_the_best_objective():
 
 def test_the_median_repeat_stands_for_all():
     repeats = [record("p", "A", gap=0.1), record("p", "A", 2.0), record("p", "A", 9.0)]
-    assert comparisons(repeats)[0].cells == [[repeats[2]]]
+    (comparison,) = comparisons(repeats)
+    assert comparison.cells[0][0].run == repeats[2].run
+    assert comparison.standings()[0].spread == pytest.approx((2.0, 15.0))
 
 
 def test_solvers_are_compared_only_where_all_of_them_ran():

@@ -179,7 +179,8 @@ def test_version_1_is_read_resumed_and_written_alike(fakes, tmp_path):
     ]
     assert executor.rows == []
     new, old = [(home / "runs.csv").read_text().splitlines() for home in (folder, VERSION_1)]
-    assert new == [f"{old[0]},solver_calls,solver_seconds", *(f"{line},," for line in old[1:])]
+    added = "solver_calls,solver_seconds,options,seed,root_bound,primal_integral"
+    assert new == [f"{old[0]},{added}", *(f"{line},,,,,," for line in old[1:])]
     assert "MPH-4 on scip" in study.report(folder).read_text()
 
 

@@ -41,7 +41,7 @@ _COOLING = 3.0  # from one cycle's end to the next one's
 _SHARES = (0.1, 0.3, 0.6)  # at which a plane's samples are taken for a region
 _MOST_SLACK = 0.003  # of the objective; more would hardly shorten a pass
 _WORTH_A_PASS = 0.15  # of the gap
-_PATIENCE = 3  # cycles in a row whose duals are not worth a pass
+_PATIENCE = 3  # cycles in a row whose duals are not worth a pass, or gain nothing by one
 
 
 def has_plane_bound(problem: Problem) -> bool:
@@ -126,8 +126,9 @@ class PlaneStage(Stage):
             slack = self._slack(left)
             worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * search.gap)
             if worth and self._has_time(self._pass_seconds):
+                before = search.gap
                 yield from self._certify(columns, pool, slack)
-                idle = 0
+                idle = 0 if search.gap < (1 - _WORTH_A_PASS / 10) * before else idle + 1
             else:
                 idle += 1
             hot, cool = cool * _COOLING, max(cool / _COOLING, _COLDEST)

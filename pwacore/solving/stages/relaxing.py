@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 
 from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import Heuristic
-from pwacore.solving.multipliers import Multipliers
+from pwacore.solving.multipliers import Lagrangian
 from pwacore.solving.search import Search
 from pwacore.solving.stages.schedule import Stage, take_turns
 
@@ -22,7 +22,7 @@ class RelaxationStage(Stage):
     def __init__(
         self,
         search: Search,
-        multipliers: Multipliers,
+        multipliers: Lagrangian,
         heuristics: Sequence[type[Heuristic]],
         stages_for: Callable[[Search], list[Stage]],
         clock: Budget,
@@ -75,6 +75,7 @@ class RelaxationStage(Stage):
         finally:
             for stage in stages:
                 stage.close()
+        search.prove(inner.bound + constant, self.name)  # it may have been closed from the start
         self.out_of_time = any(stage.out_of_time for stage in stages)
         return self._move(0.0)
 

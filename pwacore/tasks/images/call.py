@@ -196,7 +196,7 @@ class Call:
     def _mention_big_m(self) -> None:
         problem = self._search.problem
         if problem.big_m is not None:
-            curvatures = np.abs(second_differences(problem.graph, self._search.best.fitted))
+            curvatures = np.abs(second_differences(problem.lattice, self._search.best.fitted))
             if (largest := curvatures.max(initial=0)) > problem.big_m * (1 + 1e-9):
                 unit = self._instance.units.value
                 warn(

@@ -12,9 +12,11 @@ from pwacore.bounds.planes.columns import ColumnGeneration
 from pwacore.bounds.planes.costs import region_costs
 from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, first_polytope, halve
 from pwacore.bounds.planes.slopes import Corners
+from pwacore.graph.graph import Graph
 from pwacore.graph.lattice import Lattice
 from pwacore.graph.mincut import minimum_cut
 from pwacore.problem.problem import Problem
+from pwacore.runtime.work.workers import hire
 from pwacore.solving.budget import Budget
 
 GRID = ((0, 1), (1, 0))
@@ -27,7 +29,19 @@ STENCILS = {
 KINDS = (
     *("twisted", "noise", "ties", "holes", "weights", "free edges", "steep", "cliff", "thin"),
     *("huge", "spike", "dear", "cheap", *STENCILS),
+    *("scattered", "millimetres", "nearly in line", "turned", "repeated"),
 )
+
+
+def scatter(lattice, kind, rng):
+    """The same edges between points that are moved."""
+    shake = {"nearly in line": 1e-5, "turned": 0}.get(kind, 0.3)
+    points = lattice.points + rng.uniform(-shake, shake, lattice.points.shape)
+    points = points @ [[0.6, 0.8], [-0.8, 0.6]] if kind == "turned" else points
+    points[[1, 6]] = points[[0, 5]] if kind == "repeated" else points[[1, 6]]
+    resolution = 2.0**-17 * (kind == "millimetres")
+    points = np.rint(points / resolution) * resolution if resolution else points
+    return Graph(points, lattice.tails, lattice.heads, lattice.indices, resolution)
 
 
 def make_problem(kind, shape, seed):
@@ -47,6 +61,8 @@ def make_problem(kind, shape, seed):
     }.get(kind, y)
     inside = rng.random(shape) > 0.2 * (kind == "holes")
     lattice = Lattice(inside, STENCILS.get(kind, GRID))
+    if KINDS.index(kind) >= KINDS.index("scattered"):
+        lattice = scatter(Lattice(inside, (*GRID, (1, 1))), kind, rng)
     weights = 10 ** rng.uniform(-2, 1, lattice.size) if kind == "weights" else np.ones(lattice.size)
     costs = rng.uniform(0.1, 0.5, lattice.n_edges)
     costs *= {"huge": 1e12, "dear": 30, "cheap": 0.02}.get(kind, 1)
@@ -62,7 +78,7 @@ def errors_of_planes(problem):
     design = np.c_[np.ones(problem.lattice.size), problem.lattice.points]
     y = problem.values[:, 0] - np.median(problem.values)
     triples = np.array(list(itertools.combinations(range(len(y)), 3)))
-    triples = triples[np.abs(np.linalg.det(design[triples])) > 0.5]
+    triples = triples[np.abs(np.linalg.det(design[triples])) > 1e-9]
     planes = np.linalg.solve(design[triples], y[triples][..., None])[..., 0]
     return np.abs(planes @ design.T - y) * problem.weights
 
@@ -110,7 +126,10 @@ def test_the_bound_is_just_below_the_set_partitioning_lp(kind, seed):
     slack = 1e-3 * lp / problem.lattice.size
     certifier = certify(problem, good_duals(problem), slack)
     assert (sets @ certifier.duals <= costs + 1e-9 * lp).all()
-    assert lp * 0.995 - problem.lattice.size * slack <= certifier.bound <= lp
+    strength = (
+        0.7 if kind in ("nearly in line", "turned", "repeated") else 0.995
+    )  # duals are capped
+    assert lp * strength - problem.lattice.size * slack <= certifier.bound <= lp
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -153,6 +172,23 @@ def test_a_polytope_that_cannot_be_halved_still_leaves_valid_duals():
     duals = certify(spiked, np.ones(len(values)), 1e-3).duals
     plain = sets[:, -1] == 0
     assert (sets[plain] @ duals <= enumerated("twisted", 0)[2][plain]).all()
+
+
+def test_a_pass_ends_alike_on_any_workers(monkeypatch):
+    monkeypatch.setattr("pwacore.bounds.planes.certifier._WORTH_SENDING", 8)
+    problem = make_problem("twisted", (12, 12), 0)
+    graph, duals = region_costs(problem, np.inf), 1.01 * good_duals(problem)
+    alone = certify(problem, duals, 1e-4)
+    assert alone.bound < 0.999 * duals.sum()
+    assert certify(problem, duals, 1e-4, threads=3).bound == alone.bound
+    shared, sent = Certifier(graph, duals, 1e-4 + 0 * duals), []
+    with hire(None, 2, processes=True) as workers:
+        submit = workers.executor.submit
+        workers.executor.submit = lambda *call: sent.append(call) or submit(*call)
+        while shared.bound is None:
+            shared.advance(Budget(), workers)
+    assert sent
+    assert shared.bound == alone.bound
 
 
 def test_an_unfinished_pass_gives_no_bound():
