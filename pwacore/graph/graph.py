@@ -71,7 +71,7 @@ class Graph:
                 f"point {self.indices[degree.argmax(), 0]} has {degree.max():,} edges, too many "
                 "for the memory, since every point gets room for as many; thin out its edges"
             )
-        return _colour(early, late, np.zeros((2, self.size, most), np.bool_))
+        return _colour(early, late, np.zeros((2, self.size, most), np.bool_), False) // 2
 
     @cached_property
     def n_colours(self) -> int:
@@ -89,6 +89,18 @@ class Graph:
         """The edge to each of `neighbours`, or −1."""
         edges = np.arange(self.n_edges, dtype=np.int32)
         return self._by_colour(edges, edges)
+
+    @property
+    def packed(self) -> tuple[Ints, Ints]:
+        """`neighbours` and `incident` in about half the columns: any column may lead either way."""
+        degree = np.bincount(np.r_[self.tails, self.heads], minlength=self.size)
+        busiest = np.maximum(degree[self.tails], degree[self.heads])
+        edges = np.argsort(-busiest, kind="stable").astype(np.int32)
+        tails, heads = self.tails[edges], self.heads[edges]
+        columns = _colour(tails, heads, np.zeros((2, self.size, degree.max() + 1), np.bool_), True)
+        tables = np.full((2, self.size, (int(columns.max(initial=0)) | 1) + 1), -1, np.int32)
+        tables[:, tails, columns], tables[:, heads, columns ^ 1] = (heads, edges), (tails, edges)
+        return tables[0], tables[1]
 
     def edge_between(self, first: NDArray[Any], second: NDArray[Any]) -> Ints:
         """The edge that joins each pair of samples, or −1."""
@@ -127,9 +139,9 @@ class Graph:
 
     def tiles(self, size: int) -> Ints:
         """Number compact groups of about `size` samples, by sorting along each axis in turn."""
-        parts = max(round((self.size / size) ** (1 / self.ndim)), 1)
-        tiles, ranks = np.zeros(self.size, np.int64), np.arange(self.size)
-        for axis in self.points.T:
+        tiles, ranks, left = np.zeros(self.size, np.int64), np.arange(self.size), self.size / size
+        for k, axis in enumerate(self.points.T):
+            left /= (parts := max(round(left ** (1 / (self.ndim - k))), 1))
             order = np.argsort(tiles + (axis - axis.min()) / (2 * np.ptp(axis) or 1))
             counts, own = np.bincount(tiles), tiles[order]
             before = (np.cumsum(counts) - counts)[own]
@@ -215,16 +227,16 @@ def _cut(labels: Ints, tails: Ints, heads: Ints) -> Bools:
 
 
 @kernel
-def _colour(early: Ints, late: Ints, taken: Bools) -> Ints:
-    """Greedily: the first colour that is free on the way out of `early` and into `late`."""
-    colours = np.empty(len(early), np.int32)
-    for edge in range(len(early)):
-        colour = 0
-        while taken[0, early[edge], colour] or taken[1, late[edge], colour]:
-            colour += 1
-        taken[0, early[edge], colour] = taken[1, late[edge], colour] = True
-        colours[edge] = colour
-    return colours
+def _colour(tails: Ints, heads: Ints, taken: Bools, turning: bool) -> Ints:
+    """Greedily, each edge's column at its tail. Unless `turning`, that is an even one."""
+    columns = np.empty(len(tails), np.int32)
+    for edge in range(len(tails)):
+        k = 0
+        while taken[k & 1, tails[edge], k // 2] or taken[~k & 1, heads[edge], k // 2]:
+            k += 2 - turning
+        taken[k & 1, tails[edge], k // 2] = taken[~k & 1, heads[edge], k // 2] = True
+        columns[edge] = k
+    return columns
 
 
 def _grow(

@@ -91,6 +91,10 @@ class Lattice(Graph):
         back = np.where(self.behind >= 0, np.take_along_axis(self.edge_ahead, self.behind, 1), -1)
         return np.stack([self.edge_ahead.T, back.T], axis=2).reshape(self.size, -1).copy()
 
+    @property
+    def packed(self) -> tuple[Ints, Ints]:
+        return self.neighbours, self.incident
+
     @cached_property
     def triples(self) -> tuple[Ints, Ints]:
         """Every three samples in a row, `(triples, 3)`, and their edges, `(triples, 2)`."""

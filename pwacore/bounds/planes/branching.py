@@ -28,7 +28,8 @@ from pwacore.bounds.planes.regions import note
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import bare_kernel, wide
 
-_MOST_STRADDLING = 0.6  # of a piece; with more, the test of balance hardly ever succeeds
+_MOST_STRADDLING = 0.5  # of a piece; with more, the test of balance hardly ever succeeds
+_LEAST_STRADDLING = 0.3  # and with fewer, nor does the test of pairs
 _NODE_WORK = 10  # what a node costs beyond its samples, in samples
 
 
@@ -37,7 +38,8 @@ class NodeScratch(NamedTuple):
 
     ranges: Network
     balance: Network
-    """Each of the two tests keeps a flow of its own, which is a good start for its next cut."""
+    pairs: Network
+    """Each of the three tests keeps a flow of its own, which is a good start for its next cut."""
     lists: Ints
     packed: Floats
     spans: Floats
@@ -48,6 +50,7 @@ class NodeScratch(NamedTuple):
 def build_scratch(graph: RegionCosts) -> NodeScratch:
     size = len(graph.values)
     return NodeScratch(
+        build_network(graph),
         build_network(graph),
         build_network(graph),
         np.zeros((2, size), np.int32),
@@ -106,8 +109,12 @@ def explore(
             elif _lower_duals(graph, duals, margins, centre, piece, scratch):
                 note(log, piece)
                 top = _push(stack, top, piece, vertices)
-            elif straddling > _MOST_STRADDLING * len(piece) or _may_balance(
-                graph, space, duals, centre, piece, scratch
+            elif (
+                straddling < _LEAST_STRADDLING * len(piece)
+                or _may_pair(graph, space, duals, planes, piece, scratch)
+            ) and (
+                straddling > _MOST_STRADDLING * len(piece)
+                or _may_balance(graph, space, duals, centre, piece, scratch)
             ):
                 below, above = halve(space, vertices, widest, scratch.polytopes)
                 if below:
@@ -305,3 +312,55 @@ def _may_balance(
         for k in range(network.links.shape[1]):
             whole -= graph.halves[i, k] if network.links[i, k] < 0 else 0.0
     return whole > 0 or cheapest_set(graph, network, piece) > 0
+
+
+@bare_kernel
+def _may_pair(
+    graph: RegionCosts,
+    space: Space,
+    duals: Floats,
+    planes: Floats,
+    piece: Ints,
+    scratch: NodeScratch,
+) -> bool:
+    """Whether a subset of `piece` may undercut its duals, given that neighbours share a plane.
+
+    Each of two may be met, but not both unless the plane rises as they do. What a matched pair
+    must pay together is charged to its ends, and taken off the edge that would part them.
+    """
+    network, points, links = scratch.pairs, graph.points, scratch.pairs.links
+    least, single, residual = scratch.packed[0], network.marked, network.residual
+    link(graph, network, piece)
+    for i in piece:
+        least[i], single[i] = max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0), True
+        network.excess[i] = duals[i] - _round_down(graph.weights[i] * least[i], graph.grain)
+        for k in range(0, links.shape[1], 2):
+            if links[i, k] >= 0:
+                _narrow(residual, wide(i), k, wide(links[i, k]), graph.halves[i, k])
+    for i in piece:
+        best, most = wide(-1), 0.0
+        for k in range(links.shape[1] if single[i] else 0):
+            j = links[i, k]
+            if j >= 0 and single[j]:
+                down, across = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]
+                low, high = np.inf, -np.inf
+                for v in range(len(planes)):
+                    rise = planes[v, 4] * down + planes[v, 5] * across
+                    low, high = rise if rise < low else low, rise if rise > high else high
+                rise = graph.values[j] - graph.values[i]
+                miss = max(low - rise, rise - high) - least[i] - least[j] - space.quantum
+                if miss * min(graph.weights[i], graph.weights[j]) > most:
+                    best, most = k, miss * min(graph.weights[i], graph.weights[j])
+        single[i] = False
+        if best >= 0:
+            j, half = wide(links[i, best]), graph.halves[i, best]
+            single[j] = False
+            _narrow(residual, wide(i), best, j, max(half - _round_down(most / 2, graph.grain), 0.0))
+    return cheapest_set(graph, network, piece) > 0
+
+
+@bare_kernel
+def _narrow(residual: Floats, i: int, k: int, j: int, capacity: float) -> None:
+    """Give an edge this capacity each way, and keep as much of its flow as fits."""
+    flow = min(max((residual[j, k ^ 1] - residual[i, k]) / 2, -capacity), capacity)
+    residual[i, k], residual[j, k ^ 1] = capacity - flow, capacity + flow

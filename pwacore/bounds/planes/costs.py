@@ -37,23 +37,27 @@ class RegionCosts(NamedTuple):
     """See `Graph.resolution`."""
 
 
-def region_costs(problem: Problem, ceiling: float) -> RegionCosts:
+def region_costs(problem: Problem, ceiling: float, free: Bools | None = None) -> RegionCosts:
     """The graph of a 2D problem with one channel. No edge needs to cost more than `ceiling`.
 
-    A fit that keeps to the constraints costs at least as much as its regions do here, plus `paid`.
+    A fit that keeps to the constraints costs at least as much as its regions do here, plus `paid`;
+    the more so if some edges are made `free`.
     """
     graph, costs, paid = problem.graph, np.minimum(problem.costs, ceiling), 0.0
     if (given := problem.constraints) is not None:
         paid = math.fsum(problem.costs[given.must_cut])
         costs = np.where(given.must_cut, 0.0, np.where(given.must_join, ceiling, costs))
-    halves = np.r_[costs / 2, 0.0][graph.incident]
+    if free is not None:
+        costs = np.where(free, 0.0, costs)
+    neighbours, incident = graph.packed
+    halves = np.r_[costs / 2, 0.0][incident]
     grain = math.ldexp(1.0, math.frexp(halves.sum(axis=1).max())[1] - _GRAIN_BITS)
     halves = np.floor(halves / grain) * grain
     return RegionCosts(
         (graph.points - graph.points.min(axis=0)).astype(np.float64),
         problem.values[:, 0].copy(),
         problem.weights.copy(),
-        np.where(halves > 0, graph.neighbours, -1).astype(np.int32),
+        np.where(halves > 0, neighbours, -1).astype(np.int32),
         halves,
         halves.sum(axis=1),
         grain,
@@ -100,12 +104,33 @@ def cheapest_set(graph: RegionCosts, network: Network, nodes: Ints) -> int:
     The gain of each node is given in `network.excess`. What is left there of the set's adds up to
     minus its value. Returns its size, and lists it at the start of `network.work[0]`.
     """
-    for i in nodes:
-        excess = network.excess[i] - graph.alone[i]
-        for k in range(network.links.shape[1]):
-            excess += network.residual[i, k] if network.links[i, k] >= 0 else 0.0
-        network.excess[i] = excess
-    return cut_among(nodes, network.links, network.residual, network.excess, network.work)
+    links, residual, excess, order = (
+        network.links,
+        network.residual,
+        network.excess,
+        network.work[0],
+    )
+    for at, i in enumerate(nodes):
+        left, order[i] = excess[i] - graph.alone[i], at
+        for k in range(links.shape[1]):
+            left += residual[i, k] if links[i, k] >= 0 else 0.0
+        excess[i] = left
+    # Nodes come in breadth-first order. Swept back along it, most excesses and deficits cancel,
+    # and the search needs far fewer paths for the rest.
+    for at in range(len(nodes) - 1, 0, -1):
+        i = nodes[at]
+        left = excess[i]
+        for k in range(links.shape[1]):
+            j = links[i, k]
+            if j >= 0 and order[j] < at:
+                flow = max(min(left, residual[i, k]), -residual[j, k ^ 1])
+                residual[i, k], residual[j, k ^ 1] = (
+                    residual[i, k] - flow,
+                    residual[j, k ^ 1] + flow,
+                )
+                excess[j], left = excess[j] + flow, left - flow
+        excess[i] = left
+    return cut_among(nodes, links, residual, excess, network.work)
 
 
 @bare_kernel

@@ -11,6 +11,7 @@ from pwacore.bounds.planes.columns import ColumnGeneration
 from pwacore.bounds.planes.costs import region_costs
 from pwacore.bounds.planes.polytopes import MOST_SAMPLES
 from pwacore.bounds.planes.pool import Pool
+from pwacore.bounds.planes.tiles import find_seams
 from pwacore.graph.lattice import Lattice
 from pwacore.problem.problem import Problem
 from pwacore.runtime.work.workers import hire
@@ -23,11 +24,15 @@ _WIDEST_RANGE = 1e6  # of the errors, in costs of an edge; beyond it the polytop
 _NARROWEST_GAP = 1e-5  # that a pass can still narrow
 _STEP_SECONDS = 0.3
 
-# On one thread and the grid, as measured on depth maps of 500 to 20,000 samples.
-_COLUMNS_SECONDS = 1e-3  # times the samples
-_PASS_SECONDS = 1e-4  # times the samples to the power 1.5
+# On one thread, as measured on depth maps and roofs of 500 to 20,000 samples.
+_COLUMNS_SECONDS = 6e-4  # times the samples
+_PASS_SECONDS, _GROWTH = 9e-6, 0.7  # times the samples, and those of a tile to this power
 _OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
+
+_SAFE_SHARE = 0.8  # of the time that is left
+_NARROW_TILE = 200  # samples; a narrower one has little but seams
+_WIDE_TILE = 10_000  # on a lattice, narrower ones lose to the line bound
 
 # The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
 _WIDE_GAP = 0.02
@@ -38,8 +43,12 @@ _MOST_OF_THE_TIME, _A_PART_OF_THE_TIME = 3.0, 0.4
 _ROUNDS = 24  # of ascent and search in a cycle
 _HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
 _COOLING = 3.0  # from one cycle's end to the next one's
+# A search that finds little is mostly wasted, so the next one is shorter.
+_TRIALS_PER_FIND, _FEWEST_TRIALS, _FEWEST_TRIALS_IN = 200, 100, 16
+_THOROUGH_EVERY = 3  # rounds in the second half: a region that is missed costs the pass dearly
 _SHARES = (0.1, 0.3, 0.6)  # at which a plane's samples are taken for a region
 _MOST_SLACK = 0.003  # of the objective; more would hardly shorten a pass
+_MOST_SLACK_IF_LATE = 0.005
 _WORTH_A_PASS = 0.15  # of the gap
 _PATIENCE = 3  # cycles in a row whose duals are not worth a pass, or gain nothing by one
 
@@ -72,9 +81,11 @@ class PlaneStage(Stage):
         self._first = not isinstance(search.problem.graph, Lattice)
         """There is no line bound to wait for."""
         graph = search.problem.graph
-        scale = graph.n_edges / graph.size / 2 / clock.threads
+        scale = max(graph.n_edges / graph.size / 3, 1) / clock.threads
         self._columns_seconds = scale * _COLUMNS_SECONDS * graph.size
-        self._pass_seconds = scale * _PASS_SECONDS * graph.size**1.5
+        self._pace = scale * _PASS_SECONDS * graph.size
+        """The seconds of a pass, if each tile had one sample."""
+        self._pass_seconds = self._pace * graph.size**_GROWTH
         self._work = self._cycles()
         self._seconds, self._wide = 0.0, False
         self._pass_began: float | None = None
@@ -86,12 +97,15 @@ class PlaneStage(Stage):
         if not self._seconds:
             self._wide = self._first or (self._eager and search.gap > _WIDE_GAP)
             wait = _HEAD_START_IF_WIDE if self._wide else _HEAD_START_IF_NARROW
-            wait *= self._columns_seconds + self._pass_seconds
-            if self._clock.spent < max(wait, 0.0 if self._first else _LEAST_HEAD_START_SECONDS):
+            wait *= min(self._columns_seconds + self._pass_seconds, self._clock.remaining)
+            if self._clock.spent < (
+                wait / 3 if self._first else max(wait, _LEAST_HEAD_START_SECONDS)
+            ):
                 return 0.0
         needed = self._wide if self._bound is None else self._bound >= search.bound
         if self._pass_began is None:
-            needed &= _MOST_OF * self._pass_seconds <= self._clock.remaining
+            seconds = self._pace * self._widest_tile() ** _GROWTH
+            needed &= _MOST_OF * seconds <= self._clock.remaining or not search.bound
         else:  # its duals have shown what it will gain
             needed |= self._seconds - self._pass_began < _OVERDUE * self._pass_seconds
         return _MOST_OF_THE_TIME if needed else _A_PART_OF_THE_TIME
@@ -109,28 +123,59 @@ class PlaneStage(Stage):
 
     def _cycles(self) -> Generator[bool, None, None]:
         """All the work, with a pause after each short part of it."""
+        tile, size = 0, self._search.problem.graph.size
+        while tile < size and self._search.gap > _NARROWEST_GAP:
+            wider = self._widest_tile()
+            if wider < min(2 * tile, size) or not self._has_time(self._columns_seconds):
+                self.out_of_time = True
+                return
+            tile = wider
+            self._pass_seconds = self._pace * tile**_GROWTH
+            yield from self._cycles_on(tile)
+            self._pace = self._pass_seconds / tile**_GROWTH
+
+    def _widest_tile(self) -> int:
+        """How many samples a tile may have for a pass to end in time; all, if none are needed."""
+        size, left = self._search.problem.graph.size, self._clock.remaining
+
+        def widest(share: float) -> float:
+            return float(
+                (max(share * left - self._columns_seconds, 0) / self._pace) ** (1 / _GROWTH)
+            )
+
+        # Without a line bound there is no bound at all until a pass ends, so the first is safe.
+        if widest(_SAFE_SHARE if self._first and self._bound is None else 1 / _MOST_OF) >= size:
+            return size
+        most = min(widest(_SAFE_SHARE), size / 2)
+        if self._first:
+            return min(int(max(most, _NARROW_TILE)), size)
+        return int(most) if most > _WIDE_TILE else size
+
+    def _cycles_on(self, tile: int) -> Iterator[bool]:
+        """Edges between tiles are free. That loses a little, so tiles get only one pass."""
         search, problem = self._search, self._search.problem
-        if search.gap <= _NARROWEST_GAP or not self._has_time(self._columns_seconds):
-            return
-        graph = region_costs(problem, search.best.objective)
-        columns = ColumnGeneration(graph, search.best.labels, problem.errors(search.best.fitted))
+        tiled, pieces = tile < problem.graph.size, search.best.labels
+        if tiled:
+            seams = find_seams(problem.graph, pieces, tile)
+            pieces = problem.graph.components(~(seams | problem.graph.cut(pieces)))
+        graph = region_costs(problem, search.best.objective, seams if tiled else None)
+        columns = ColumnGeneration(graph, pieces, problem.errors(search.best.fitted))
         pool, hot, cool, idle = Pool(graph), _HOT, _COOL, 0
         while idle < _PATIENCE and search.gap > _NARROWEST_GAP:
             yield from self._raise_duals(columns, pool, hot, cool)
             search.offer_labels(columns.labels(), self.name, self._budget)
-            if self._partitioner is not None:
+            if self._partitioner is not None and not tiled:
                 share = self._budget.share(max(2 * self._columns_seconds, 1.0))
                 self._partitioner.improve(pool, columns.duals, share, self.name)
             yield True
             left = 1 - (columns.duals.sum() + graph.paid) / search.best.objective
-            slack = self._slack(left)
-            worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * search.gap)
-            if worth and self._has_time(self._pass_seconds):
-                before = search.gap
+            slack, before = self._slack(left), search.gap
+            worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * before)
+            if worth and (self._has_time(self._pass_seconds) or not search.bound):
                 yield from self._certify(columns, pool, slack)
-                idle = 0 if search.gap < (1 - _WORTH_A_PASS / 10) * before else idle + 1
-            else:
-                idle += 1
+            if tiled:
+                return
+            idle = 0 if search.gap < (1 - _WORTH_A_PASS / 10) * before and worth else idle + 1
             hot, cool = cool * _COOLING, max(cool / _COOLING, _COLDEST)
 
     def _slack(self, left: float) -> float:
@@ -139,9 +184,11 @@ class PlaneStage(Stage):
         A pass takes little longer with less slack, so it aims at a proof if one is in sight.
         """
         search = self._search
-        coarse = max(min(left / 8, _MOST_SLACK), search.gap / 100) * (2 * left > search.tolerance)
+        coarse = max(min(left / 8, _MOST_SLACK), min(search.gap / 100, _MOST_SLACK)) * (
+            2 * left > search.tolerance
+        )
         if 2 * self._pass_seconds > self._budget.remaining:  # more slack saves up to a quarter
-            coarse = max(coarse, search.gap / 10)
+            coarse = max(coarse, min(search.gap / 10, _MOST_SLACK_IF_LATE))
         return max(coarse, search.tolerance / 3, _NARROWEST_GAP / 3)
 
     def _has_time(self, seconds: float) -> bool:
@@ -153,9 +200,16 @@ class PlaneStage(Stage):
     ) -> Iterator[bool]:
         size = len(columns.duals)
         sweeps = 10 + int(0.2 * math.sqrt(size))  # flows must cross the largest regions
+        trials = size // _FEWEST_TRIALS_IN
         for k, temperature in enumerate(np.geomspace(hot, cool, _ROUNDS)):
             columns.ascend(temperature, sweeps, self._budget)
-            found = columns.search(size, temperature / 10, self._budget)
+            trials = (
+                size if k % _THOROUGH_EVERY == _THOROUGH_EVERY - 1 and 2 * k >= _ROUNDS else trials
+            )
+            found = columns.search(max(trials, _FEWEST_TRIALS), temperature / 10, self._budget)
+            trials = min(
+                size // _FEWEST_TRIALS_IN + _TRIALS_PER_FIND * (len(found.starts) - 1), size
+            )
             if self._partitioner is not None and 2 * k >= _ROUNDS and not self._budget.expired:
                 for regions in (found, *map(columns.regions, _SHARES)):
                     pool.add(regions)
