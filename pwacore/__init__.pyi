@@ -14,11 +14,14 @@ from .model.graphs import GraphModel as GraphModel
 from .model.guides import guide_weights as guide_weights
 from .model.guides import zone_cuts as zone_cuts
 from .pipelines.rasters.api import fit_raster as fit_raster
+from .pipelines.roofs.api import fit_roofs as fit_roofs
 from .problem.penalties import LinePenalty as LinePenalty
 from .results.depth import DepthResult as DepthResult
 from .results.points import GraphResult as GraphResult
 from .results.result import Result as Result
+from .results.roof import Roof as Roof
 from .results.signal import SignalResult as SignalResult
+from .results.solids.solid import Solid as Solid
 from .results.surfaces import Surfaces as Surfaces
 from .runtime.errors import BackendUnavailable as BackendUnavailable
 from .runtime.errors import Infeasible as Infeasible
@@ -38,6 +41,7 @@ from .tasks.images.api import fit as fit
 from .tasks.images.api import solve as solve
 from .tasks.images.depth import fit_depth as fit_depth
 from .tasks.points.api import fit_points as fit_points
+from .tasks.roofs.api import fit_roof as fit_roof
 from .tasks.signals import fit_signal as fit_signal
 from .tasks.signals.path import SignalPath as SignalPath
 from .tasks.signals.path import signal_path as signal_path

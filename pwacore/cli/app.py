@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pwacore
-from pwacore.cli import options
+from pwacore.cli import options, roofs
 from pwacore.cli.compile import compile_command
 from pwacore.cli.fit import command as fit
 from pwacore.cli.help import Command, Group, examples
@@ -24,6 +24,7 @@ app = typer.Typer(
         "pwacore demo",
         "pwacore surfaces depth.png --out results",
         "pwacore fit roofs.tif --out results",
+        "pwacore roofs scan.laz --footprints buildings.gpkg --out town",
         "pwacore signal levels.csv",
     ),
     add_completion=False,
@@ -50,6 +51,7 @@ def _root(version: Annotated[bool, _VERSION] = False) -> None:
 
 app.command("fit", cls=Command, epilog=fit.EXAMPLES)(fit.fit_command)
 app.command("points", cls=Command, epilog=points.EXAMPLES)(points.points_command)
+app.command("roofs", cls=Command, epilog=roofs.EXAMPLES)(roofs.roofs_command)
 app.command("signal", cls=Command, epilog=signal.EXAMPLES)(signal.signal_command)
 app.command("surfaces", cls=Command, epilog=surfaces.EXAMPLES)(surfaces.surfaces_command)
 app.command("compile", cls=Command)(compile_command)

@@ -10,6 +10,7 @@ from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.progress import LiveLine
 from pwacore.cli.tasks import Streamed, Task
 from pwacore.cli.terminal import FAILED, exit_status, in_words, warnings_as_notes
+from pwacore.io.outputs import note_stale, outputs_under
 from pwacore.runtime.errors import PwaError
 from pwacore.solving.report import Interrupted
 
@@ -49,7 +50,9 @@ def run_job(
                 for text in prepared.notes:
                     note(text)
                 if isinstance(prepared, Streamed):
-                    return FileOutcome(job.file, prepared.run(job.stem, progress))
+                    record = prepared.run(job.stem, progress)
+                    note_stale(outputs_under(job.stem) if job.stem else (), record["outputs"])
+                    return FileOutcome(job.file, record)
                 result = prepared.solve(progress=progress)
         except Interrupted as interrupted:
             result = interrupted.result
@@ -60,6 +63,7 @@ def run_job(
         with warnings_as_notes(note):
             for path in prepared.write(result, job.stem) if job.stem else ():
                 outcome.record["outputs"].append(str(path))
+            note_stale(outputs_under(job.stem) if job.stem else (), outcome.record["outputs"])
     except PwaError as error:
         outcome.error, outcome.status = str(error).removeprefix(f"{job.file}: "), exit_status(error)
     except MemoryError:

@@ -130,6 +130,9 @@ SolverLog = Annotated[
     str | None, option(SOLVE, "FILE", "Append the solver's log to this; - for standard error.")
 ]
 Start = Annotated[Path | None, option(SOLVE, "FILE", "Labels or a saved result to start from.")]
+Scheduler = Annotated[
+    str | None, option(SOLVE, "ADDRESS", "Send the work to this Dask scheduler's workers.")
+]
 Threads = Annotated[int | None, option(SOLVE, "N", "By default all cores.", min=1)]
 
 Out = Annotated[

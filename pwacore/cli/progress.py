@@ -15,6 +15,8 @@ from pwacore.cli.interrupts import CtrlC
 from pwacore.cli.terminal import printable, say
 from pwacore.solving.report import Event
 
+_SECONDS_BETWEEN_LINES = 10.0
+
 
 class LiveLine:
     """What is being done. As a `progress` callable it adds objective, bound, gap and time left."""
@@ -70,3 +72,19 @@ def compilation_notice(is_first: Callable[[], bool] = lambda: True) -> Iterator[
     hooks = {"on_start": explain, "on_end": lambda *_: None}
     with event.install_listener("numba:compile", type("Notice", (event.Listener,), hooks)()):
         yield
+
+
+class StageLines:
+    """On a terminal the live line; in a log, or from one of several files, a line now and then."""
+
+    def __init__(self, name: str, line: LiveLine | None) -> None:
+        self._name, self._line = name, line if sys.stderr.isatty() else None
+        self._said = time.monotonic()
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        text = f"{stage} {done:,} of {total:,}"
+        if self._line is not None:
+            self._line.label = f"{text}  {self._name}"
+        elif time.monotonic() - self._said > _SECONDS_BETWEEN_LINES:
+            self._said = time.monotonic()
+            say(f"{self._name}: {text}")

@@ -1,7 +1,9 @@
-"""Inputs to try: the paper's scenes and a simulated room with their labels, and a real map."""
+"""Inputs to try: the paper's scenes, a simulated room, houses and a town; and a real map."""
 
+from pwacore.datasets.houses import house
 from pwacore.datasets.middlebury import motorcycle
 from pwacore.datasets.rooms import room, room_intrinsics
 from pwacore.datasets.scenes import SCENES, scene
+from pwacore.datasets.town import town
 
-__all__ = ["SCENES", "motorcycle", "room", "room_intrinsics", "scene"]
+__all__ = ["SCENES", "house", "motorcycle", "room", "room_intrinsics", "scene", "town"]

@@ -9,7 +9,6 @@ from pwacore.datasets.options import whole_number
 from pwacore.problem.inputs import non_negative
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.errors import InputError
-from pwacore.runtime.extras import require
 
 _Corner = tuple[float, float, float]
 _Piece = list[_Corner]  # convex and planar; the roof is the highest piece over each point
@@ -98,7 +97,7 @@ def house(
     Raises
     ------
     InputError
-        If there is no such shape, or shapely is not installed.
+        If there is no such shape.
 
     Examples
     --------
@@ -106,7 +105,6 @@ def house(
     >>> round(hip.footprint.area), int(hip.labels.max()) + 1
     (112, 4)
     """
-    require("roofs", "a house", "shapely")
     import shapely
 
     if shape not in _SHAPES:

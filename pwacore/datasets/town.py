@@ -81,7 +81,6 @@ def town(n_buildings: int = 9, *, density: float = 10.0, seed: int = 0) -> Town:
     >>> list(town(3).footprints)
     ['flat-0', 'shed-1', 'gable-2']
     """
-    require("roofs", "a town", "shapely")
     import shapely
 
     count = whole_number(n_buildings, "n_buildings", 1)

@@ -4,7 +4,7 @@ import itertools
 import os
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pwacore.io.atomic import atomic_write
 from pwacore.io.tables import write_columns, write_rows
-from pwacore.runtime.errors import InputError
+from pwacore.runtime.errors import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ def output_stems(files: Sequence[Path], also_read: Sequence[Path], folder: Path)
         name = os.fsencode(name)[:_LONGEST_STEM].decode(errors="ignore")
         for number in itertools.count(1):
             stem = folder / (name if number == 1 else f"{name}-{number}")
-            outputs = {identity(Path(f"{stem}.{ending}")) for ending in _ENDINGS}
+            outputs = set(map(identity, outputs_under(stem)))
             if taken.isdisjoint(outputs):
                 break
         taken |= outputs
@@ -95,3 +95,14 @@ def write_picture(figure: "Figure", path: Path) -> Path:
         quick: Any = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
         figure.savefig(stream, format=kind, **quick)
     return path
+
+
+def outputs_under(stem: Path) -> list[Path]:
+    return [Path(f"{stem}.{ending}") for ending in _ENDINGS]
+
+
+def note_stale(possible: Iterable[Path], written: Iterable[str | Path]) -> None:
+    """Name what an earlier run left beside the new files, and might be taken for one of them."""
+    fresh = set(map(Path, written))
+    if stale := [path.name for path in possible if path not in fresh and path.exists()]:
+        warn(f"left from an earlier run, and not up to date: {', '.join(stale)}")

@@ -20,24 +20,13 @@ from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Stats, Status
 
 FORMAT_VERSION = 3
-_KINDS = ("Result", "DepthResult", "GraphResult", "SignalResult", "Surfaces")
+_KINDS = ("Result", "DepthResult", "GraphResult", "Roof", "SignalResult", "Surfaces")
+_REGIONS = "regions."  # before the names of the members of a roof's fit
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write `result` to exactly `path`, whole or not at all."""
-    kind = next((c.__name__ for c in type(result).__mro__ if c.__name__ in _KINDS), None)
-    if kind is None:
-        raise InputError(f"only results can be saved, not {type(result).__name__}")
-    names = [field.name for field in dataclasses.fields(getattr(pwacore, kind))]
-    values = {name: getattr(result, name) for name in names}
-    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-    others = {name: value for name, value in values.items() if name not in arrays}
-    members: dict[str, Any] = {
-        "format_version": np.int64(FORMAT_VERSION),
-        "kind": np.str_(kind),
-        "fields": np.str_(json.dumps(others, default=_plain)),
-        **arrays,
-    }
+    members = {"format_version": np.int64(FORMAT_VERSION), **_members(result)}
     # The lowest level of compression packs these arrays nearly as well, in a fraction of the time.
     with (
         atomic_write(path) as stream,
@@ -74,6 +63,20 @@ def load(path: str | os.PathLike[str]) -> Any:
             return _build({name: read_member(archive, name) for name in names})
 
 
+def _members(result: Any) -> dict[str, Any]:
+    kind = next((c.__name__ for c in type(result).__mro__ if c.__name__ in _KINDS), None)
+    if kind is None:
+        raise InputError(f"only results can be saved, not {type(result).__name__}")
+    names = [field.name for field in dataclasses.fields(getattr(pwacore, kind))]
+    values = {name: getattr(result, name) for name in names}
+    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    if kind == "Roof":
+        arrays |= {_REGIONS + name: each for name, each in _members(values.pop("regions")).items()}
+        values["footprint"] = None if result.footprint is None else result.footprint.wkb_hex
+    others = {name: value for name, value in values.items() if name not in arrays}
+    return {"kind": np.str_(kind), "fields": np.str_(json.dumps(others, default=_plain)), **arrays}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, LinePenalty | Stats):
         return dataclasses.asdict(value)
@@ -93,6 +96,8 @@ def _build(members: dict[str, Any]) -> Any:
     if kind not in _KINDS:
         raise ValueError(f"there is no kind of result called {kind!r}")
     fields = _tuples(json.loads(str(members.pop("fields")))) | members
+    if kind == "Roof":
+        return _build_roof(fields)
     if kind != "Surfaces":
         fields["status"] = Status(fields["status"])
         fields["stats"] = Stats(**fields["stats"])
@@ -108,3 +113,17 @@ def _build(members: dict[str, Any]) -> Any:
     if result.labels.dtype.kind != "i" or result.labels.max() + 1 != len(result.planes):
         raise ValueError("its labels do not match its planes")
     return result
+
+
+def _build_roof(fields: dict[str, Any]) -> Any:
+    import shapely
+
+    inner = {
+        k.removeprefix(_REGIONS): fields.pop(k) for k in list(fields) if k.startswith(_REGIONS)
+    }
+    roof = pwacore.Roof(
+        **fields | {"regions": _build(inner), "footprint": shapely.from_wkb(fields["footprint"])}
+    )
+    if roof.points.shape != (*roof.labels.shape, 3) or roof.labels.max() + 1 != roof.n_faces:
+        raise ValueError("its labels do not match its points and planes")
+    return roof

@@ -73,7 +73,20 @@ def _tints(sizes: NDArray[Any], planes: Floats | None) -> NDArray[np.complex128]
     gradients = slopes[:, 0] + 1j * slopes[:, 1]
     order = np.argsort(np.abs(gradients))
     steep = np.abs(gradients[order[np.searchsorted(np.cumsum(sizes[order]), 0.9 * sizes.sum())]])
-    share = np.tanh(4 * np.minimum(np.abs(gradients), 2 * steep) / (steep or 1.0))
+    return _tint(gradients, np.minimum(np.abs(gradients), 2 * steep) / (steep or 1.0))
+
+
+def facing_colours(downhill: Floats) -> Floats:
+    """RGB for slopes `(..., 2)` towards east and north. South is warm, and north cool."""
+    turned = (downhill @ np.array([1, 1j])) * np.exp(0.75j * np.pi)
+    tints = _tint(turned, np.abs(turned))
+    return np.asarray(
+        lab2rgb(np.stack([86 - 0.55 * np.abs(tints), tints.real, tints.imag], axis=-1))
+    )
+
+
+def _tint(gradients: NDArray[Any], steepness: Floats) -> NDArray[np.complex128]:
+    share = np.tanh(4 * steepness)
     return np.asarray(share * _CHROMA * np.exp(1j * np.angle(gradients)) + (1 - share) * _LEVEL)
 
 

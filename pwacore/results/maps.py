@@ -90,10 +90,8 @@ class Georeference:
             suffix = f"_channel_{channel}" * (planes.ndim == 3)
             east = factor * (e * across - d * down) / per_x
             north = factor * (a * down - b * across) / per_y
-            gradient = np.hypot(east, north)
-            aspect = (np.degrees(np.arctan2(east, north)) + 180).round(9) % 360
-            table["slope_degrees" + suffix] = np.degrees(np.arctan(gradient))
-            table["aspect_degrees" + suffix] = np.where(gradient > _LEVEL, aspect, np.nan)
+            slope, aspect = slope_and_aspect(east, north)
+            table |= {"slope_degrees" + suffix: slope, "aspect_degrees" + suffix: aspect}
         return table
 
     def check(self, shape: tuple[int, ...]) -> None:
@@ -129,6 +127,13 @@ class Georeference:
         steps = (where[:, 1:] - where[:, :1]) * globe.lengths(where[1, :1])
         scales = self.unit_size / np.hypot(*steps)
         return float(scales[np.abs(np.log(scales)).argmax()])
+
+
+def slope_and_aspect(east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    """In degrees, from a plane's rise per length. It faces downhill, clockwise from north."""
+    gradient = np.hypot(east, north)
+    aspect = (np.degrees(np.arctan2(east, north)) + 180).round(9) % 360
+    return np.degrees(np.arctan(gradient)), np.where(gradient > _LEVEL, aspect, np.nan)
 
 
 def map_columns(result: Partitioned, place: Georeference | None) -> dict[str, Floats]:

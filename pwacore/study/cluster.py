@@ -1,5 +1,6 @@
 """A Dask cluster by its scheduler's address."""
 
+from contextlib import nullcontext
 from typing import Any
 
 from pwacore.runtime.errors import InputError
@@ -19,6 +20,11 @@ def connect(address: str) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def connected(address: str | None) -> Any:
+    """A context with a client, or with `None` if there is no address."""
+    return nullcontext() if address is None else connect(address)
 
 
 def slots(client: Any, threads: int) -> int | None:

@@ -1,4 +1,4 @@
-"""A check of solids after ISO 19107, which shares no code with their builder and uses only numpy."""
+"""A check of solids after ISO 19107, which shares no code with their builder."""
 
 import collections
 import itertools

@@ -39,9 +39,6 @@ Tile = Annotated[
     int | None,
     option(SOLVE, "CELLS", "Fit a map in tiles of this side. One too large gets them anyway."),
 ]
-Scheduler = Annotated[
-    str | None, option(SOLVE, "ADDRESS", "Send the tiles to this Dask scheduler's workers.")
-]
 
 
 def fit_command(
@@ -77,7 +74,7 @@ def fit_command(
     gap: options.Gap = None,
     start: options.Start = None,
     tile: Tile = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     threads: options.Threads = None,
 ) -> None:
     """Fit planes to depth maps, images, rasters or volumes."""

@@ -1,14 +1,11 @@
 """When `pwacore fit` takes a file tile by tile, and how it does."""
 
-import sys
-import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pwacore.cli.progress import LiveLine
+from pwacore.cli.progress import LiveLine, StageLines
 from pwacore.cli.terminal import say
 from pwacore.runtime.errors import InputError, PwaError
 from pwacore.runtime.memory import memory_limit, memory_needed, require_memory
@@ -18,7 +15,6 @@ if TYPE_CHECKING:
 
 _WHAT_TILES_DO = {"stencil": ("grid",), "planar": (True,), "strategy": ("auto", "heuristic")}
 _MOST_OF_MEMORY = 0.5  # the rest is for the outputs, and for other programs
-_SECONDS_BETWEEN_LINES = 10.0
 
 
 class NeedsTiles(PwaError):
@@ -69,34 +65,14 @@ def run_tiles(
     path: Path, options: "Tiling", scheduler: str | None, stem: Path | None, line: LiveLine | None
 ) -> dict[str, Any]:
     from pwacore.pipelines.rasters.api import fit_in_tiles
+    from pwacore.study.cluster import connected
 
-    with ExitStack() as stack:
-        client = None
-        if scheduler is not None:
-            from pwacore.study.cluster import connect
-
-            client = stack.enter_context(connect(scheduler))
+    with connected(scheduler) as client:
         try:
-            return fit_in_tiles(path, stem, options, client, _Progress(path.name, line))
+            return fit_in_tiles(path, stem, options, client, StageLines(path.name, line))
         except KeyboardInterrupt:
             if stem is not None:
                 say(
                     f"note: {path}: the finished tiles are kept; the same command goes on from them"
                 )
             raise
-
-
-class _Progress:
-    """On a terminal the live line; in a log, or from one of several files, a line now and then."""
-
-    def __init__(self, name: str, line: LiveLine | None) -> None:
-        self._name, self._line = name, line if sys.stderr.isatty() else None
-        self._said = time.monotonic()
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        text = f"{stage} {done:,} of {total:,}"
-        if self._line is not None:
-            self._line.label = f"{text}  {self._name}"
-        elif time.monotonic() - self._said > _SECONDS_BETWEEN_LINES:
-            self._said = time.monotonic()
-            say(f"{self._name}: {text}")

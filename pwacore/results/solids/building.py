@@ -15,10 +15,10 @@ from pwacore.results.solids.cells import GRID, OUTSIDE, Arrangement, directed_ed
 from pwacore.results.solids.lines import boundary_segments
 from pwacore.results.solids.shell import Facet, shell_over
 from pwacore.results.solids.tidying import collapsed, make_planes_meet
-from pwacore.results.solids.tiling import CLEARANCE, Tiling
+from pwacore.results.solids.tiling import CLEARANCE, Subdivision
 from pwacore.runtime.arrays import Floats, Ints
 
-# Costs are volumes: a point's error times its share of the area, or a boundary's length times these.
+# Costs are volumes: a point's error times its share of the area, or a length times these.
 _CREASE_COST, _STEP_COST = 0.01, 0.04
 _FULL_STEP = 0.3  # metres; a higher one costs no more
 _MOST_ERROR = 2.0  # metres
@@ -96,7 +96,7 @@ def roofed(part: Any, faces: FacePoints, floor: int, spare: float) -> list[Facet
             each = _CREASE_COST * (a != b) + _STEP_COST * np.minimum(jump / (2 * _FULL_STEP), 1)
             return np.asarray(factor * lengths[edges] * each)
 
-        rough = Tiling.dissolved(cut, cut.label(costs, parting), planes, corners)
+        rough = Subdivision.dissolved(cut, cut.label(costs, parting), planes, corners)
         for reach in reaches:
             tiling = collapsed(rough, reach)
             if make_planes_meet(tiling, spreads, _MOST_SHIFT) and (
@@ -110,7 +110,7 @@ def prism(part: Any, floor: int, top: float) -> list[Facet] | None:
     """The shell of a polygon with a level roof."""
     cut = Arrangement.cut(part, np.empty((0, 2, 2)))
     level, corners = np.zeros(len(cut.cells), np.int32), shapely.get_coordinates(part)
-    facets = shell_over(Tiling.dissolved(cut, level, np.array([[top, 0, 0]]), corners), floor)
+    facets = shell_over(Subdivision.dissolved(cut, level, np.array([[top, 0, 0]]), corners), floor)
     return facets and [(kind, -1, rings) for kind, _, rings in facets]
 
 

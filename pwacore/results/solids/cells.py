@@ -77,7 +77,7 @@ class Arrangement:
             unchanged = 1 if moved.any() else unchanged + 1
             if unchanged == count:
                 break
-        return labels
+        return np.asarray(labels)
 
 
 def directed_edges(polygons: Any) -> tuple[Floats, Floats, Ints]:

@@ -5,7 +5,7 @@ import math
 from itertools import pairwise
 
 from pwacore.results.solids.cells import GRID, OUTSIDE
-from pwacore.results.solids.tiling import Tiling
+from pwacore.results.solids.tiling import Subdivision
 
 ROOF, WALL, FLOOR = "RoofSurface", "WallSurface", "GroundSurface"
 Corner = tuple[int, int, int]
@@ -17,7 +17,7 @@ _SAME_HEIGHT = 8 * GRID  # rounding a vertex on a steep crease parts its planes 
 _NICK = 0.03  # metres cut off a corner
 
 
-def shell_over(tiling: Tiling, floor: int) -> list[Facet] | None:
+def shell_over(tiling: Subdivision, floor: int) -> list[Facet] | None:
     """The facets of a closed 2-manifold, or `None` if this tiling gives none. It is changed."""
     for _ in range(3):
         levels = _levels(tiling, floor)
@@ -67,7 +67,7 @@ def shell_over(tiling: Tiling, floor: int) -> list[Facet] | None:
     return facets if _is_closed(facets) else None
 
 
-def _levels(tiling: Tiling, floor: int) -> _Levels:
+def _levels(tiling: Subdivision, floor: int) -> _Levels:
     levels: _Levels = {}
     for v, around in tiling.left.items():
         groups: list[list[tuple[float, int]]] = []
@@ -81,14 +81,14 @@ def _levels(tiling: Tiling, floor: int) -> _Levels:
     return levels
 
 
-def _fan(tiling: Tiling, v: int) -> list[int]:
+def _fan(tiling: Subdivision, v: int) -> list[int]:
     """The neighbours of a vertex, anticlockwise."""
     return sorted(
         tiling.left[v], key=lambda w: cmath.phase(tiling.vertices[w] - tiling.vertices[v])
     )
 
 
-def _is_saddle(tiling: Tiling, v: int, levels: dict[int, int]) -> bool:
+def _is_saddle(tiling: Subdivision, v: int, levels: dict[int, int]) -> bool:
     """Whether heights rise and fall twice round a vertex, so that four walls share an edge."""
     if len(tiling.left[v]) < 4:
         return False
@@ -97,7 +97,7 @@ def _is_saddle(tiling: Tiling, v: int, levels: dict[int, int]) -> bool:
     return sum(a != b for a, b in pairwise(rises[-1:] + rises)) > 2
 
 
-def _nick(tiling: Tiling, v: int) -> None:
+def _nick(tiling: Subdivision, v: int) -> None:
     """Give the tip of the squarest corner at a vertex to the face beside it."""
     fan, places = _fan(tiling, v), tiling.vertices
     options = []
@@ -122,7 +122,7 @@ def _nick(tiling: Tiling, v: int) -> None:
     tiling.join(first, second, heir, face)
 
 
-def _outlines(tiling: Tiling) -> list[list[int]]:
+def _outlines(tiling: Subdivision) -> list[list[int]]:
     """Closed loops from a corner, with the outside on their left; the outermost first."""
     ahead = {u: v for u, at in tiling.left.items() for v, face in at.items() if face == OUTSIDE}
     loops = []

@@ -63,7 +63,7 @@ class Solid:
         return _distances(local, *self._edges(), normals)
 
     def triangles(self) -> tuple[Ints, Ints]:
-        """A mesh on the same vertices: `(t, 3)` numbers of vertices, and each triangle's surface."""
+        """A mesh: `(t, 3)` numbers of `vertices`, and each triangle's surface."""
         found = [
             (*triangle, surface)
             for surface, normal in enumerate(self.vector_areas())
@@ -85,7 +85,7 @@ class Solid:
         return [[numbers[tuple(corner)] for corner in triangle] for triangle in corners]
 
     def _edges(self) -> tuple[Floats, NDArray[np.int64]]:
-        """The `(e, 2, 3)` ends of all edges from the first vertex, and where each surface's start."""
+        """The `(e, 2, 3)` ends of all edges, from the first vertex; and each surface's first."""
         pairs = [(r[k - 1], r[k]) for rings in self.surfaces for r in rings for k in range(len(r))]
         starts = np.cumsum([0, *(sum(map(len, rings)) for rings in self.surfaces)], dtype=np.int64)
         return (self.vertices - self.vertices[:1])[np.array(pairs, int).reshape(-1, 2)], starts

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwacore.results.solids.cells import OUTSIDE
-from pwacore.results.solids.tiling import Edge, Tiling, on_grid
+from pwacore.results.solids.tiling import Edge, Subdivision, on_grid
 from pwacore.runtime.arrays import Floats
 
 _MISFIT_PER_METRE = 0.3  # of `reach`: how far apart a crease's planes may be at its new end
@@ -14,7 +14,7 @@ _MET = 5e-4  # metres
 _NEWTON_STEPS = 6
 
 
-def collapsed(tiling: Tiling, reach: float) -> Tiling:
+def collapsed(tiling: Subdivision, reach: float) -> Subdivision:
     """Without the edges shorter than `reach` metres that can go, shortest first."""
     for checked in (False, True):  # checking every step is seldom needed
         result, refused = tiling.copy(), set[Edge]()
@@ -31,7 +31,7 @@ def collapsed(tiling: Tiling, reach: float) -> Tiling:
     return result
 
 
-def _next_collapse(tiling: Tiling, reach: float, refused: set[Edge]) -> Edge | None:
+def _next_collapse(tiling: Subdivision, reach: float, refused: set[Edge]) -> Edge | None:
     places = tiling.vertices
     short = sorted(
         (length, len(around), u, v)
@@ -46,7 +46,7 @@ def _next_collapse(tiling: Tiling, reach: float, refused: set[Edge]) -> Edge | N
     return None
 
 
-def _may_move(tiling: Tiling, u: int, v: int, misfit: float) -> bool:
+def _may_move(tiling: Subdivision, u: int, v: int, misfit: float) -> bool:
     around, places = tiling.left[u], tiling.vertices
     if u in tiling.corners or (OUTSIDE in around.values() and not tiling.on_outline(u, v)):
         return False
@@ -62,7 +62,7 @@ def _may_move(tiling: Tiling, u: int, v: int, misfit: float) -> bool:
     return True
 
 
-def make_planes_meet(tiling: Tiling, spreads: Floats, limit: float) -> bool:
+def make_planes_meet(tiling: Subdivision, spreads: Floats, limit: float) -> bool:
     """Move planes and vertices least so that every crease is exact. Says whether that worked.
 
     These are Gauss-Newton steps of least norm. `spreads[face]` times a unit vector is a change of
@@ -110,7 +110,7 @@ def make_planes_meet(tiling: Tiling, spreads: Floats, limit: float) -> bool:
     )
 
 
-def _freedom(tiling: Tiling, v: int) -> Floats:
+def _freedom(tiling: Subdivision, v: int) -> Floats:
     """The projection onto the moves of a vertex that turn no step and no wall."""
     held = [w for w in tiling.left[v] if (v, w) not in tiling.creases]
     steps = [tiling.vertices[w] - tiling.vertices[v] for w in held]

@@ -17,7 +17,7 @@ _CREASE = 0.01  # metres; planes that differ by less at both ends of an edge mee
 
 
 @dataclass
-class Tiling:
+class Subdivision:
     """Vertices, and for each directed edge the face on its left."""
 
     vertices: list[complex]
@@ -31,14 +31,16 @@ class Tiling:
     planes: Floats
 
     @classmethod
-    def dissolved(cls, cut: Arrangement, labels: Ints, planes: Floats, corners: Floats) -> "Tiling":
+    def dissolved(
+        cls, cut: Arrangement, labels: Ints, planes: Floats, corners: Floats
+    ) -> "Subdivision":
         """From labelled cells, without the edges inside faces and the vertices inside edges."""
         sides = np.r_[labels, OUTSIDE][cut.sides]
         kept = sides[:, 0] != sides[:, 1]
         left: dict[int, dict[int, int]] = {}
         for (u, v), (a, b) in zip(cut.edges[kept].tolist(), sides[kept].tolist(), strict=True):
             left.setdefault(u, {})[v], left.setdefault(v, {})[u] = a, b
-        fixed = np.isin(*(np.rint(xy / GRID) @ [1, 1j] for xy in (cut.vertices, corners)))
+        fixed = np.isin(np.rint(cut.vertices / GRID) @ [1, 1j], np.rint(corners / GRID) @ [1, 1j])
         numbers = frozenset(np.flatnonzero(fixed).tolist())
         tiling = cls((cut.vertices @ [1, 1j]).tolist(), left, numbers, set(), planes)
         tiling.straighten()
@@ -47,9 +49,9 @@ class Tiling:
                 tiling.creases |= {(u, v), (v, u)}
         return tiling
 
-    def copy(self) -> "Tiling":
+    def copy(self) -> "Subdivision":
         left = {u: dict(around) for u, around in self.left.items()}
-        return Tiling(list(self.vertices), left, self.corners, set(self.creases), self.planes)
+        return Subdivision(list(self.vertices), left, self.corners, set(self.creases), self.planes)
 
     def edges(self) -> list[Edge]:
         return [(u, v) for u, around in self.left.items() for v in around if u < v]

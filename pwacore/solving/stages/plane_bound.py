@@ -27,6 +27,7 @@ _STEP_SECONDS = 0.3
 # On one thread, as measured on depth maps and roofs of 500 to 20,000 samples.
 _COLUMNS_SECONDS = 6e-4  # times the samples
 _PASS_SECONDS, _GROWTH = 9e-6, 0.7  # times the samples, and those of a tile to this power
+_IF_IRREGULAR = 1.7  # cuts are slower on a graph, whose tables have gaps
 _OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 
@@ -83,7 +84,7 @@ class PlaneStage(Stage):
         graph = search.problem.graph
         scale = max(graph.n_edges / graph.size / 3, 1) / clock.threads
         self._columns_seconds = scale * _COLUMNS_SECONDS * graph.size
-        self._pace = scale * _PASS_SECONDS * graph.size
+        self._pace = scale * _PASS_SECONDS * graph.size * (_IF_IRREGULAR if self._first else 1)
         """The seconds of a pass, if each tile had one sample."""
         self._pass_seconds = self._pace * graph.size**_GROWTH
         self._work = self._cycles()

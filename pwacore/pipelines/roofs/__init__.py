@@ -1,0 +1,1 @@
+"""The roofs of a whole town: from scans and footprints to files."""

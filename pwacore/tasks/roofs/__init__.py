@@ -1,0 +1,1 @@
+"""The faces of one building, from its points."""
