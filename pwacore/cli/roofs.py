@@ -23,7 +23,7 @@ Scans = Annotated[list[Path], options.files("LAS or LAZ files.", "SCAN")]
 Footprints = Annotated[Path, option(READ, "FILE", "Polygons in any format that GDAL reads.")]
 Id = Annotated[str | None, option(READ, "COLUMN", "The footprints' names. By default id.", "--id")]
 Layer = Annotated[str | None, option(READ, "NAME", "Which layer of the footprints' file.")]
-MinArea = Annotated[float | None, option(FIT, "M2", "The least area of a face. By default 1.")]
+MinArea = Annotated[float | None, option(FIT, "M2", "The least area of a face. By default 0.75.")]
 Prove = Annotated[float | None, option(SOLVE, "SECONDS", "For each building's bound and gap.")]
 Out = Annotated[
     Path, option(WRITE, "FOLDER", "For faces, solids, table and picture.", "--out", "-o")
@@ -68,11 +68,13 @@ def roofs_command(
 
 def _in_words(summary: dict[str, Any], out: Path) -> str:
     lines = [
-        "{buildings:,} buildings with {faces:,} faces on {points:,} points, in {seconds:.1f} s".format(
+        "{buildings:,} buildings, {faces:,} faces, {points:,} points, in {seconds:.1f} s".format(
             **summary
         ),
         ", ".join(f"{count:,} {status}" for status, count in summary["statuses"].items()),
     ]
+    if partly := summary["partly_scanned"]:
+        lines.append(f"{partly:,} lie partly outside the scan; see the column 'covered'")
     if (rmse := summary["median_rmse"]) is not None:
         lines.append(f"in the median, points lie {rmse:.3f} m (rms) from their solid")
     if (gap := summary["median_gap"]) is not None:

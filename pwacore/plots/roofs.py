@@ -26,7 +26,8 @@ def plot_roof(roof: Roof) -> Figure:
     figure.set_size_inches(11, 5.5)
     above = figure.add_subplot(1, 2, 1, aspect="equal")
     colours = np.r_[facing_colours(-roof.planes[:, 1:]), [HOLE]][roof.labels]
-    above.scatter(*roof.points[:, :2].T, np.clip(3e4 / len(colours), 1, 25), colours, linewidths=0)
+    size = np.clip(3e4 / len(colours), 1, 25)
+    above.scatter(roof.points[:, 0], roof.points[:, 1], s=size, c=colours, linewidths=0)
     rings = [solid.vertices[[*r, r[0]], :2] for rings in solid.surfaces for r in rings]
     above.add_collection(LineCollection(rings, colors=[_EDGE], linewidths=1))
     above.ticklabel_format(style="plain", useOffset=False)

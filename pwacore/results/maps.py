@@ -94,7 +94,7 @@ class Georeference:
             table |= {"slope_degrees" + suffix: slope, "aspect_degrees" + suffix: aspect}
         return table
 
-    def check(self, shape: tuple[int, ...]) -> None:
+    def check(self, shape: tuple[float, ...]) -> None:
         """Warn if lengths on the map are not those on the ground, amid a raster of this shape."""
         x, y = map(float, self.locate(shape[0] / 2, shape[1] / 2))
         if self.ellipsoid is not None:

@@ -34,6 +34,7 @@ File = str | os.PathLike[str]
 
 # Buildings in a batch: a few seconds of work, or with proofs a few time limits.
 _BATCH, _BATCH_WITH_PROOFS = 20, 4
+_MOSTLY = 0.8  # of a footprint; where less is covered, much of the solid is a guess
 
 
 def fit_roofs(
@@ -95,7 +96,7 @@ def fit_roofs(
     -------
     dict
         The numbers of `buildings`, `faces` and `points`, `statuses` with a count for each,
-        `median_rmse`, `median_gap`, `resumed` (batches), `seconds` and `outputs`.
+        `partly_scanned`, `median_rmse`, `median_gap`, `resumed` (batches), `seconds` and `outputs`.
 
     Raises
     ------
@@ -191,6 +192,7 @@ def _summary(rows: list[tuple[Any, ...]]) -> dict[str, Any]:
         "faces": sum(table["n_faces"]),
         "points": sum(table["points"]),
         "statuses": dict(Tally(table["status"]).most_common()),
+        "partly_scanned": sum(0 < (share or 0) < _MOSTLY for share in table["covered"]),
         **{
             f"median_{name}": float(np.median(each)) if each else None
             for name, each in known.items()

@@ -20,6 +20,7 @@ from pwacore.runtime.work.store import Arrays
 from pwacore.tasks.roofs.api import fit_roof
 
 _LOW = 0.05  # the quantile of heights that is the ground; a floor below it only sinks a little
+_SEEN = 1.0  # metres beyond the outermost points, up to which a roof counts as scanned
 _ABOVE_GROUND = 1.0  # metres; without classes, a lower point is on no building
 
 
@@ -70,6 +71,10 @@ def _building(
     # Neighbouring files may overlap; and the order of the files then counts for nothing.
     xyz = np.unique(xyz[shapely.intersects_xy(footprint, xyz[:, :2])], axis=0)
     record["points"], failure = len(xyz), "no points"
+    seen = (
+        shapely.multipoints(xyz[:, :2]).convex_hull.buffer(_SEEN) if len(xyz) else shapely.Polygon()
+    )
+    record["covered"] = round((seen & footprint).area / footprint.area, 3)
     if len(xyz):
         try:
             roof = fit_roof(

@@ -25,6 +25,7 @@ COLUMNS = (
     "rmse",
     "gap",
     "status",
+    "covered",
     "objective",
     "bound",
     "ground",

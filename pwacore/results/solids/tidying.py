@@ -33,10 +33,14 @@ def collapsed(tiling: Subdivision, reach: float) -> Subdivision:
 
 def _next_collapse(tiling: Subdivision, reach: float, refused: set[Edge]) -> Edge | None:
     places = tiling.vertices
+    # Where creases meet, a face may have a neck with no edge across it, as at a cross gable.
+    peaks = {
+        u for u, around in tiling.left.items() if all((u, v) in tiling.creases for v in around)
+    }
     short = sorted(
         (length, len(around), u, v)
         for u, around in tiling.left.items()
-        for v in around
+        for v in (around.keys() | peaks - {u} if u in peaks else around)
         if (length := abs(places[u] - places[v])) < reach and (u, v) not in refused
     )
     for _, _, u, v in short:

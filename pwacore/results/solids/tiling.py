@@ -94,8 +94,9 @@ class Subdivision:
         return middle
 
     def merge(self, u: int, v: int) -> None:
-        """Move `u` onto its neighbour `v`. A triangle on their edge vanishes."""
-        self.remove(u, v)
+        """Move `u` onto `v`. A triangle on their edge, if they have one, vanishes."""
+        if v in self.left[u]:
+            self.remove(u, v)
         for w in list(self.left.get(u, ())):
             left, right, crease = self.remove(u, w)
             if w in self.left.get(v, ()):

@@ -15,7 +15,7 @@ from pwacore.tasks.roofs.faces import Scanned, find_faces
 
 _PENALTY = 5.0  # deviations of the noise
 _LEAST_NOISE = 0.015  # metres; tiles and seams are this rough, however good the scanner
-_MIN_AREA = 1.0  # square metres; chimneys are smaller
+_MIN_AREA = 0.75  # square metres; chimneys are smaller
 _AREA_OF_A_POINT = 0.8  # in squares of the median edge of a triangulation
 
 
@@ -46,7 +46,7 @@ def fit_roof(
     penalty : float, optional
         The cost of a cut edge, in metres. By default five deviations of the noise.
     min_area : float, optional
-        Of a face, from above, in square metres. By default 1.
+        Of a face, from above, in square metres. By default 0.75.
     time_limit : float, optional
         Seconds to spend on a proof, which `Roof.regions` then holds. By default none is sought.
     threads : int

@@ -1,21 +1,25 @@
 """From the regions of a fit to the faces of a roof. Positions are metres from the building."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from pwacore.graph.components import components
 from pwacore.graph.graph import pair_keys
 from pwacore.regression.moments import join_coplanar, planes_of, sum_moments
 from pwacore.runtime.arrays import Bools, Floats, Ints
 
-_FEWEST_POINTS = 8  # strays that happen to lie in a plane are fewer
+_FEWEST_POINTS = 6  # strays that happen to lie in a plane are fewer
 _STEEPEST = np.tan(np.radians(75))  # a steeper plane is a wall
 # In deviations of the noise: how far a point may lie from its face, and a part from the whole.
 _FITS, _COPLANAR = 4.0, 2.0
 _LEAST_FITTING = 0.6  # of a region's points; a tree has fewer near its plane
 _NEAR = 1.5  # metres across which parts of one plane are one face, as at a cross gable
-_CREASE = 1.5  # spacings between a boundary and the line in which its two planes meet
-_MOST_STEPS = 8
+_CREASE = 1.2  # spacings between a boundary and the line in which its two planes meet
+_MOST_STEPS = 3  # edges by which a boundary may move at a time
+_ROUGH = 0.2  # metres from its plane, within which most of a rough face lies, and little of a tree
+_TOGETHER, _UPRIGHT = 3.0, 2.0  # spacings between its points, if heights count this many times
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Scanned:
     spacing: float
     noise: float
 
-    def misses(self, points: Ints | slice, planes: Floats) -> Floats:
+    def misses(self, points: Any, planes: Floats) -> Floats:
         """How far each point is from its plane, at a right angle and in deviations."""
         height = planes[:, 0] + (planes[:, 1:] * self.xy[points]).sum(axis=1)
         tilt = np.sqrt(1 + np.square(planes[:, 1:]).sum(axis=1))
@@ -52,6 +56,7 @@ def find_faces(
     for _ in range(2):  # what a face that is dropped leaves may fit another
         sizes = np.bincount(labels + 1, minlength=1)[1:]
         labels = _settle(scan, _renumbered(labels, sizes >= max(least_points, _FEWEST_POINTS)))
+    labels = _add_rough_faces(scan, labels, max(least_points, _FEWEST_POINTS))
     sizes = np.bincount(labels + 1, minlength=1)[1:]
     labels = _renumbered(labels, sizes >= _FEWEST_POINTS)
     return labels, planes_of(scan.moments(labels, int(labels.max()) + 1))
@@ -61,7 +66,7 @@ def _renumbered(labels: Ints, kept: Bools) -> Ints:
     """Those that are `kept`, by size."""
     sizes = np.bincount(labels + 1, minlength=len(kept) + 1)[1:] * kept
     ranks = np.argsort(np.argsort(-sizes, kind="stable"))
-    return np.r_[np.where(sizes > 0, ranks, -1), -1].astype(np.int32)[labels]
+    return np.asarray(np.r_[np.where(sizes > 0, ranks, -1), -1], np.int32)[labels]
 
 
 def _join(scan: Scanned, labels: Ints) -> Ints:
@@ -76,7 +81,7 @@ def _join(scan: Scanned, labels: Ints) -> Ints:
     pairs = np.stack(np.divmod(np.unique(pair_keys(near[:, 0], near[:, 1], count)), count), axis=1)
     moments = scan.moments(labels, count)
     roots = join_coplanar(moments, pairs.astype(np.int32), _COPLANAR * scan.noise)
-    return np.r_[roots, -1].astype(np.int32)[labels]
+    return np.asarray(np.r_[roots, -1], np.int32)[labels]
 
 
 def _settle(scan: Scanned, labels: Ints) -> Ints:
@@ -100,6 +105,31 @@ def _settle(scan: Scanned, labels: Ints) -> Ints:
             break
         moves = moves[np.argsort(-misses[moves])]  # of several offers the last counts
         labels[points[moves]] = new[moves]
+    return labels
+
+
+def _add_rough_faces(scan: Scanned, labels: Ints, least_points: float) -> Ints:
+    """Patches of free points that hang together near a plane, such as a small or broken dormer."""
+    from scipy.spatial import KDTree
+
+    free, on = np.flatnonzero(labels < 0), np.flatnonzero(labels >= 0)
+    if len(on):  # those just off a face are its own noise
+        beside = labels[on[KDTree(scan.xy[on]).query(scan.xy[free])[1]]]
+        own = planes_of(scan.moments(labels, int(labels.max()) + 1))[beside]
+        free = free[scan.misses(free, own) * scan.noise > _ROUGH]
+    xyz = np.c_[scan.xy[free], _UPRIGHT * scan.z[free]]
+    ends = KDTree(xyz).query_pairs(_TOGETHER * scan.spacing, output_type="ndarray").T
+    tails, heads = np.ascontiguousarray(ends, np.int32)
+    patches = np.full(len(labels), -1, np.int32)
+    patches[free] = components(len(free), tails, heads, np.ones(len(tails), np.bool_))
+    count = int(patches.max()) + 1
+    planes = planes_of(scan.moments(patches, count))
+    near = scan.misses(free, planes[patches[free]]) * scan.noise <= _ROUGH
+    fitting = np.bincount(patches[free], near, count)
+    kept = (fitting >= least_points) & (fitting >= _LEAST_FITTING * np.bincount(patches[free]))
+    kept &= np.hypot(planes[:, 1], planes[:, 2]) <= _STEEPEST
+    chosen = free[near & kept[patches[free]]]
+    labels[chosen] = labels.max() + 1 + patches[chosen]
     return labels
 
 
