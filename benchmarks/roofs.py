@@ -29,7 +29,7 @@ from timing import fastest
 import pwacore
 
 Labelled = list[tuple[np.ndarray, np.ndarray]]
-TUNING = list(itertools.product((12, 24), (0.1, 0.2, 0.3), (0.8, 0.9, 0.95), (10, 30)))
+TUNING = list(itertools.product((8, 16), (0.1, 0.3), (0.6, 0.8, 0.9, 0.97), (12, 30, 60)))
 
 
 def labelled(data: Path, name: str) -> Labelled:
@@ -64,7 +64,8 @@ def score(truth: np.ndarray, found: np.ndarray) -> tuple[float, ...]:
     return overlap.max(axis=1).mean(), matches / len(mine), matches / len(true), exact
 
 
-def cgal(points: np.ndarray, setting: tuple[float, ...] = ()) -> np.ndarray:
+def cgal(points: np.ndarray, setting: tuple[float, ...] = (12,)) -> np.ndarray:
+    """As shipped it gets only the number of neighbours, without which it finds next to nothing."""
     from CGAL.CGAL_Point_set_3 import Point_set_3
     from CGAL.CGAL_Point_set_processing_3 import jet_estimate_normals
     from CGAL.CGAL_Shape_detection import region_growing
@@ -72,7 +73,7 @@ def cgal(points: np.ndarray, setting: tuple[float, ...] = ()) -> np.ndarray:
     cloud, names = Point_set_3(), ("k", "epsilon", "normal_treshold", "min_points")
     cloud.insert_range((points - points.mean(axis=0)).ravel().tolist())
     cloud.add_normal_map()
-    jet_estimate_normals(cloud, setting[0] if setting else 12)
+    jet_estimate_normals(cloud, setting[0])
     planes = cloud.add_int_map("plane")
     region_growing(cloud, planes, **dict(zip(names, setting, strict=False)))
     return np.array([planes.get(k) for k in range(len(points))])

@@ -7,6 +7,7 @@ import numpy as np
 
 from pwacore.graph.components import group
 from pwacore.graph.mincut import cut_workspace
+from pwacore.problem.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.problem.partition import combine, fit_partition, fit_planes
 from pwacore.problem.problem import Fit, Problem
 from pwacore.regression.summaries import LEVEL, SLOPE, row_length
@@ -15,7 +16,6 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.interfaces import LARGE
 
 from . import boundaries
-from .moves import MoveProblem, MoveScratch, Proposals, expand
 from .ordered import InScanOrder
 from .refitting import refit
 from .rounds import State
@@ -69,9 +69,7 @@ class Expansion(InScanOrder):
         proposals, regions = self._proposals(best, errors), int(labels.max()) + 1
         shuffle = self._random.permutation
         order = np.r_[shuffle(regions), regions + shuffle(len(proposals.reach) - regions)]
-        window, seen = np.empty(size, np.int32), np.full(size, -1, np.int32)
-        residual = np.empty(self._tables.penalties.shape)
-        scratch = MoveScratch(window, seen, np.empty(size), residual, np.empty(size))
+        scratch = MoveScratch.of(self._tables)
         first = proposals.seeds[proposals.starts[order]]
         last = proposals.seeds[proposals.starts[order + 1] - 1]
 

@@ -26,6 +26,9 @@ def atomic_path(path: str | os.PathLike[str], drafts: Path | None = None) -> Ite
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        # Replacing needs no right to the file itself; and the superuser has every right.
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise InputError(f"cannot write {path}: it is read-only")
         draft.touch(exist_ok=False)
     except FileNotFoundError:
         raise InputError(f"cannot write {path}: its folder does not exist") from None

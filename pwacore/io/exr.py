@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import OpenEXR
+from numpy.typing import NDArray
 
 from pwacore.io.raster import Raster, check_size, decoding
 from pwacore.runtime.errors import InputError
@@ -22,12 +23,15 @@ def read_exr(file: Path, key: str | None) -> Raster:
         for part in OpenEXR.File(stream, header_only=True).parts:
             low, high = np.asarray(part.header["dataWindow"], np.int64)
             check_size([*(high - low + 1), len(part.header["channels"])])
+            check_size(np.ptp(np.asarray(part.header["displayWindow"], np.int64), axis=0) + 1)
             if part.header.get("type") in (OpenEXR.deepscanline, OpenEXR.deeptile):
                 raise InputError("it is a deep image, with several samples in a pixel; flatten it")
         stream.seek(0)
         parts = OpenEXR.File(stream, separate_channels=True).parts
         channels = {
-            f"{part.name()}.{name}" if len(parts) > 1 else name: channel.pixels
+            f"{part.name()}.{name}" if len(parts) > 1 else name: _framed(
+                channel.pixels, part.header
+            )
             for part in parts
             for name, channel in part.channels.items()
         }
@@ -43,6 +47,23 @@ def read_exr(file: Path, key: str | None) -> Raster:
     if any(other.shape != first.shape for other in others):
         raise InputError(f"its channels {', '.join(names)} differ in size; choose one with --key")
     return Raster(np.stack([first, *others], axis=-1), colour=True)
+
+
+def _framed(pixels: NDArray[Any], header: Any) -> NDArray[Any]:
+    """The display window. It is missing where no pixels are stored, and overscan is cut off."""
+    data, display = (
+        np.asarray(header[f"{name}Window"], np.int64)[:, ::-1] for name in ("data", "display")
+    )
+    if np.array_equal(data, display) or pixels.shape != tuple(data[1] - data[0] + 1):
+        return pixels
+    frame = np.full(display[1] - display[0] + 1, np.nan)
+    low = np.maximum(data[0], display[0])
+    high = np.maximum(np.minimum(data[1], display[1]) + 1, low)
+    target, source = (
+        tuple(map(slice, low - start, high - start)) for start in (display[0], data[0])
+    )
+    frame[target] = pixels[source]
+    return frame
 
 
 def _choose(names: list[str], key: Any) -> list[str]:

@@ -6,7 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pwacore.io.geodata.drivers import GEODATA_SUFFIXES, driver_of, has_sidecar, may_be_xyz
+from pwacore.io.geodata.drivers import (
+    CONTAINERS,
+    GEODATA_SUFFIXES,
+    driver_of,
+    has_sidecar,
+    may_be_xyz,
+)
+from pwacore.io.geodata.xyz import read_xyz
 from pwacore.io.netpbm import read_netpbm
 from pwacore.io.numpy_files import read_npy, read_npz
 from pwacore.io.raster import Raster
@@ -41,8 +48,8 @@ RASTER_SUFFIXES = (*(k.suffixes[0] for k in _FORMATS), ".ppm", *_NIFTI_SUFFIXES,
 def read_raster(file: Path, key: str | None) -> Raster | None:
     """The array in `file`; `None` if neither its name nor its first bytes are those of one."""
     suffix = _checked_suffix(file)
-    if key is not None and suffix not in (".npz", ".exr"):
-        raise InputError(f"only an .npz or .exr file has keys, so {key!r} cannot be chosen")
+    if key is not None and suffix not in (".npz", ".exr") and driver_of(file) not in CONTAINERS:
+        raise InputError(f"only .npz, .exr, .nc and .gpkg have keys, so {key!r} cannot be chosen")
     if suffix is not None:
         raster = _decode(file, suffix, key)
     elif file.name.lower().endswith(_NIFTI_SUFFIXES):
@@ -50,7 +57,7 @@ def read_raster(file: Path, key: str | None) -> Raster | None:
 
         raster = read_nifti(file)
     elif (driver := driver_of(file)) is not None and driver != "XYZ":
-        raster = _read_geodata(file, driver)
+        raster = _read_geodata(file, driver, key)
     else:
         return None
     if raster.stored.size == 0:
@@ -61,11 +68,11 @@ def read_raster(file: Path, key: str | None) -> Raster | None:
 def read_text_raster(file: Path) -> Raster | None:
     """The grid that a table of x, y and z lists; `None` leaves the file to be read as a table."""
     if driver_of(file) == "XYZ":
-        return _read_geodata(file, "XYZ")
+        return read_xyz(file)
     if not may_be_xyz(file):
         return None
     try:
-        raster = _read_geodata(file, "XYZ")
+        raster = read_xyz(file)
     except InputError:
         return None
     rows, columns = raster.stored.shape
@@ -79,7 +86,7 @@ def window_driver(file: Path) -> str | None:
     """The driver by which GDAL reads `file` in windows; `None` if it can only be read whole."""
     suffix = _checked_suffix(file)
     if suffix not in (".tif", ".tiff"):
-        return None if suffix else driver_of(file)
+        return None if suffix or (driver := driver_of(file)) == "XYZ" else driver
     from pwacore.io.tiff import holds_single_image
 
     return "GTiff" if holds_single_image(file) else None
@@ -127,10 +134,10 @@ def _decode(file: Path, suffix: str, key: str | None) -> Raster:
     return raster
 
 
-def _read_geodata(file: Path, driver: str) -> Raster:
+def _read_geodata(file: Path, driver: str, key: str | None) -> Raster:
     from pwacore.io.geodata.reading import open_dataset
 
-    with open_dataset(file, driver) as dataset:
+    with open_dataset(file, driver, key) as dataset:
         return dataset.read()
 
 

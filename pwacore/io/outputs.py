@@ -54,6 +54,8 @@ def output_stems(files: Sequence[Path], also_read: Sequence[Path], folder: Path)
     stems = []
     for file in files:
         name = Path(file.stem).stem if file.name.lower().endswith(".nii.gz") else file.stem
+        if file.suffix.lower() == ".adf" or os.path.isdir(file):
+            name = Path(os.path.abspath(file if os.path.isdir(file) else file.parent)).name
         name = os.fsencode(name)[:_LONGEST_STEM].decode(errors="ignore")
         for number in itertools.count(1):
             stem = folder / (name if number == 1 else f"{name}-{number}")

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,8 @@ from pwacore.runtime.arrays import Bools, Floats
 from pwacore.runtime.errors import InputError, PwaError, warn
 
 MAX_VALUES = 1_000_000_000
+HEIGHT_KEYS = ("units", "height_unit")
+"""In a placement: the band's unit by name; the size of a height's unit in that of lengths."""
 
 Window = tuple[slice, slice]
 """Rows and columns, with their starts and stops given."""
@@ -27,6 +29,20 @@ Window = tuple[slice, slice]
 _SENTINELS_FROM, _SENTINEL_TOLERANCE = 1e30, 2e-3
 _USUAL_NODATA = (-999, -9999, -99999, -999999, -32767, -32768, -(2**31), -(2**31) + 1)
 _MANY_ZEROS = 0.01
+_METRES = {
+    name: size
+    for names, size in {
+        "m metre": 1.0,
+        "mm millimetre": 0.001,
+        "cm centimetre": 0.01,
+        "dm decimetre": 0.1,
+        "km kilometre": 1000.0,
+        "ft foot internationalfoot": 0.3048,
+        "usft ftus footus usfoot ussurveyfoot surveyfoot": 1200 / 3937,
+        "fathom": 1.8288,
+    }.items()
+    for name in names.split()
+}
 
 _size_check: ContextVar[Callable[[Sequence[int]], None]] = ContextVar(
     "size_check", default=lambda shape: None
@@ -49,7 +65,7 @@ class Raster:
     offset: tuple[float, ...] = (0.0,)
     """A physical value is `stored · scale + offset`; one of each, or one per channel."""
     placement: dict[str, Any] | None = None
-    """The georeference of geodata or a TIFF, as options of `rasterio.open`. It may be empty."""
+    """The georeference of geodata or a TIFF, as options of `rasterio.open`, and `HEIGHT_KEYS`."""
     nifti_header: Any = None
 
     @property
@@ -109,11 +125,35 @@ def georeference(placement: dict[str, Any] | None, shape: tuple[int, ...]) -> Ge
         place = Georeference.given(placement.get("transform"), placement.get("crs"))
         if place is not None:
             place.check(shape)
+            place = _with_heights(place, placement)
     except InputError as error:
         cause = error if "transform" in placement else "it has no affine transform"
         warn(f"there are no map units, since {cause}")
         return None
     return place
+
+
+def _with_heights(place: Georeference, placement: dict[str, Any]) -> Georeference:
+    factor, unit = place.height_factor, placement.get("units")
+    if unit is not None:
+        metres = metres_in(unit)
+        if metres is None or place.wkt is None:
+            cause = "is no length" if metres is None else "cannot be compared with no CRS"
+            if metres != 1:
+                warn(f"its values are in {unit!r}, which {cause}; slopes take them as they are")
+        else:
+            factor = math.copysign(metres / (1 if place.ellipsoid else place.unit_size), factor)
+    factor = placement.get("height_unit", factor)
+    if not math.isclose(factor, 1, rel_tol=1e-4):
+        kind = "depths, downwards" if factor < 0 else "heights"
+        warn(f"as the file declares, its values are {kind}, in {abs(factor):.6g} of the map's unit")
+    return replace(place, height_factor=factor)
+
+
+def metres_in(unit: str) -> float | None:
+    """`None` if it is no length that we know."""
+    name = re.sub(r"[\W_]+", "", unit.lower().replace("feet", "foot").replace("meter", "metre"))
+    return _METRES.get(name, _METRES.get(name.removesuffix("s")))
 
 
 def undeclared_nodata(raster: Raster, zero_counts: bool = True) -> list[str]:
@@ -182,6 +222,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Path]:
             if re.match(r"[\w+]{2,}:/|/vsi", file.as_posix()):
                 raise InputError("only local files are opened, not URLs; download it first")
             raise InputError("no such file")
+        if file.is_dir():  # an ArcInfo grid is a folder
+            file = next((p for p in (file / "hdr.adf", file / "HDR.ADF") if p.is_file()), file)
         if not file.is_file():
             raise InputError("it is a folder" if file.is_dir() else "it is not a regular file")
         if file.stat().st_size == 0:

@@ -45,6 +45,9 @@ def zone_cuts(zones: ArrayLike, shape: Sequence[int], stencil: _Stencil = "grid"
     `zones` has that shape, and may have a last axis of channels. Missing is a value like any other.
     """
     image = _like_samples(zones, "zones", tuple(shape))
+    if (ids := np.asarray(zones)).dtype.kind in "iu":  # floats would make one of two large ones
+        ranks = np.unique(ids, return_inverse=True)[1].reshape(image.shape)
+        image = np.where(np.isnan(image), np.nan, ranks)
     offsets = stencil_offsets(stencil, len(shape))
     cuts = np.zeros((len(offsets), *shape), np.bool_)
     for direction, (tails, heads) in zip(cuts, _ends(offsets), strict=True):

@@ -1,6 +1,7 @@
 """Checks that turn what a user passes into arrays of known type and shape."""
 
 import math
+import sys
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -46,13 +47,16 @@ class Data:
 
 
 def real_array(value: Any, name: str) -> Floats:
-    """A float64 copy of `value`, with NaN for masked entries and for `None`."""
+    """A float64 copy of `value`, with NaN for masked entries, `None` and pandas' `NA`."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers: {error}") from None
-    if array.dtype.kind == "O" and all(v is None or isinstance(v, Real) for v in array.flat):
-        array = array.astype(np.float64)
+    if array.dtype.kind == "O":
+        blank = getattr(sys.modules.get("pandas"), "NA", None)
+        cells = [None if v is blank else v for v in array.flat]
+        if all(v is None or isinstance(v, Real) for v in cells):
+            array = np.array(cells, np.float64).reshape(array.shape)
     if array.dtype.kind == "c":
         raise InputError(f"{name} is complex; pass its real part or its magnitude")
     if array.dtype.kind not in "biuf":

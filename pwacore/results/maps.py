@@ -30,7 +30,7 @@ class Georeference:
     ellipsoid: tuple[float, float] | None = None
     """The semi-major axis in metres and the squared eccentricity, if the CRS is geographic."""
     height_factor: float = 1.0
-    """What a unit of height is in the unit of lengths."""
+    """What a unit of height is in the unit of lengths; negative for depths."""
 
     @classmethod
     def given(cls, transform: Any, crs: Any) -> "Georeference | None":
@@ -45,8 +45,10 @@ class Georeference:
         wkt, (unit, size) = crs.to_wkt(version="WKT2_2019"), crs.units_factor
         ellipsoid = _ellipsoid(wkt) if crs.is_geographic else None
         metres = 1.0 if ellipsoid else size
-        vertical = re.search(r'VERTCRS\[.*?LENGTHUNIT\["[^"]*",([^,\]]+)', wkt)
-        factor = float(vertical[1]) / metres if vertical else 1.0
+        vertical = re.search(r'AXIS\["[^"]*",(up|down)\b.*?LENGTHUNIT\["[^"]*",([^,\]]+)', wkt)
+        factor = (
+            float(vertical[2]) / metres * (-1 if vertical[1] == "down" else 1) if vertical else 1.0
+        )
         return cls(coefficients, wkt, unit, size, ellipsoid, factor)
 
     def locate(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Floats, Floats]:
@@ -86,13 +88,20 @@ class Georeference:
         a, b, _, d, e, _ = self.transform
         per_x, per_y = self.lengths(y)
         factor = self.height_factor / self.determinant
-        for channel, (_, down, across) in enumerate(np.atleast_3d(planes).T):
+        turn, later = self._to_ground(x, y), {}
+        for channel, (level, down, across) in enumerate(np.atleast_3d(planes).T):
             suffix = f"_channel_{channel}" * (planes.ndim == 3)
             east = factor * (e * across - d * down) / per_x
             north = factor * (a * down - b * across) / per_y
             slope, aspect = slope_and_aspect(east, north)
             table |= {"slope_degrees" + suffix: slope, "aspect_degrees" + suffix: aspect}
-        return table
+            # A gradient changes by the inverse of the transposed change of positions.
+            (p, q), (r, s) = turn
+            true = np.array([s * east - r * north, p * north - q * east]) / (p * s - q * r)
+            later["true_aspect_degrees" + suffix] = slope_and_aspect(*true)[1]
+            later["height" + suffix] = level + down * rows + across * columns
+            later["true_area" + suffix] = areas * np.sqrt(1 + east**2 + north**2)
+        return table | later
 
     def check(self, shape: tuple[float, ...]) -> None:
         """Warn if lengths on the map are not those on the ground, amid a raster of this shape."""
@@ -100,33 +109,44 @@ class Georeference:
         if self.ellipsoid is not None:
             if abs(y * self.unit_size) > math.pi / 2:
                 raise InputError(f"the CRS is geographic, but the raster lies at latitude {y:g}")
-        elif self.wkt is not None and abs((scale := self._scale(x, y)) - 1) > _MOST_DISTORTION:
+            return
+        scales = 1 / np.hypot(*self._to_ground(np.array([x]), np.array([y]))[..., 0])
+        if abs((scale := float(scales[np.abs(np.log(scales)).argmax()])) - 1) > _MOST_DISTORTION:
             warn(
                 f"lengths in this CRS are up to {scale:.2f} times those on the ground here, so "
                 "areas and slopes are off; reproject to a local CRS such as UTM"
             )
 
-    def _scale(self, x: float, y: float) -> float:
-        """The projection's scale along `x` or `y`, whichever is further from 1."""
+    def _to_ground(self, x: Floats, y: Floats) -> Floats:
+        """`(2, 2, n)`: how far steps along `x` and `y` go east and north; NaN if unknown."""
+        unknown = np.full((2, 2, len(x)), np.nan)
+        if self.ellipsoid is not None:
+            return np.broadcast_to(np.eye(2)[..., None], unknown.shape)
+        if self.wkt is None or not len(x):
+            return unknown
         import rasterio.warp
 
         with rasterio.Env():
             base = _check_crs(self.wkt).to_dict(projjson=True)
-            base = base.get("components", [base])[0]
-            if (base := base.get("source_crs", base).get("base_crs")) is None:
-                return 1.0
+            flat = base.get("source_crs", base)
+            flat = flat.get("components", [flat])[0]
+            if (base := flat.get("source_crs", flat).get("base_crs")) is None:
+                return unknown
             try:
                 crs = rasterio.CRS.from_dict({"type": "GeographicCRS"} | base)
-                where = np.array(
-                    rasterio.warp.transform(self.wkt, crs, [x, x + 1, x], [y, y, y + 1])
+                places = rasterio.warp.transform(
+                    self.wkt, crs, np.r_[x, x + 1, x], np.r_[y, y, y + 1]
                 )
             except Exception:  # PROJ cannot invert every projection everywhere
-                return 1.0
-        globe = Georeference.given((*self.transform, 0, 0, 1), crs)
+                return unknown
+        globe, where = (
+            Georeference.given((*self.transform, 0, 0, 1), crs),
+            np.reshape(places, (2, 3, -1)),
+        )
         assert globe is not None
-        steps = (where[:, 1:] - where[:, :1]) * globe.lengths(where[1, :1])
-        scales = self.unit_size / np.hypot(*steps)
-        return float(scales[np.abs(np.log(scales)).argmax()])
+        half_turn = math.pi / globe.unit_size
+        steps = (where[:, 1:] - where[:, :1] + half_turn) % (2 * half_turn) - half_turn
+        return np.asarray(steps * np.array(globe.lengths(where[1, 0]))[:, None] / self.unit_size)
 
 
 def slope_and_aspect(east: Floats, north: Floats) -> tuple[Floats, Floats]:

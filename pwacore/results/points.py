@@ -80,8 +80,8 @@ class GraphResult(Result):
         -------
         dict of ndarray
             The columns of `Result.regions`, where `start_k` and `stop_k` are the least and the
-            largest coordinate. In 2D also the mean `x` and `y`, `slope_degrees`, and
-            `aspect_degrees` clockwise from the second axis.
+            largest coordinate. In 2D also the mean `x` and `y`, `slope_degrees`,
+            `aspect_degrees` (clockwise from the second axis), `true_aspect_degrees` and `height`.
         """
         return table_of(self, self._place(transform, crs))
 
@@ -143,7 +143,9 @@ def table_of(result: GraphResult, place: Georeference) -> dict[str, NDArray[Any]
     if points.shape[1] != 2:
         return table
     x, y = (np.bincount(labels, axis) / table["size"] for axis in points.T)
-    columns = place.columns(np.ones(len(x)), y - 0.5, x - 0.5, result.planes[:, [0, 2, 1]])
+    planes = result.planes[:, [0, 2, 1]]
+    planes[:, 0] += (planes[:, 1] + planes[:, 2]) / 2  # a raster counts from a cell's corner
+    columns = place.columns(np.ones(len(x)), y - 0.5, x - 0.5, planes)
     return table | {name: column for name, column in columns.items() if "area" not in name}
 
 

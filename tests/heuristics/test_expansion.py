@@ -7,7 +7,7 @@ import pytest
 import pwacore
 from pwacore.graph.mincut import cut_workspace
 from pwacore.heuristics.merging.expansion import Expansion
-from pwacore.heuristics.merging.moves import MoveProblem, MoveScratch, Proposals, expand
+from pwacore.problem.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.model.fitting import instance_of
 from pwacore.problem.partition import fit_partition
 from pwacore.regression.summaries import LEVEL, row_length

@@ -79,7 +79,7 @@ def fit_command(
 ) -> None:
     """Fit planes to depth maps, images, rasters or volumes."""
     from pwacore.cli.batch import run_files
-    from pwacore.cli.fit.task import LatticeTask, read_per_sample, read_picture, read_start
+    from pwacore.cli.fit.task import LatticeTask, read_start
     from pwacore.cli.fit.tiling import TileChoice
     from pwacore.solving.budget import available_cores
 
@@ -96,9 +96,6 @@ def fit_command(
         planar=planar,
         big_m=big_m,
         bridge=bridge or None,
-        weights=weights and read_per_sample(weights),
-        guide=guide and read_picture(guide),
-        zones=zones and read_picture(zones),
         channel_axis=channel_axis,
         strategy=strategy,
         backend=backend,
@@ -108,12 +105,15 @@ def fit_command(
     )
     is_depth = depth or intrinsics is not None
     others = {name: value for name, value in arguments.items() if name != "penalty"}
-    others |= options.given(depth=depth or None, xi=xi, sheet=sheet, decimal=decimal)
+    others |= options.given(
+        weights=weights, guide=guide, depth=depth or None, xi=xi, sheet=sheet, decimal=decimal
+    )
     others |= options.given(solver_option=solver_option, seed=seed, solver_log=solver_log)
     arguments |= options.solver_controls(solver_option, seed, solver_log)
     tiles = TileChoice.of(tile, scheduler, others, min(threads or available_cores(), len(files)))
+    beside = options.given(mask=mask, weights=weights, guide=guide, zones=zones)
     task = LatticeTask(
-        arguments, key, nodata, scale, decimal, sheet, mask, is_depth, polygons, tiles
+        arguments, key, nodata, scale, decimal, sheet, beside, is_depth, polygons, tiles
     )
-    also_read = [path for path in (mask, weights, guide, zones, start) if path is not None]
+    also_read = [*beside.values(), *filter(None, [start])]
     raise typer.Exit(run_files(task, files, also_read, out, as_json, threads))

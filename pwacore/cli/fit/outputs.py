@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from pwacore.io.maps import zone_codes, zone_column
 from pwacore.io.outputs import write_array, write_picture, write_result, write_table
 from pwacore.io.raster import Raster, georeference
 from pwacore.results.depth import DepthResult
@@ -22,15 +24,16 @@ class Outputs:
     place: Georeference | None
     nifti_header: Any
     polygons: bool
+    zones: Raster | None
 
     @classmethod
-    def like(cls, raster: Raster, path: Path, polygons: bool) -> "Outputs":
+    def like(cls, raster: Raster, path: Path, polygons: bool, zones: Raster | None) -> "Outputs":
         """A PNG or JPEG gives arrays, and with a world file GeoTIFFs besides."""
         is_picture = path.suffix.lower() in (".png", ".jpg", ".jpeg")
         as_npy = is_picture or (raster.placement is None and raster.nifti_header is None)
         placement = (raster.placement or None) if is_picture else raster.placement
         place = georeference(placement, raster.stored.shape)
-        return cls(as_npy, placement, place, raster.nifti_header, polygons)
+        return cls(as_npy, placement, place, raster.nifti_header, polygons, zones)
 
     def write(self, result: Result, stem: Path) -> Iterator[Path]:
         from pwacore.plots import plot
@@ -42,6 +45,15 @@ class Outputs:
         table = result.regions()
         if not isinstance(result, DepthResult):  # whose planes are not those of heights
             table |= map_columns(result, place)
+        if (
+            self.zones is not None
+            and (codes := zone_codes(self.zones)).shape == result.labels.shape
+        ):
+            own = np.zeros(result.n_regions + 1, np.int64)
+            own[result.labels] = codes
+            table["zone"] = zone_column(
+                own[:-1], self.zones.stored.dtype.kind == "f" and not self.zones.colour
+            )
         yield write_table(table, Path(f"{stem}.regions.csv"))
         if self.polygons:
             from pwacore.io.geodata.geojson import geojson

@@ -1,6 +1,6 @@
 """What `pwacore fit` does with a file."""
 
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,20 +15,23 @@ from pwacore.cli.fit.tiling import NeedsTiles, TileChoice, run_tiles
 from pwacore.cli.frames import depth_frame, looks_like_depth
 from pwacore.cli.summary import describe
 from pwacore.cli.tasks import Prepared, Streamed, Task
+from pwacore.io.geodata.drivers import names_xyz
+from pwacore.io.maps import per_sample, read_beside, zone_codes
 from pwacore.io.raster import Raster, checking_size, opened, undeclared_nodata
 from pwacore.io.reading import read_content
 from pwacore.io.text.columns import TextTable
 from pwacore.model.guides import guide_weights, zone_cuts
-from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
 _ROWS_OF_A_LIST = 16  # a table of 3 columns and so many rows is hardly a picture
+_FAR = 100  # times their extent from 0: two such columns are map coordinates
 
 
 @dataclass(frozen=True)
 class LatticeTask(Task):
     sheet: str | None
-    mask: Path | None
+    beside: dict[str, Path]
+    """The files of the mask, the weights, the guide and the zones, by those names."""
     depth: bool
     polygons: bool
     tiles: TileChoice
@@ -40,8 +43,7 @@ class LatticeTask(Task):
         values = self.values(raster)
         arguments: dict[str, Any] = {"channel_axis": -1} if raster.colour else {}
         arguments |= self.arguments
-        if self.mask is not None:
-            arguments["mask"] = read_per_sample(self.mask)
+        maps = {name: read_beside(file, raster) for name, file in self.beside.items()}
         if self.depth:
             values = depth_frame(raster, values, arguments.pop("channel_axis", None))
         else:
@@ -50,10 +52,10 @@ class LatticeTask(Task):
             raster.notes += undeclared_nodata(raster, zero_counts=not self.depth)
         if self.polygons and values.ndim - ("channel_axis" in arguments) != 2:
             raise InputError(f"--polygons needs a 2D map, not {values.shape}")
-        _lay_on_edges(arguments, values.shape)
+        arguments |= _from_maps(maps, arguments, values.shape)
         function = pwacore.fit_depth if self.depth else pwacore.fit
         solve = partial(function, values, threads=threads, **arguments)
-        outputs = Outputs.like(raster, path, self.polygons)
+        outputs = Outputs.like(raster, path, self.polygons, maps.get("zones"))
         return Prepared(solve, raster.notes, describe, outputs.write)
 
     def _read(self, path: Path) -> Raster | None:
@@ -71,7 +73,8 @@ class LatticeTask(Task):
             tile=self.tiles.tile,
             nodata=self.nodata,
             scale=self.scale,
-            mask=self.mask,
+            mask=self.beside.get("mask"),
+            zones=self.beside.get("zones"),
             key=self.key,
             polygons=self.polygons,
             threads=threads,
@@ -80,14 +83,18 @@ class LatticeTask(Task):
         return Streamed(partial(run_tiles, path, options, self.tiles.scheduler), notes)
 
 
-def _lay_on_edges(arguments: dict[str, Any], shape: tuple[int, ...]) -> None:
-    """Replace a guide and zones by the per-edge arrays that `fit` takes."""
+def _from_maps(
+    maps: dict[str, Raster], arguments: dict[str, Any], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    """The arguments of `fit`."""
     axis, stencil = arguments.get("channel_axis"), arguments.get("stencil", "grid")
-    lattice = [n for k, n in enumerate(shape) if axis not in (k, k - len(shape))]
-    if "guide" in arguments:
-        arguments["edge_weights"] = guide_weights(arguments.pop("guide"), lattice, stencil)
-    if "zones" in arguments:
-        arguments["must_cut"] = zone_cuts(arguments.pop("zones"), lattice, stencil)
+    lattice, found = [n for k, n in enumerate(shape) if axis not in (k, k - len(shape))], dict[str, Any]()
+    found |= {name: per_sample(maps[name]) for name in maps.keys() & {"mask", "weights"}}
+    if "guide" in maps:
+        found["edge_weights"] = guide_weights(maps["guide"].values(), lattice, stencil)
+    if "zones" in maps:
+        found["must_cut"] = zone_cuts(zone_codes(maps["zones"]), lattice, stencil)
+    return found
 
 
 def _doubts(raster: Raster, path: Path, has_channels: bool) -> list[str]:
@@ -101,24 +108,6 @@ def _doubts(raster: Raster, path: Path, has_channels: bool) -> list[str]:
             "fitted as heights; for a depth camera's frame add --depth, or use 'pwacore surfaces'"
         ]
     return []
-
-
-def read_per_sample(path: Path) -> Floats:
-    """A mask or weights: 0 where the file has no value. Of colours the brightest channel counts."""
-    raster = _read_raster(path)
-    values = np.nan_to_num(raster.values(), nan=0)
-    return np.asarray(values.max(axis=-1)) if raster.colour else values
-
-
-def read_picture(path: Path) -> Floats:
-    """A guide or zones: NaN where the file has no value, and colours on a last axis."""
-    return _read_raster(path).values()
-
-
-def _read_raster(path: Path) -> Raster:
-    with opened(path) as file:
-        content = read_content(file)
-        return content.matrix() if isinstance(content, TextTable) else content
 
 
 def read_start(path: Path) -> NDArray[Any]:
@@ -135,8 +124,9 @@ def _as_matrix(table: TextTable) -> Raster:
         table.notes.append("fitted as a matrix; if its columns are x and y, use 'pwacore signal'")
     raster = table.matrix()
     if len(table.names) == 3 and len(raster.stored) >= _ROWS_OF_A_LIST:
-        raster.notes.append(
-            "fitted as a matrix of 3 columns; a grid needs plain, sorted rows of x, y and z, "
-            "and the ending .xyz shows what is amiss"
-        )
+        places = raster.values()[:, :2]
+        on_a_map = (np.abs(places).min(axis=0) > _FAR * np.ptp(places, axis=0)).all()
+        if on_a_map or names_xyz(" ".join(" ".join(own[:1]) for own in table.names)):
+            raise InputError("its rows are x, y and z of points on no grid; use 'pwacore points'")
+        raster.notes.append("fitted as a matrix of 3 columns; for x, y and z use 'pwacore points'")
     return raster

@@ -18,7 +18,7 @@ from pwacore.results.polygons import Shapes, collection_header
 Table = Mapping[str, NDArray[Any]]
 
 _FEATURES_AT_ONCE = 10_000
-_NOT_FINITE = re.compile(r":(nan|-?inf)")
+_NOT_FINITE = re.compile(r":(nan|None|-?inf)")
 _GEOMETRIES = ('"Polygon","coordinates":[[%s]]', '"MultiPolygon","coordinates":[[[%s]]]')
 
 

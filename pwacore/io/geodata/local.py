@@ -17,11 +17,14 @@ from xml.etree import ElementTree
 import rasterio
 
 from pwacore.io.geodata.drivers import driver_of, first_bytes, image_driver, may_be_xyz
+from pwacore.io.raster import option
 from pwacore.runtime.errors import InputError
 
 _SETTINGS = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # a second line of defence
     "GDAL_VRT_ENABLE_PYTHON": "NO",
+    "AAIGRID_DATATYPE": "Float64",  # by default it guesses, and may cut digits or make 0 of NaN
+    "GTIFF_REPORT_COMPD_CS": "YES",  # by default it hides the vertical CRS of GeoTIFF 1.0
     "GDAL_ONE_BIG_READ": "NO",  # it would pad a truncated raw file with zeros
     "GDAL_CACHEMAX": 256 << 20,  # by default a twentieth of the memory; this holds a row of tiles
 }
@@ -39,12 +42,36 @@ _DESCRIPTION = re.compile(rb'<[A-Za-z_:]{7}|^\s*\{\s*"')
 
 
 @contextmanager
-def open_local(file: Path, driver: str) -> Iterator[Any]:
+def open_local(file: Path, driver: str, key: str | None = None) -> Iterator[Any]:
     """A rasterio dataset. Raises `InputError` if reading it could reach beyond local files."""
+    check_name(file)
     with rasterio.Env(**_SETTINGS):
         _Inspection().check(file.absolute(), driver)
         with _open(file, driver) as dataset:
-            yield dataset
+            if key is None and (dataset.count or not dataset.subdatasets):
+                yield dataset
+                return
+            parts = {name.rpartition(":")[2]: name for name in dataset.subdatasets}
+            own = dataset.tags(1).get("NETCDF_VARNAME") if dataset.count else None
+            if key is not None and key in (own, dataset.tags().get("IDENTIFIER")) and not parts:
+                yield dataset
+                return
+        if key not in parts:
+            listed = ", ".join(parts) or own or "only one"
+            raise InputError(f"choose a raster with {option('key')}; it has {listed}")
+        with warnings.catch_warnings(
+            action="ignore", category=rasterio.errors.NotGeoreferencedWarning
+        ):
+            part = rasterio.open(f'{driver.upper()}:"{file.absolute()}":{key}', driver=driver)
+        with part:
+            yield part
+
+
+def check_name(file: Path) -> None:
+    if os.fsencode(file.absolute()).decode(errors="replace") != str(file.absolute()):
+        raise InputError(
+            "its path is not in UTF-8, which GDAL needs; rename the file or its folder"
+        )
 
 
 def _open(file: Path, driver: str) -> Any:
@@ -73,7 +100,7 @@ class _Inspection:
         for ending in (".msk", ".ovr") if resampled else (".msk",):
             usual = [Path(f"{owner}{each}") for each in (ending, ending.upper())]
             others = self._sidecars_in(owner.parent).get(owner.name.lower() + ending, [])
-            for sidecar in filter(Path.exists, [*usual, *others]):
+            for sidecar in filter(os.path.exists, [*usual, *others]):
                 self._check_source(sidecar)
         if driver == "VRT":
             for name in _source_names(file):

@@ -9,23 +9,50 @@ import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 
-from pwacore.io.geodata.drivers import check_numbers
+from pwacore.io.geodata.drivers import check_erdas, check_numbers, first_bytes
 from pwacore.io.geodata.local import open_local
-from pwacore.io.raster import Raster, Window, check_size, decoding
+from pwacore.io.raster import Raster, Window, check_complete, check_size, decoding
 from pwacore.runtime.errors import InputError
 
-_KINDS = {"GTiff": "TIFF", "AAIGrid": "ESRI grid", "XYZ": "gridded XYZ"}
+_KINDS = {"GTiff": "TIFF", "AAIGrid": "ESRI grid", "HFA": "Erdas", "AIG": "ArcInfo"}
 
 
 @contextmanager
-def open_dataset(file: Path, driver: str) -> Iterator["Dataset"]:
+def open_dataset(file: Path, driver: str, key: str | None = None) -> Iterator["Dataset"]:
     kind = _KINDS.get(driver, driver)
-    if driver in ("AAIGrid", "XYZ"):
+    if driver == "AAIGrid":
         check_numbers(file)
     with ExitStack() as stack:
         with decoding(kind):
-            dataset = Dataset(stack.enter_context(open_local(file, driver)), kind)
+            source = stack.enter_context(_open(file, driver, key))
+            dataset = Dataset(source, kind)
+            if driver == "HFA":
+                check_erdas(file)
+            if driver == "ENVI" and source.tags(ns="ENVI").get("file_compression", "0") == "0":
+                size = (
+                    np.dtype(source.dtypes[0]).itemsize
+                    * source.count
+                    * source.width
+                    * source.height
+                )
+                skipped = int(source.tags(ns="ENVI").get("header_offset", 0))
+                check_complete(skipped + size, file.stat().st_size)  # GDAL would add zeros
         yield dataset
+
+
+@contextmanager
+def _open(file: Path, driver: str, key: str | None) -> Iterator[Any]:
+    """A sound file of another kind is not called damaged."""
+    if driver == "HFA" and not first_bytes(file).startswith(b"EHFA"):
+        raise InputError("it is no Erdas image, and no ENVI header (.hdr) lies beside it")
+    with ExitStack() as stack:
+        try:
+            source = stack.enter_context(open_local(file, driver, key))
+        except rasterio.errors.RasterioIOError as error:
+            if driver in ("GTiff", "AAIGrid", "VRT") or "not recognized" not in str(error):
+                raise
+            raise InputError(f"GDAL finds no {_KINDS.get(driver, driver)} raster in it") from None
+        yield source
 
 
 class Dataset:
@@ -78,10 +105,12 @@ class Dataset:
 
     @property
     def placement(self) -> dict[str, Any]:
-        """The options of `rasterio.open` that put another raster in the same place."""
+        """See `Raster.placement`."""
         source, (points, crs_of_points) = self._source, self._source.gcps
         transform = None if source.transform.is_identity else source.transform
         found = {"transform": transform, "crs": source.crs, "rpcs": source.rpcs}
+        if transform is not None and len(self._bands) == 1:
+            found["units"] = source.units[self._bands[0] - 1] or None
         if points and transform is None:
             found |= {"gcps": points, "crs": crs_of_points or rasterio.CRS()}
         return {name: value for name, value in found.items() if value is not None}

@@ -14,7 +14,8 @@ import tifffile
 from numpy.typing import DTypeLike, NDArray
 
 from pwacore.io.atomic import atomic_path
-from pwacore.io.raster import Window
+from pwacore.io.geodata.local import check_name
+from pwacore.io.raster import HEIGHT_KEYS, Window
 
 BLOCK = 256
 """The side of a GeoTIFF's own tiles."""
@@ -38,7 +39,8 @@ def write_tiff(
         with rasterio.open(draft, "r+", driver="GTiff") as target:
             target.nodata = _nodata(array.dtype)
             for name, value in placement.items():
-                setattr(target, name, (value, placement["crs"]) if name == "gcps" else value)
+                if name not in HEIGHT_KEYS:
+                    setattr(target, name, (value, placement["crs"]) if name == "gcps" else value)
     return path
 
 
@@ -57,9 +59,12 @@ def geotiff(
     profile = {"height": height, "width": width, "count": count, "dtype": np.dtype(dtype).name}
     layout = {"tiled": True, "blockxsize": block, "blockysize": block, "bigtiff": "if_safer"}
     packing = {"compress": "deflate", "zlevel": 1, "num_threads": threads}
-    options = {**profile, **layout, **packing, **placement, "nodata": _nodata(dtype)}
+    where = {name: value for name, value in placement.items() if name not in HEIGHT_KEYS}
+    options = {**profile, **layout, **packing, **where, "nodata": _nodata(dtype)}
     with _draft(path, drafts) as draft:
         with rasterio.open(draft, "w", driver="GTiff", **options) as target:
+            if "units" in placement and np.dtype(dtype).kind == "f":
+                target.units = [placement["units"]] * count
 
             def write(cells: NDArray[Any], window: Window | None) -> None:
                 where = window and tuple((part.start, part.stop) for part in window)
@@ -80,6 +85,7 @@ def _nodata(dtype: DTypeLike) -> float:
 @contextmanager
 def _draft(path: Path, drafts: Path | None) -> Iterator[Path]:
     """`atomic_path`, with the sidecar in which GDAL keeps a CRS that TIFF cannot express."""
+    check_name((drafts or path.parent) / "draft")
     with atomic_path(path, drafts) as draft, rasterio.Env(), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         sidecar = Path(f"{draft}.aux.xml")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from pwacore.io.raster import metres_in
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.names import Names, find_column, list_columns
 from pwacore.runtime.errors import InputError
@@ -14,7 +15,6 @@ _NAMES = (
     ("y", r"n|north|northing|hochwert|nord", _LATITUDE),
     ("z", r"h|height|ele|elev|elevation|alt|altitude|höhe|hoehe", r"depth|level|rl"),
 )
-_METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def named_in_degrees(names: Names, axes: list[int]) -> bool:
 
 def length_unit(own: tuple[str, ...]) -> float | None:
     """In metres, from a name such as "z (ft)"."""
-    return next((_METRES[word] for word in _words(own)[1:] if word in _METRES), None)
+    return next(filter(None, map(metres_in, _words(own)[1:])), None)
 
 
 def _words(own: tuple[str, ...]) -> list[str]:
@@ -78,7 +78,7 @@ def _has(words: list[str], pattern: str) -> bool:
 
 def _named(names: Names, spare: list[int], patterns: tuple[str, ...]) -> int | None:
     """A whole name counts before a word of one, so that "z" is not taken for "normal z"."""
-    words = {i: [word for word in _words(names[i]) if word not in _METRES] for i in spare}
+    words = {i: [word for word in _words(names[i]) if not metres_in(word)] for i in spare}
     for is_whole in (True, False):
         for pattern in patterns:
             found = [i for i in spare if _has(words[i], pattern)]

@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import re
 import warnings
+import zipfile
 from contextlib import closing
 from typing import Any
 
@@ -12,6 +14,11 @@ from pwacore.io.text.numbers import is_number
 from pwacore.io.text.rows import Row
 from pwacore.runtime.errors import InputError, warn
 
+_STRICT, _TRANSITIONAL = (
+    b"http://purl.oclc.org/ooxml/",
+    rb"http://schemas.openxmlformats.org/\1/2006/",
+)
+_LONGEST_DURATION = 3650  # days; a later moment is a date that its format hides
 _LEAST_ROWS = 3
 """With numbers. A sheet with fewer is a cover, if another has more."""
 
@@ -20,6 +27,7 @@ def read_sheet(content: bytes, wanted: str | int | None) -> tuple[list[Row], str
     """The rows and the name of the `wanted` sheet; by default the first one that holds data."""
     with decoding("workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it drops
+        content = _transitional(content)
         with closing(_open(content, computed=True)) as book:
             sheets = _candidates(book.worksheets, wanted)
             found = [(_rows(content, sheet), sheet.title) for sheet in sheets]
@@ -30,6 +38,22 @@ def read_sheet(content: bytes, wanted: str | int | None) -> tuple[list[Row], str
         listed = ", ".join(repr(other) for _, other in others)
         warn(f"read the sheet {name!r}; set {option('sheet')} to choose it, or {listed}")
     return rows, name
+
+
+def _transitional(content: bytes) -> bytes:
+    """Strict Open XML differs in its namespaces, of which openpyxl knows only the usual ones."""
+    with zipfile.ZipFile(io.BytesIO(content)) as strict:
+        if _STRICT not in strict.read("xl/workbook.xml"):
+            return content
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as usual:
+            for name in strict.namelist():
+                usual.writestr(name, re.sub(_STRICT + rb"(\w+)/", _TRANSITIONAL, strict.read(name)))
+    return stream.getvalue()
+
+
+def _awaits_computing(content: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        return bool(re.search(rb'fullCalcOnLoad="(1|true)"', book.read("xl/workbook.xml")))
 
 
 def _open(content: bytes, computed: bool) -> Any:
@@ -56,19 +80,24 @@ def _rows(content: bytes, sheet: Any) -> list[Row]:
     from openpyxl.cell.read_only import EMPTY_CELL
 
     lines: dict[int, dict[int, str]] = {}
-    blanks = set()
+    blanks, zeros = set(), set()
     for cell in _cells(sheet):
-        if text := _spelt(cell.value):
+        if text := _spelt(_value(cell, sheet.parent.epoch)):
             lines.setdefault(cell.row, {})[cell.column] = text
+            zeros |= {(cell.row, cell.column)} if text == "0" else set()
         elif cell is not EMPTY_CELL and cell.data_type == "n":
             blanks.add((cell.row, cell.column))
-    # A formula that no program has computed yet must not pass for a missing sample.
-    if blanks:
+    # A formula that no program has computed yet must not pass for a missing sample, nor for 0.
+    if blanks or (zeros and _awaits_computing(content)):
         with closing(_open(content, computed=False)) as book:
-            for cell in _cells(book[sheet.title]):
-                if cell.data_type == "f" and (cell.row, cell.column) in blanks:
-                    formula = getattr(cell.value, "text", cell.value)
-                    lines.setdefault(cell.row, {})[cell.column] = str(formula)
+            formulas = {
+                (c.row, c.column): c.value for c in _cells(book[sheet.title]) if c.data_type == "f"
+            }
+        if formulas.keys() <= blanks | zeros and _awaits_computing(content):
+            blanks |= zeros
+        for row, column in blanks & formulas.keys():
+            formula = formulas[row, column]
+            lines.setdefault(row, {})[column] = str(getattr(formula, "text", formula))
     if not lines:
         return []
     used = set().union(*lines.values())
@@ -82,6 +111,18 @@ def _rows(content: bytes, sheet: Any) -> list[Row]:
 def _cells(sheet: Any) -> Any:
     sheet.reset_dimensions()  # some programs declare a wrong size
     return (cell for row in sheet.iter_rows() for cell in row)
+
+
+def _value(cell: Any, epoch: datetime.datetime) -> object:
+    """A format with no date shows a duration of a day or more, which openpyxl takes for a date."""
+    if isinstance(cell.value, datetime.datetime) and not re.search(
+        r"(?i)[yd]|mmm", cell.number_format
+    ):
+        from openpyxl.utils.datetime import to_excel
+
+        if (days := to_excel(cell.value, epoch)) < _LONGEST_DURATION:
+            return datetime.timedelta(days)
+    return cell.value
 
 
 def _spelt(value: object) -> str:

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from pwacore.io.geodata.writing import BLOCK
-from pwacore.io.outputs import check_folder, output_stems
+from pwacore.io.maps import File
+from pwacore.io.outputs import check_folder, note_stale, output_stems, outputs_under
 from pwacore.io.raster import georeference
 from pwacore.pipelines.rasters.blocks import Settings
 from pwacore.pipelines.rasters.layout import Grid
 from pwacore.pipelines.rasters.numbering import RegionNumbering
 from pwacore.pipelines.rasters.passes import Passes
 from pwacore.pipelines.rasters.penalty import choose_for_raster
-from pwacore.pipelines.rasters.source import File, open_source
+from pwacore.pipelines.rasters.source import open_source
 from pwacore.pipelines.rasters.writing import Writer
 from pwacore.plots.maps import PANEL_SIDE
 from pwacore.problem.inputs import non_negative
@@ -49,6 +50,7 @@ def fit_raster(
     threads: int | None = None,
     jobs: int | None = None,
     progress: Progress = None,
+    zones: File | None = None,
 ) -> dict[str, Any]:
     """Fit a map of any size in bounded memory, and write the command's files into `out`.
 
@@ -70,7 +72,10 @@ def fit_raster(
         As in the command: a stored value that means missing, a factor that replaces the file's
         scale and offset, and which array of an .npz.
     mask
-        A file of the same size. A cell counts where it is neither 0 nor missing.
+        A cell counts where this map is neither 0 nor missing. If both have a place it is matched
+        by that; else it must have the same size.
+    zones
+        A map, matched alike. Cells with different values in it lie in different regions.
     polygons
         Whether to write `NAME.regions.geojson` too.
     threads
@@ -89,13 +94,15 @@ def fit_raster(
     --------
     >>> fit_raster("dsm.tif", "roofs", penalty=0.5, polygons=True)["n_regions"]  # doctest: +SKIP
     """
-    for name, file in (("path", path), ("out", out), ("mask", "" if mask is None else mask)):
+    for name, file in (("path", path), ("out", out), ("mask", mask or ""), ("zones", zones or "")):
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"{name} must be a file's name, not {type(file).__name__}")
     check_folder(Path(out))
-    (stem,) = output_stems([Path(path)], [] if mask is None else [Path(mask)], Path(out))
-    options = Tiling(penalty, tile, nodata, scale, mask, key, polygons, threads, jobs)
-    return fit_in_tiles(path, stem, options, executor, progress)
+    (stem,) = output_stems([Path(path)], [Path(file) for file in (mask, zones) if file], Path(out))
+    options = Tiling(penalty, tile, nodata, scale, mask, key, polygons, threads, jobs, zones)
+    record = fit_in_tiles(path, stem, options, executor, progress)
+    note_stale(outputs_under(stem), record["outputs"])
+    return record
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,7 @@ class Tiling:
     polygons: bool = False
     threads: int | None = None
     jobs: int | None = None
+    zones: File | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("tile", _SMALLEST_TILE), ("jobs", 1)):
@@ -132,10 +140,10 @@ def fit_in_tiles(
     threads = Budget.from_options(None, options.threads).threads
     given = None if options.penalty is None else non_negative(options.penalty, "penalty")
     with ExitStack() as stack:
-        reading = options.key, options.mask, options.nodata, options.scale
+        reading = options.key, options.mask, options.zones, options.nodata, options.scale
         source = stack.enter_context(open_source(path, *reading))
-        require_memory([min(side, length) for length in source.shape], "take smaller tiles")
-        place = georeference(source.placement, source.shape)
+        require_memory([min(side, length) for length in source.cells.shape], "take smaller tiles")
+        place = georeference(source.cells.placement, source.cells.shape)
         cores = min(threads, max(memory_limit() // (2 * memory_needed((side, side))), 1))
         jobs = options.jobs
         if jobs is None and isinstance(executor, Executor):
@@ -145,18 +153,20 @@ def fit_in_tiles(
         report = stack.enter_context(listener(progress))
 
         penalty = choose_for_raster(source, workers) if given is None else given
-        steps = tuple(math.ceil(length / PANEL_SIDE) for length in source.shape)
-        settings = Settings(penalty, place, steps)
-        tiles = Grid.of_tiles(source.shape, side)
+        steps = tuple(math.ceil(length / PANEL_SIDE) for length in source.cells.shape)
+        settings = Settings(penalty, place, steps, source.float_zones)
+        tiles = Grid.of_tiles(source.cells.shape, side)
         alignment = min(BLOCK, 1 << (side // 2).bit_length() - 1)
-        blocks = Grid.of_blocks(source.shape, side, alignment)
+        blocks = Grid.of_blocks(source.cells.shape, side, alignment)
         passes = Passes(source, store, workers, report)
         tile_names, resumed = passes.fit_tiles(tiles, penalty)
         names = passes.finish_blocks(blocks, tiles, tile_names, settings)
         regions = RegionNumbering(store, blocks, names)
         seconds, outputs = time.monotonic() - began, []
         if stem is not None and regions.cells:
-            writer = Writer(store, blocks, names, settings, source.placement, alignment, threads)
+            writer = Writer(
+                store, blocks, names, settings, source.cells.placement, alignment, threads
+            )
             counter = Counter(report, "outputs", len(blocks))
             outputs = writer.write(regions, stem, options.polygons, counter.advance)
     if not regions.cells:
@@ -168,9 +178,9 @@ def fit_in_tiles(
         "gap": None,
         "status": "feasible",
         "n_regions": regions.count,
-        "shape": list(source.shape),
+        "shape": list(source.cells.shape),
         "channels": 1,
-        "missing": math.prod(source.shape) - regions.cells,
+        "missing": math.prod(source.cells.shape) - regions.cells,
         "penalty": penalty,
         "seconds": seconds,
         "stopped": "nothing left to try",

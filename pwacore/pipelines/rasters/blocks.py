@@ -12,16 +12,19 @@ from skimage.measure import label as connect
 
 from pwacore.graph.components import group
 from pwacore.graph.lattice import Lattice
+from pwacore.graph.mincut import cut_workspace
 from pwacore.graph.stencils import grid_offsets
+from pwacore.io.maps import Codes
 from pwacore.io.raster import Window
-from pwacore.pipelines.rasters.expansion import expand_from
 from pwacore.pipelines.rasters.layout import on_steps, within
 from pwacore.pipelines.rasters.seams import StitchedWindow
 from pwacore.pipelines.rasters.tiles import compact, evaluate, rim_of, sides, to_raster
 from pwacore.problem.coefficients import plane_coefficients
+from pwacore.problem.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.problem.partition import fit_regions
 from pwacore.problem.problem import Problem
 from pwacore.problem.units import Units
+from pwacore.regression.summaries import LEVEL, SLOPE, row_length
 from pwacore.results.maps import Georeference
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.work.store import Arrays
@@ -29,6 +32,7 @@ from pwacore.runtime.work.store import Arrays
 PIECE = np.dtype(
     [
         ("id", np.int64),
+        ("zone", np.int64),
         ("first", np.int64),  # its first cell in scan order: row · 2³² + column
         ("start", np.int64, 2),
         ("stop", np.int64, 2),
@@ -39,6 +43,9 @@ PIECE = np.dtype(
         ("error", np.float64),
     ]
 )
+REACH = 64
+"""The furthest that a region grows from a seam, in steps. A small one grows by its own width."""
+_LEAST_REACH = 3
 _GRID = tuple(grid_offsets(2))
 
 
@@ -50,10 +57,17 @@ class Settings:
     place: Georeference | None
     steps: tuple[int, ...]
     """By which the picture is thinned."""
+    float_zones: bool | None
+    """`None` if there are no zones."""
 
 
 def finish_block(
-    y: Floats, stitched: StitchedWindow, context: Window, block: Window, settings: Settings
+    y: Floats,
+    zones: Codes | None,
+    stitched: StitchedWindow,
+    context: Window,
+    block: Window,
+    settings: Settings,
 ) -> Arrays:
     """`labels` that number the `pieces`, those on the `rim`, the sides as in a tile, the number of
     `cuts`, and the values for the `picture`.
@@ -63,7 +77,7 @@ def finish_block(
     ids, firsts, numbers = np.unique(stitched.ids, return_index=True, return_inverse=True)
     planes, changed = stitched.planes[firsts], stitched.cropped[firsts]
     before = np.append(numbers, -1).astype(np.int32)[stitched.labels]
-    after = _move_boundaries(y, before, planes, stitched.seams, context, settings.penalty)
+    after = _move_boundaries(y, zones, before, planes, stitched.seams, context, settings.penalty)
     moved = before != after
     changed[before[moved]] = changed[after[moved]] = True
 
@@ -75,6 +89,8 @@ def finish_block(
     rim, on_rim = rim_of(labels, count, block, context)
     pieces = np.zeros(count, PIECE)
     pieces["id"], pieces["plane"] = ids[owners], planes[owners]
+    if zones is not None:
+        pieces["zone"] = zones[within(block, context)].ravel()[first_cells]
     # A piece on the rim may go on in the next block, and must keep the plane that it has there.
     if (free := changed[owners] & (on_rim[:-1] < 0)).any():
         pieces["plane"][free] = to_raster(_refit(y, labels, free), block)
@@ -96,6 +112,7 @@ def finish_block(
 
 def _move_boundaries(
     y: Floats,
+    zones: Codes | None,
     labels: Ints,
     planes: Floats,
     seams: tuple[list[int], ...],
@@ -111,9 +128,41 @@ def _move_boundaries(
         lattice, own = Lattice(inside, _GRID), labels[inside]
         local = planes.copy()
         local[:, 0] += planes[:, 1] * window[0].start + planes[:, 2] * window[1].start
-        expand_from(lattice.index[beside & inside], lattice, own, y[inside], local, penalty)
+        neighbours = lattice.neighbours
+        if zones is not None:
+            neighbours = np.where(
+                zones[inside][neighbours] == zones[inside][:, None], neighbours, -1
+            )
+        graph = MoveProblem(
+            neighbours,
+            np.where(neighbours >= 0, penalty, 0.0),
+            np.ones(len(own), np.bool_),
+            lattice.points,
+            y[inside][:, None],
+            np.ones(len(own)),
+        )
+        _expand_from(lattice.index[beside & inside], graph, own, local)
         moved[inside] = own
     return moved
+
+
+def _expand_from(cells: Ints, graph: MoveProblem, labels: Ints, planes: Floats) -> None:
+    """Let each region that has some of `cells` take the best set of those around, in place.
+
+    `planes` stay as they are, so every move lowers the objective.
+    """
+    members, starts = group(labels[cells])
+    widths = np.sqrt(np.bincount(labels)[: len(starts) - 1])
+    present = np.flatnonzero(np.diff(starts))
+    order = present[np.argsort(widths[present], kind="stable")].astype(np.int32)
+    table = np.zeros((len(planes), row_length(2)))
+    table[:, LEVEL], table[:, SLOPE : SLOPE + 2] = planes[:, 0], planes[:, 1:]
+    reaches = np.clip(widths, _LEAST_REACH, REACH).astype(np.int32)
+    errors = np.abs(
+        planes[labels, 0] + (planes[labels, 1:] * graph.points).sum(axis=1) - graph.values[:, 0]
+    )
+    state = labels, errors, MoveScratch.of(graph), cut_workspace(len(labels)), np.zeros(1, np.bool_)
+    expand(graph, Proposals(table, cells[members], starts, reaches), order, 0, len(labels), *state)
 
 
 def _refit(y: Floats, labels: Ints, chosen: Bools) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.graph.components import components, group
+from pwacore.io.maps import zone_column
+from pwacore.pipelines.rasters.blocks import Settings
 from pwacore.pipelines.rasters.layout import Grid, Index
 from pwacore.pipelines.rasters.seams import facing_sides, running_totals
 from pwacore.pipelines.rasters.tiles import touching
-from pwacore.results.maps import Georeference
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.errors import InputError
 from pwacore.runtime.work.store import Store
@@ -28,7 +29,7 @@ class BlockRow:
     blocks: dict[Index, tuple[Ints, Floats]]
     """For each block, the label and the plane of each of its pieces."""
 
-    def table(self, place: Georeference | None) -> dict[str, NDArray[Any]]:
+    def table(self, settings: Settings) -> dict[str, NDArray[Any]]:
         """The columns of `Result.regions`."""
         regions, sizes = self.regions, self.regions["size"]
         table = {"label": self.first_label + np.arange(len(regions)), "size": sizes}
@@ -36,9 +37,11 @@ class BlockRow:
             table |= {f"{end}_{axis}": regions[end][:, axis] for end in ("start", "stop")}
         table |= dict(zip(("intercept", "slope_0", "slope_1"), regions["plane"].T, strict=True))
         table |= {"error": regions["error"], "mean_error": regions["error"] / sizes}
-        if place is not None:
+        if (place := settings.place) is not None:
             rows, columns = regions["moment"].T / sizes
             table |= place.columns(regions["area"], rows, columns, regions["plane"])
+        if settings.float_zones is not None:
+            table["zone"] = zone_column(regions["zone"].copy(), settings.float_zones)
         return table
 
 

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from pwacore.pipelines.rasters.blocks import Settings, finish_block
-from pwacore.pipelines.rasters.expansion import REACH
+from pwacore.pipelines.rasters.blocks import REACH, Settings, finish_block
 from pwacore.pipelines.rasters.layout import Grid, Index, overlap, widened
 from pwacore.pipelines.rasters.seams import Mosaic
 from pwacore.pipelines.rasters.source import Source
@@ -34,7 +33,13 @@ class Passes:
         def calls() -> Iterator[tuple[str, Callable[[], Call]]]:
             for index in tiles:
                 context = overlap(widened(tiles[index], _HALO), tiles.whole)
-                arguments = self.source.read(context), context, tiles[index], penalty
+                arguments = (
+                    self.source.read(context),
+                    self.source.read_zones(context),
+                    context,
+                    tiles[index],
+                    penalty,
+                )
                 names[index] = fingerprint(*arguments)
                 yield names[index], lambda: (fit_tile, arguments)  # noqa: B023
 
@@ -51,7 +56,14 @@ class Passes:
         def call(index: Index) -> Call:
             context = overlap(widened(blocks[index], REACH // 2), tiles.whole)
             y, stitched = self.source.read(context), mosaic.cut_out(context)
-            return finish_block, (y, stitched, context, blocks[index], settings)
+            return finish_block, (
+                y,
+                self.source.read_zones(context),
+                stitched,
+                context,
+                blocks[index],
+                settings,
+            )
 
         calls = ((names[index], partial(call, index)) for index in blocks)
         self.store.complete(self.workers, calls, Counter(self.report, "seams", len(blocks)).advance)

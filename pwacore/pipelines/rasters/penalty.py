@@ -32,7 +32,7 @@ def choose_for_raster(source: Source, workers: Workers) -> float:
 
 def _probes(source: Source) -> Iterator[tuple[int, Call]]:
     """The windows that are neither empty nor level, each with its number of cells."""
-    grid = Grid.of_equal_parts(source.shape, _LONGEST_SIDE)
+    grid = Grid.of_equal_parts(source.cells.shape, _LONGEST_SIDE)
     indices = list(grid)
     for turn in np.argsort((np.arange(len(grid)) * _GOLDEN + 0.5) % 1):
         y = source.read(grid[indices[turn]])

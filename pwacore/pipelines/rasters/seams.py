@@ -66,6 +66,8 @@ class Mosaic:
         inside = [pairs + np.array([firsts[i], firsts[i], 0]) for i, (_, pairs) in found.items()]
         across = [touching(*sides) for sides in facing_sides(store, names, firsts)]
         pairs = np.concatenate([*across, *inside])
+        zones = np.concatenate([store.get(names[index], "zones")[0] for index in grid])
+        pairs = pairs[zones[pairs[:, 0]] == zones[pairs[:, 1]]]
         before = np.concatenate([summaries for summaries, _ in found.values()])
         table = np.vstack([before, np.zeros(before.shape[1])])  # `merge` wants a spare row
         ends, lengths = pairs[:, :2].astype(np.int32), pairs[:, 2].astype(np.float64)

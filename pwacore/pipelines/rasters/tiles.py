@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pwacore.io.maps import Codes
 from pwacore.io.raster import Window
+from pwacore.model.guides import zone_cuts
 from pwacore.pipelines.rasters.layout import within
 from pwacore.regression.summaries import ERROR, LEVEL, MASS, SLOPE, row_length
 from pwacore.runtime.arrays import Floats, Ints
@@ -18,21 +20,29 @@ CENTRE, SCATTER = SLOPE + 2, SLOPE + 4
 _EXTENT = 1e-3  # a cell's scatter about itself, which keeps the systems of thin regions regular
 
 
-def fit_tile(y: Floats, context: Window, window: Window, penalty: float) -> Arrays:
+def fit_tile(
+    y: Floats, zones: Codes | None, context: Window, window: Window, penalty: float
+) -> Arrays:
     """`labels` and `planes`, in the raster's coordinates; the regions on the `rim`, with their
-    `summaries`, the `pairs` of them that touch, and the labels along each of the `SIDES`.
+    `zones` and `summaries`, the `pairs` of them that touch, and the labels on the `SIDES`.
 
     `y` covers the `context` of the `window`. Pairs and sides hold places in `rim`.
     """
     labels, planes, errors = np.full(y.shape, -1, np.int32), np.empty((0, 3)), y
     if np.isfinite(y).any():
-        result = fit(y, penalty=penalty, strategy="heuristic", time_limit=math.inf, threads=1)
+        cuts = None if zones is None else zone_cuts(zones, y.shape)
+        result = fit(
+            y, penalty=penalty, must_cut=cuts, strategy="heuristic", time_limit=math.inf, threads=1
+        )
         labels, planes, errors = result.labels, result.planes, np.abs(result.fitted - y)
     planes, own = to_raster(planes, context), within(window, context)
     labels, errors = labels[own], errors[own]
     rim, on_rim = rim_of(labels, len(planes), window, context)
     places = on_rim[labels]
+    zone_of = np.zeros(len(planes) + 1, np.int64)
+    zone_of[labels] = 0 if zones is None else zones[own]
     return {
+        "zones": zone_of[rim],
         "labels": compact(labels),
         "planes": planes,
         "rim": rim,

@@ -68,7 +68,7 @@ class Writer:
                     samples.append(np.stack([labels[shown], y, fitted[shown]]))
                     advance()
                 thinned.append(samples)
-                table = row.table(place)
+                table = row.table(self.settings)
                 if not table_file.tell():
                     write_rows(table_file, [table])
                 write_columns(table_file, table)

@@ -43,6 +43,12 @@ class MoveScratch(NamedTuple):
     residual: Floats
     excess: Floats
 
+    @staticmethod
+    def of(graph: MoveProblem) -> "MoveScratch":
+        size, residual = len(graph.values), np.empty(graph.penalties.shape)
+        window, seen = np.empty(size, np.int32), np.full(size, -1, np.int32)
+        return MoveScratch(window, seen, np.empty(size), residual, np.empty(size))
+
 
 @kernel
 def expand(
