@@ -1,6 +1,6 @@
 """Whether a fit's breaks could be the work of noise, judged by what the fit leaves over.
 
-Neighbouring samples tell only of independent noise. Noise that is correlated, seasonal, held or
+Neighbouring samples tell only of independent noise. Noise that is correlated, held or
 discrete lets a false break gain far more, and shows in the residuals.
 """
 
@@ -28,6 +28,9 @@ BY_CHANCE = 2.0
 _CLIP = 4.0
 """Residuals count up to this many times their upper quartile, so that spikes do not."""
 
+_WANDERING, _OF_THE_WHOLE = 0.6, 0.125
+"""The correlation of signs; and a share of the error about the median, from annotated series."""
+
 _JUMP_WIDTH = 3
 """A jump may take this many steps."""
 _SHARP, _MOST_STEPS = 1.5, 0.98
@@ -41,15 +44,6 @@ _EXACT = 1e-3
 
 _OFTEN_EQUAL = 0.1
 """Values are discrete if this share of the samples equal the one before."""
-
-_LEAST_CYCLES = 3
-_PERIODIC = 0.3
-"""The share of the slopes' variance at one frequency from which a season is looked for."""
-_AS_GOOD = 1.05
-"""A wave explains the samples as well as segments do up to this ratio of their variances."""
-_SEASON_GAIN = 0.12
-"""Times a wave's height and period: above the most that a break gains by following it."""
-_MOST_WINDOWS = 50
 
 
 class SegmentFit(NamedTuple):
@@ -86,7 +80,6 @@ def judge(fit: SegmentFit, penalty: float) -> Verdict:
     needs = {}
     if breaks:
         needs["held or interpolated"] = _above_resampling(fit) * weight
-        needs["seasonal"] = _above_season(fit) * weight
         needs["discrete"] = penalty * _is_discrete(fit)
     kinds = [kind for kind, need in needs.items() if need > 0]
     following = max([_STEP * penalty, *needs.values()])
@@ -95,10 +88,16 @@ def judge(fit: SegmentFit, penalty: float) -> Verdict:
         kinds += ["correlated"] * (need > penalty)
         if kinds == ["correlated"]:  # any more than it needs could lose real breaks
             following = min(following, _MARGIN * need)
-    jumps = _sharp_jumps(fit) if kinds == ["correlated"] else 0
+    jumps = _sharp_jumps(fit) if kinds in ([], ["correlated"]) and breaks else 0
     return Verdict(
         tuple(kinds), following, jumps, math.hypot(*deviations), float(correlations.max())
     )
+
+
+def above_wandering(values: Floats, weights: Floats, verdict: Verdict) -> float:
+    """What a break must save where the residuals wander, so that lines are only a sketch."""
+    spread = np.abs(values - np.median(values, axis=0)).sum(axis=1) @ weights
+    return _OF_THE_WHOLE * float(spread) * (verdict.correlation > _WANDERING)
 
 
 def memory_of(signs: Floats, breaks: int) -> tuple[float, float]:
@@ -175,56 +174,3 @@ def _squared_errors(x: Floats, values: Floats, ends: Ints) -> Floats:
     squares, products = (np.add.reduceat(table * by, starts) for by in (table, table[:, :1]))
     explained = products[:, 1:] ** 2 / np.where(squares[:, :1] > 0, squares[:, :1], 1)
     return np.asarray((squares[:, 1:] - explained).sum(axis=1))
-
-
-def _above_season(fit: SegmentFit) -> float:
-    """What it takes to ignore a season, or 0 if the segments follow none.
-
-    They do if they go up and down in step, and a smooth wave fits as well as they do. The wave
-    has two harmonics. Square waves and zigzags lack the second and need the third.
-    """
-    size = len(fit.x)
-    if len(fit.ends) - 1 < 2 * _LEAST_CYCLES:
-        return 0.0
-    x = (fit.x - fit.x[0]) / (fit.x[-1] - fit.x[0])
-    segment = np.searchsorted(
-        x[fit.ends[1:-1]], np.linspace(0, 1, min(size, 16 * len(fit.ends))), side="right"
-    )
-    first, last = fit.ends[:-1], fit.ends[1:] - 1
-    for values, fitted in zip(fit.values.T, fit.fitted.T, strict=True):
-        slopes = (fitted[last] - fitted[first]) / np.where(
-            x[last] > x[first], x[last] - x[first], 1
-        )
-        cycles = _cycles(np.sign(slopes - np.median(slopes[segment]))[segment])
-        if cycles >= _LEAST_CYCLES and _wave_ratio(x * cycles, values, fitted, fit.ends) < _AS_GOOD:
-            rises = np.abs(fitted[last] - fitted[first])
-            return _SEASON_GAIN * float(np.quantile(rises, 0.75)) * size / cycles
-    return 0.0
-
-
-def _cycles(wave: Floats) -> float:
-    """How often `wave` repeats; 0 unless one frequency dominates it."""
-    wave, padding = wave - wave.mean(), 16
-    power = np.abs(np.fft.rfft(wave, padding * len(wave))) ** 2
-    dominates = 2 * power.max() > _PERIODIC * len(wave) * (wave @ wave)
-    return float(power.argmax()) / padding if dominates else 0.0
-
-
-def _wave_ratio(phase: Floats, values: Floats, fitted: Floats, ends: Ints) -> float:
-    """The variance about a wave on a line over that about `fitted`: the median over windows."""
-    borders = np.searchsorted(phase, np.arange(0, phase[-1], 2))
-    ratios = []
-    for k in range(0, len(borders) - 1, len(borders) // _MOST_WINDOWS + 1):
-        lo, hi = borders[k], borders[k + 1]
-        angle = 2 * np.pi * np.outer(phase[lo:hi], [1, 2])
-        design = np.column_stack(
-            [np.ones(hi - lo), phase[lo:hi] - 2 * k, np.sin(angle), np.cos(angle)]
-        )
-        free = hi - lo - PARAMETERS * np.count_nonzero((lo <= ends) & (ends < hi))
-        if min(free, hi - lo - design.shape[1]) > 0:
-            about_wave = values[lo:hi] - design @ np.linalg.lstsq(design, values[lo:hi])[0]
-            wave, lines = math.hypot(*about_wave), math.hypot(*(values - fitted)[lo:hi])
-            ratios.append(
-                (wave / lines) ** 2 * free / (hi - lo - design.shape[1]) if lines else np.inf
-            )
-    return float(np.median(ratios)) if ratios else np.inf

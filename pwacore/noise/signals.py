@@ -16,6 +16,9 @@ PARAMETERS = 3
 _USUAL_WEIGHT = 0.75
 """A quantile: false breaks come from the heavier samples, but a few of those make none."""
 
+_BLOCKS, _BLOCK = 64, 8192
+"""Of a longer signal only so many runs of so many samples are looked at."""
+
 _SPIKE_WINDOW = 5
 """The median of this many samples passes over two spikes in a row, and follows a jump."""
 _TALL_SPIKE = 1.5
@@ -68,9 +71,13 @@ def estimate(x: Floats, samples: Floats, weights: Floats, degree: int = 1) -> Es
 
     It scales with the samples and the weights, and ignores an offset and the units of `x`.
     """
-    size, weight = len(x), usual_weight(weights)
+    if (size := len(x)) > _BLOCKS * _BLOCK:
+        starts = np.linspace(0, size - _BLOCK, _BLOCKS).astype(np.intp)
+        rows = (starts[:, None] + np.arange(_BLOCK)).ravel()
+        x, samples, weights = x[rows], samples[rows], weights[rows]
+    weight = usual_weight(weights)
     first = np.flatnonzero(np.diff(x, prepend=-np.inf) > 0)
-    counts = np.diff(first, append=size)
+    counts = np.diff(first, append=len(x))
     means = np.add.reduceat(samples, first) / counts[:, None]
     shares = np.minimum(np.add.reduceat(weights, first) / counts / weight, 1)[1:-1]
     curvatures = [_curvatures(x[first], values, counts) for values in means.T]

@@ -1,10 +1,11 @@
 """Pictures of results. They are drawn without pyplot, so they need no display."""
 
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from pwacore.plots.curves import draw_path, draw_segments, draw_trace
+from pwacore.plots.curves import draw_channels, draw_path, draw_segments, draw_trace
 from pwacore.plots.figure import new_figure
 from pwacore.plots.maps import draw_maps
 from pwacore.plots.points import draw_points
@@ -13,7 +14,7 @@ from pwacore.results.maps import Georeference
 from pwacore.results.points import GraphResult
 from pwacore.runtime.errors import InputError
 
-__all__ = ["new_figure", "plot", "plot_path"]
+__all__ = ["new_figure", "plot", "plot_into", "plot_path"]
 
 _KINDS = ("fit", "surface", "trace")
 
@@ -47,6 +48,15 @@ def plot(result: Any, kind: str = "fit", place: Georeference | None = None) -> F
         title += ", optimal" if result.status == "optimal" else f", gap {result.gap:.2%}"
     figure.suptitle(title)
     return figure
+
+
+def plot_into(result: Any, kind: str, axes: Any) -> Figure:
+    """A signal's samples and lines, in a user's own axes."""
+    if kind != "fit":
+        raise InputError(f"only kind='fit' can be drawn into given axes, not {kind!r}")
+    panels = list(np.ravel(axes))
+    draw_channels(panels, result)
+    return cast(Figure, panels[0].figure)
 
 
 def plot_path(path: Any) -> Figure:

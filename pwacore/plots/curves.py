@@ -16,57 +16,87 @@ _MOST_LINEAR = 10
 
 def draw_segments(figure: Figure, result: Any) -> None:
     """One panel for each of the first channels, and one for the residual."""
-    count = len(result.labels)
-    x = np.asarray(getattr(result, "x", np.arange(count)))
-    order = np.argsort(x, kind="stable")
-    is_duration, x = x.dtype.kind == "m", _drawable(x)
-    y, fitted = (
-        (values.T if result.channel_axis == 0 else values).reshape(count, -1)
-        for values in (result.y, result.fitted)
-    )
-    present = order[result.labels[order] >= 0]
-    # Segment by segment, since under a stencil with long steps they interleave.
-    present = present[np.argsort(result.labels[present], kind="stable")]
-    starts = np.flatnonzero(np.diff(result.labels[present])) + 1
-    # A NaN between segments lifts the pen.
-    path_x = np.insert(x[present], starts, x[present[starts]])
-    path_y = np.insert(fitted[present], starts, np.nan, axis=0)
-    alone = np.bincount(result.labels[present])[result.labels[present]] == 1
-    breaks = x[present[starts]]
-    if (knots := getattr(result, "knots", None)) is not None:
-        path_x, path_y = _drawable(knots[0]), knots[1][:, None]
-        breaks, alone = path_x[1:-1], np.zeros_like(alone)
-    breaks = breaks[: len(breaks) * (len(breaks) <= _MAX_MARKED_BREAKS)]
-    has_intervals = len(breaks) and hasattr(result, "intervals") and result.max_error is None
-    intervals = _drawable(result.intervals()) if has_intervals else []
+    x, y, fitted = _columns(result)
     channels = min(y.shape[1], _MAX_CHANNELS)
     figure.set_size_inches(11, 3 + 2.5 * channels**0.8)
-    dots = {"linestyle": "", "marker": ".", "markersize": float(np.clip(100 / count**0.5, 1, 7))}
     with rc_context({"date.converter": "concise"}):
         *panels, below = figure.subplots(
             channels + 1, sharex=True, height_ratios=[3] * channels + [1]
         )
-        for channel, ax in enumerate(panels):
-            ax.plot(x, y[:, channel], color="0.55", label="samples", **dots)
-            ax.plot(path_x, path_y[:, channel], color="tab:red", label="fit")
-            ax.plot(x[present[alone]], fitted[present[alone], channel], "_", color="tab:red")
-            for start in breaks:
-                ax.axvline(start, color="0.85", linewidth=0.7, zorder=0)
-            for k, (first, last) in enumerate(intervals):
-                label = None if k else "95% interval of a break"
-                ax.axvspan(first, last, color="tab:blue", alpha=0.2, zorder=0, label=label)
-            if y.shape[1] > 1:
-                ax.set_ylabel(f"channel {channel}")
-            below.plot(x, y[:, channel] - fitted[:, channel], **dots)
-        if len(present) < count:
-            holes = x[result.labels < 0]
-            rug = {"transform": panels[0].get_xaxis_transform(), "color": "black"}
-            panels[0].plot(holes, np.full(len(holes), 0.02), "|", label="missing", **rug)
+        draw_channels(panels, result)
+        below.plot(_drawable(x), (y - fitted)[:, :channels], **_dots(len(x)))
     below.axhline(0, color="0.3", linewidth=0.7)
-    below.set(xlabel="seconds" if is_duration else "", ylabel="residual")
+    below.set(xlabel="seconds" if x.dtype.kind == "m" else "", ylabel="residual")
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=4, frameon=False
+        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=5, frameon=False
     )
+
+
+def draw_channels(panels: list[Any], result: Any) -> None:
+    """Samples, lines and breaks. Nothing is drawn across an outage."""
+    given, y, fitted = _columns(result)
+    x, order = _drawable(given), np.argsort(given, kind="stable")
+    present = order[result.labels[order] >= 0]
+    # Segment by segment, since under a stencil with long steps they interleave.
+    present = present[np.argsort(result.labels[present], kind="stable")]
+    starts = np.flatnonzero(np.diff(result.labels[present])) + 1
+    alone = np.bincount(result.labels[present])[result.labels[present]] == 1
+    season, is_signal = getattr(result, "season", None), hasattr(result, "outages")
+    lines = fitted if season is None else fitted - _as_columns(result, season)
+    path_x, path_y, lifts, breaks = x[present], lines[present], starts, x[present[starts]]
+    if (knots := getattr(result, "knots", None)) is not None:
+        breaks, alone = _drawable(knots[0])[1:-1], np.zeros_like(alone)
+        path_x = np.insert(path_x.astype(breaks.dtype), starts, breaks)
+        path_y, lifts = np.insert(path_y, starts, knots[1][1:-1, None], axis=0), starts[:0]
+    for before, after in _drawable(result.outages())[:_MAX_MARKED_BREAKS] if is_signal else ():
+        lifts = np.append(lifts, np.flatnonzero((path_x[1:] > before) & (path_x[:-1] < after)) + 1)
+    # A NaN lifts the pen.
+    path_x, path_y = (
+        np.insert(path_x, lifts, path_x[lifts]),
+        np.insert(path_y, lifts, np.nan, axis=0),
+    )
+    breaks = breaks[: len(breaks) * (len(breaks) <= _MAX_MARKED_BREAKS)]
+    has_intervals = (
+        len(breaks) and is_signal and result.max_error is None and result.criterion != "max"
+    )
+    intervals = _drawable(result.intervals()) if has_intervals else []
+    names = getattr(result, "channel_names", None) or [f"channel {k}" for k in range(y.shape[1])]
+    for channel in range(y.shape[1] if len(panels) == 1 else min(y.shape[1], len(panels))):
+        ax = panels[channel % len(panels)]
+        ax.plot(x, y[:, channel], color="0.55", label="samples", **_dots(len(x)))
+        if season is not None:
+            ax.plot(
+                x[present],
+                fitted[present, channel],
+                color="tab:orange",
+                linewidth=0.8,
+                label="with season",
+            )
+        ax.plot(path_x, path_y[:, channel], color="tab:red", label="fit")
+        ax.plot(x[present[alone]], fitted[present[alone], channel], "_", color="tab:red")
+        for start in breaks:
+            ax.axvline(start, color="0.85", linewidth=0.7, zorder=0)
+        for k, (first, last) in enumerate(intervals):
+            label = None if k else "95% interval of a break"
+            ax.axvspan(first, last, color="tab:blue", alpha=0.2, zorder=0, label=label)
+        if len(panels) > 1:
+            ax.set_ylabel(names[channel], parse_math=False)
+    if len(holes := x[result.labels < 0]):
+        rug = {"transform": panels[0].get_xaxis_transform(), "color": "black"}
+        panels[0].plot(holes, np.full(len(holes), 0.02), "|", label="missing", **rug)
+
+
+def _columns(result: Any) -> tuple[Any, Any, Any]:
+    x = np.asarray(getattr(result, "x", np.arange(len(result.labels))))
+    return x, _as_columns(result, result.y), _as_columns(result, result.fitted)
+
+
+def _as_columns(result: Any, values: Any) -> Any:
+    return (values.T if result.channel_axis == 0 else values).reshape(len(result.labels), -1)
+
+
+def _dots(count: int) -> dict[str, Any]:
+    return {"linestyle": "", "marker": ".", "markersize": float(np.clip(100 / count**0.5, 1, 7))}
 
 
 def _drawable(x: Any) -> Any:

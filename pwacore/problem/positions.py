@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.problem.inputs import real_array
+from pwacore.problem.units import exact_centre
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
@@ -16,6 +17,8 @@ Positions = NDArray[Any]
 _KINDS = {"f": "numbers", "i": "numbers", "M": "dates", "m": "durations"}
 _SECONDS = {"W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "s": 1.0}
 _SECONDS |= {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15, "as": 1e-18}
+_NAMED = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": 86400.0, "week": 604800.0}
+_NAMED |= {"month": 2629746.0, "year": 31556952.0}  # of the Gregorian calendar, on average
 
 
 def as_positions(value: Any, name: str) -> Positions:
@@ -68,7 +71,7 @@ def _survives(dates: Positions, unit: np.dtype[Any]) -> bool:
 def abscissae(x: Positions) -> Floats:
     """Sorted `x` as floats, up to a shift and a scale. Values that differ stay different."""
     if x.dtype.kind == "f":
-        return x
+        return np.asarray(x - exact_centre(x[:, None]))
     floats = ticks(x, x[len(x) // 2, None])
     # Beyond 2⁵³ steps, neighbours may round to one float. Counted in floats, push them apart.
     ordinal = np.abs(floats).view(np.int64) * np.sign(floats).astype(np.int64)
@@ -93,6 +96,27 @@ def elapsed(x: Positions, origin: Positions) -> Floats:
         return ticks(x, origin)
     unit, count = np.datetime_data(x.dtype)
     return ticks(x, origin) * (count * _SECONDS[unit])
+
+
+def length_of(given: Any, x: Positions, name: str) -> float:
+    """A positive length along `x`, as `elapsed` gives it: a number, a duration or a unit's name."""
+    if isinstance(given, str) and x.dtype.kind in "Mm" and given.removesuffix("s") in _NAMED:
+        return _NAMED[given.removesuffix("s")]
+    length = np.asarray(_plain(given))
+    if length.dtype.kind == "m" and x.dtype.kind in "Mm":
+        length = length.astype(
+            "m8[ns]" if np.datetime_data(length.dtype)[0] not in "YMWD" else "m8[s]"
+        ) / np.timedelta64(1, "s")
+    elif x.dtype.kind in "Mm" or length.dtype.kind not in "iuf":
+        wanted = (
+            f"a timedelta or one of {', '.join(_NAMED)}" if x.dtype.kind in "Mm" else "a number"
+        )
+        raise InputError(
+            f"x holds {_KINDS[x.dtype.kind]}, so {name} must be {wanted}, not {given!r}"
+        )
+    if length.ndim or not 0 < length < np.inf:
+        raise InputError(f"{name} must be one positive length, not {given!r}")
+    return float(length)
 
 
 def shifted(x: Positions, by: Floats) -> Positions:

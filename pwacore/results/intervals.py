@@ -18,14 +18,18 @@ from pwacore.noise.signals import MEDIAN_OF_NORMAL
 from pwacore.problem.positions import Positions, elapsed, shifted
 from pwacore.regression.segment import ABOVE, BELOW, X, Y, fit_runs
 from pwacore.regression.simplex import least_absolute
+from pwacore.results.signal_lines import lines_at
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.runtime.errors import InputError
+from pwacore.runtime.errors import InputError, warn
+from pwacore.solving.budget import Budget
 
 _TRIES = 16
 """Positions on each side in a round. Each round reaches twice as far."""
 _HOPELESS = 2.5
 """Times the threshold: once a whole round rises above this, the profile does not come back."""
 _BISECTIONS = 8
+_MANY = 4000  # samples beside a knot
+_FEWEST_FOR_A_SLOPE = 3
 _ROUGHNESS = 1.15
 """For a knot, the profile is rougher than its limit, a parabola. Set by simulation."""
 _UNIT = math.sqrt(math.pi / 8)
@@ -35,22 +39,54 @@ _SHARE, _PER_STEP, _LEAST_SHARE = 0.85, 0.135, 0.35
 shrinks with the step between the lines, in deviations. Set by simulating jumps and bends."""
 
 
-def break_intervals(result: Any, level: float) -> Positions:
+def _in_order(result: Any, level: float) -> tuple[Positions, Ints, Floats, Floats, Floats]:
+    """`x`, the segments' ends, the values without a season, the weights and the residuals."""
     if isinstance(level, bool) or not isinstance(level, Real) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
-    if result.max_error is not None:
-        raise InputError("a fit with max_error assumes no noise, so its breaks have no intervals")
+    if result.max_error is not None or result.criterion == "max":
+        raise InputError(
+            "a fit with max_error or error='max' assumes no noise, so has no intervals"
+        )
     rows = np.flatnonzero(result.labels >= 0)
     rows = rows[np.argsort(result.x[rows], kind="stable")]
     x, ends = result.x[rows], np.append(0, np.cumsum(np.bincount(result.labels[rows])))
-    y, fitted = (
-        (values.T if result.channel_axis == 0 else values)[rows].reshape(len(rows), -1).T
-        for values in (result.y, result.fitted)
+    residuals = result.y - result.fitted
+    residuals = (residuals.T if result.channel_axis == 0 else residuals)[rows].reshape(len(x), -1).T
+    lines = (
+        lines_at(x, result.starts, result.levels, result.slopes, result.leads).reshape(len(x), -1).T
     )
     weights = np.ones(len(x)) if result.weights is None else result.weights[rows]
     weights = weights / np.median(weights)
-    found = np.empty((len(ends) - 2, 2))
-    residuals = (y - fitted) * weights
+    return x, ends, lines + np.nan_to_num(residuals), weights, residuals * weights
+
+
+def slope_intervals(result: Any, level: float) -> Floats:
+    """A slope of least absolute error is about normal, of variance `1 / (4 f² Σ (x − x̄)²)`."""
+    from scipy.special import stdtrit
+
+    x, ends, _, weights, residuals = _in_order(result, level)
+    memory = _memory(np.nan_to_num(residuals), len(ends) - 2)
+    reach = np.full((len(ends) - 1, len(residuals)), np.inf if result.degree else 0.0)
+    for k, channel in np.ndindex(reach.shape if result.degree else (0, 0)):
+        own = ends[k] + np.flatnonzero(~np.isnan(residuals[channel, ends[k] : ends[k + 1]]))
+        if len(own) > _FEWEST_FOR_A_SLOPE and (run := elapsed(x[own], x[own[:1]])).any():
+            spread = _spread(run, weights[own])[1]
+            deviation = 2 * _sparsity(residuals[channel, own][None], 1) * math.sqrt(memory / spread)
+            reach[k, channel] = deviation * stdtrit((len(own) - 2) / 2, (1 + level) / 2)
+    reach = reach.reshape(result.slopes.shape)
+    return np.stack([result.slopes - reach, result.slopes + reach], axis=1)
+
+
+def _spread(x: Floats, weights: Floats) -> tuple[float, float]:
+    """The centre of `x`, and its squares about that. Weights are taken as 1 over a deviation."""
+    centre = float(np.average(x, weights=weights**2))
+    return centre, float(np.square((x - centre) * weights).sum())
+
+
+def break_intervals(result: Any, level: float, seconds: float) -> Positions:
+    budget = Budget.from_options(seconds, 1)
+    x, ends, y, weights, residuals = _in_order(result, level)
+    found, residuals = np.empty((len(ends) - 2, 2)), np.nan_to_num(residuals)
     memory = _memory(residuals, len(found))
 
     def tracks_around(k: int, reach: int) -> Floats:
@@ -61,10 +97,20 @@ def break_intervals(result: Any, level: float) -> Positions:
         tracks[:, ABOVE] = tracks[:, BELOW] = weights[run]
         return tracks
 
+    late = 0
     for k in range(len(found)):
         lo, cut, hi = ends[k : k + 3]
+        if budget.expired and not (result.continuous and hi - lo > _MANY):
+            found[k] = elapsed(x[[lo, hi - 1]], x[cut, None]) if result.continuous else (lo, hi - 1)
+            late += 1
+            continue
         unit = memory * _sparsity(residuals[:, lo:hi], result.degree + 1)
-        if result.continuous:
+        if hi - lo > _MANY and result.continuous:
+            run = elapsed(x[lo:hi], x[cut, None])
+            found[k] = _far_knot_range(
+                result, k, run, weights[lo:hi], 2 * unit / math.sqrt(memory), level
+            )
+        elif result.continuous:
             threshold = unit * _ROUGHNESS * NormalDist().inv_cdf((1 + level) / 2) ** 2
             knots = elapsed(np.append(result.starts, x[-1]), x[cut, None]) - np.append(
                 result.leads, 0
@@ -77,9 +123,27 @@ def break_intervals(result: Any, level: float) -> Positions:
             threshold *= max(_SHARE - _PER_STEP * step * weights[lo:hi].mean(), _LEAST_SHARE)
             tracks = tracks_around(k, 1)
             found[k] = lo + _cut_range(tracks, cut - lo, threshold, result.min_size, result.degree)
+    if late:
+        warn(f"the time limit left {late:,} breaks with intervals as wide as their segments")
     if result.continuous:
         return shifted(np.repeat(x[ends[1:-1], None], 2, axis=1), found)
     return np.asarray(x[found.astype(np.intp)])
+
+
+def _far_knot_range(
+    result: Any, k: int, run: Floats, weights: Floats, deviation: float, level: float
+) -> Floats:
+    """With many samples the profile is its parabola: the lines' own doubt, over their angle."""
+    knot, variance = -result.leads[k + 1], 0.0
+    for side in (run < 0, run >= 0):
+        centre, spread = _spread(run[side], weights[side])
+        variance += 1 / np.square(weights[side]).sum() + (
+            (knot - centre) ** 2 / spread if spread else np.inf
+        )
+    with np.errstate(divide="ignore"):
+        reach = deviation * math.sqrt(variance) / np.abs(np.diff(result.slopes.ravel()[k : k + 2]))
+    reach = np.nan_to_num(reach, nan=np.inf) * NormalDist().inv_cdf((1 + level) / 2)
+    return np.asarray(np.clip(knot + reach * [-1, 1], run[0], run[-1]))
 
 
 def _step(result: Any, k: int, near: Positions) -> float:

@@ -1,6 +1,8 @@
 """The result of a fit to a signal."""
 
+import math
 import os
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,12 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwacore.problem.positions import Positions, as_positions, comparable, elapsed, shifted
+from pwacore.noise.seasons import Season
+from pwacore.problem.positions import (
+    Positions,
+    as_positions,
+    comparable,
+    elapsed,
+    length_of,
+    shifted,
+)
+from pwacore.results.signal_lines import lines_at
 from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
 from pwacore.solving.report import Stats, Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OUTAGE = 10  # usual steps
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,15 +50,15 @@ class SignalResult:
     slopes: Floats
     """Per unit of `x`, or per second for dates and durations; a last axis for channels."""
     objective: float
-    """Weighted absolute error, plus any penalties; with `max_error`, the number of segments."""
+    """Weighted absolute error plus penalties; or the number of segments; or the largest error."""
     bound: float
-    """No fit has a lower objective."""
+    """No fit has a lower objective; with a season, none that has this one."""
     gap: float
     """`(objective − bound) / objective`."""
     status: Status
     penalty: float | None
     """The cost of a break as used; `None` with `n_segments` or `max_error`."""
-    max_error: float | None
+    max_error: float | Floats | None
     min_size: int
     stats: Stats
     x: Positions
@@ -62,6 +76,20 @@ class SignalResult:
     """What the default penalty assumed: `kind`, `deviation`, `correlation` and `factor`."""
     penalty_range: tuple[float, float] | None = None
     """In a `SignalPath`: the least and the greatest penalty for which this is the best fit."""
+    criterion: str = "absolute"
+    """The `error` that was asked for. With `"max"` the objective is the largest error."""
+    channel_names: tuple[str, ...] | None = None
+    period: float | None = None
+    """Of the season, if there is one; in seconds for dates and durations."""
+    harmonics: Floats | None = None
+    """`(count, 2, channels)`: the season's cosines and sines, from the first sample on."""
+
+    @property
+    def season(self) -> Floats | None:
+        """The repeating pattern at each sample, shaped like `y`. It is part of `fitted`."""
+        if self.period is None:
+            return None
+        return self._season_at(self.x).T if self.channel_axis == 0 else self._season_at(self.x)
 
     @property
     def n_segments(self) -> int:
@@ -110,49 +138,122 @@ class SignalResult:
             f"objective={self.objective:.6g}, bound={self.bound:.6g}, gap={self.gap:.2%})"
         )
 
-    def predict(self, points: Any = None) -> Any:
-        """The fit at `points`, a scalar or an array; by default at every sample, missing or not.
+    def predict(self, points: Any = None, outages: str = "extend", longest: Any = None) -> Any:
+        """The fit, with its season.
 
         A line holds from its segment's start to the next one's, or from knot to knot. The outer
-        lines go on for ever. Channels come last, or without `points` where `y` has them.
-        """
-        lines = self.starts, self.levels, self.slopes, self.leads
-        if points is None:
-            values = lines_at(self.x, *lines)
-            return values.T if self.channel_axis == 0 else values
-        return lines_at(as_positions(points, "points"), *lines)[()]
+        lines go on for ever.
 
-    def segments(self) -> dict[str, NDArray[Any]]:
+        Parameters
+        ----------
+        points : scalar or array_like, optional
+            By default every sample's `x`, missing or not.
+        outages : {"extend", "nan", "bridge"}
+            What holds between two samples that are far apart: the lines; nothing; or a straight
+            line from the fit at the one to the fit at the other.
+        longest : float or timedelta, optional
+            The longest gap that is no outage. By default ten usual steps.
+
+        Returns
+        -------
+        ndarray
+            Channels come last, or without `points` where `y` has them.
+        """
+        if outages not in ("extend", "nan", "bridge"):
+            raise InputError(f"outages must be 'extend', 'nan' or 'bridge', not {outages!r}")
+        where = self.x if points is None else as_positions(points, "points")
+        lines = self.starts, self.levels, self.slopes, self.leads
+        values = lines_at(where, *lines)
+        if outages != "extend" and len(ends := self.outages(longest)):
+            at, ends = comparable(where, ends)
+            own = ends[(np.searchsorted(ends[:, 0], at) - 1).clip(0)]
+            share = elapsed(at, own[..., 0]) / elapsed(own[..., 1], own[..., 0])
+            share = share[..., None] if self.levels.ndim > 1 else share
+            before, after = (lines_at(own[..., k], *lines) for k in range(2))
+            bridge = before + share * (after - before) if outages == "bridge" else np.nan
+            values = np.where((share > 0) & (share < 1), bridge, values)
+        if self.period is not None:
+            values = values + self._season_at(where)
+        return values.T if points is None and self.channel_axis == 0 else values[()]
+
+    def outages(self, longest: Any = None) -> Positions:
+        """`(outages, 2)`: the `x` before and after each gap over `longest`, or ten usual steps."""
+        x = np.unique(self.x[self.labels >= 0])
+        steps = elapsed(x[1:], x[:-1])
+        usual = float(np.median(steps)) if len(steps) else 0.0
+        limit = _OUTAGE * usual if longest is None else length_of(longest, x, "longest")
+        return np.stack([x[:-1], x[1:]], axis=1)[steps > limit]
+
+    def segments(self, per: Any = None) -> dict[str, NDArray[Any]]:
         """One row per segment, as columns that `pandas.DataFrame` takes.
 
-        `start` and `end` are the `x` of the first and the last sample, `size` counts the samples,
-        `error` is their weighted absolute error and `max_error` their largest distance from the
-        line. With channels there are `slope_0`, `intercept_0`, `slope_1` and so on.
+        Parameters
+        ----------
+        per : float, timedelta or str, optional
+            The length of `x` that slopes are given per, such as `"day"` or `"year"`.
+
+        Returns
+        -------
+        dict of ndarray
+            `start` and `end` (the `x` of the first and the last sample), `size`, `slope`,
+            `intercept`, `error` (weighted and absolute), `max_error`, and `level` (the line at
+            `start`). With channels there are `slope_0`, `intercept_0`, `slope_1` and so on.
         """
+        length = 1.0 if per is None else length_of(per, self.x, "per")
         rows = np.flatnonzero(self.labels >= 0)
         rows = rows[np.argsort(self.x[rows], kind="stable")]
         size = np.bincount(self.labels[rows])
         first = np.cumsum(size) - size
-        distance = np.abs(self.fitted - self.y)
+        distance = np.nan_to_num(np.abs(self.fitted - self.y), posinf=np.inf)
         distance = (distance.T if self.channel_axis == 0 else distance)[rows].reshape(len(rows), -1)
         errors = distance.sum(axis=1) * (1 if self.weights is None else self.weights[rows])
         table = {"start": self.starts.copy(), "end": self.x[rows[first + size - 1]], "size": size}
+        levels = {}
         for channel, (intercept, slope) in enumerate(np.atleast_3d(self.planes).T):
             suffix = "" if self.channel_axis is None else f"_{channel}"
-            table |= {f"slope{suffix}": slope, f"intercept{suffix}": intercept}
+            levels[f"level{suffix}"] = self.levels.reshape(len(size), -1)[:, channel].copy()
+            table |= {f"slope{suffix}": slope * length, f"intercept{suffix}": intercept}
         return table | {
             "error": np.add.reduceat(errors, first),
             "max_error": np.maximum.reduceat(distance.max(axis=1), first),
+            **levels,
         }
 
-    def intervals(self, level: float = 0.95) -> Positions:
+    def intervals(self, level: float = 0.95, time_limit: float | None = None) -> Positions:
         """`(breaks, 2)`: the range of `x` that holds each break with about this probability.
 
-        It takes the other breaks as right, and the noise as the residuals show it.
+        It takes the other breaks as right, and the noise as the residuals show it. Breaks that
+        `time_limit` seconds do not reach get all of their two segments, with a warning.
         """
         from pwacore.results.intervals import break_intervals  # loading a result needs no kernels
 
-        return break_intervals(self, level)
+        if not isinstance(level, Hashable) or level not in self._intervals:
+            found = break_intervals(self, level, math.inf if time_limit is None else time_limit)
+            self._intervals[level] = found
+        return self._intervals[level].copy()
+
+    def slope_intervals(self, level: float = 0.95, per: Any = None) -> Floats:
+        """`(segments, 2)`: the range that holds each slope with about this probability.
+
+        It takes the breaks as right, and ignores any shape. `per` is as in `segments`. Channels
+        are on a last axis.
+        """
+        from pwacore.results.intervals import slope_intervals
+
+        return slope_intervals(self, level) * (
+            1.0 if per is None else length_of(per, self.x, "per")
+        )
+
+    @cached_property
+    def _intervals(self) -> dict[float, Positions]:
+        return {}
+
+    def _season_at(self, points: Positions) -> Floats:
+        assert self.period is not None
+        assert self.harmonics is not None
+        points, origin = comparable(points, self.starts[:1])
+        pattern = Season(self.period, origin, self.harmonics).at(points.ravel())
+        return pattern.reshape(points.shape + self.levels.shape[1:])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result to an `.npz` file that `pwacore.load` reads back exactly."""
@@ -160,28 +261,11 @@ class SignalResult:
 
         save(self, path)
 
-    def plot(self, kind: str = "fit") -> "Figure":
-        """A figure: `"fit"` (samples, lines and residuals) or `"trace"`."""
-        from pwacore.plots import plot
+    def plot(self, kind: str = "fit", ax: Any = None) -> "Figure":
+        """A figure: `"fit"` (samples, lines and residuals) or `"trace"`.
 
-        return plot(self, kind)
+        With matplotlib axes `ax`, or one for each channel, samples and lines are drawn into those.
+        """
+        from pwacore.plots import plot, plot_into
 
-
-def lines_at(
-    points: Positions,
-    starts: Positions,
-    levels: Floats,
-    slopes: Floats,
-    leads: Floats | None = None,
-) -> Floats:
-    """Evaluate each line from its own start, so that a large offset of `x` costs no accuracy."""
-    points, starts = comparable(points, starts)
-    segment = np.maximum(np.searchsorted(starts, points, side="right") - 1, 0)
-    if leads is not None:
-        following = np.minimum(segment + 1, len(starts) - 1)
-        is_past = elapsed(np.asarray(starts[following]), points) < leads[following]
-        segment = np.where(is_past, following, segment)
-    run = elapsed(points, np.asarray(starts[segment]))
-    return np.asarray(
-        levels[segment] + slopes[segment] * (run[..., None] if levels.ndim > 1 else run)
-    )
+        return plot(self, kind) if ax is None else plot_into(self, kind, ax)

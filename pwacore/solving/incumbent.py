@@ -90,10 +90,14 @@ class Incumbent:
 
     def certify(self, objective: float, unit: float, exact: bool) -> Certificate:
         """The claim for a fit that costs the user `objective`; 1 here is `unit` there."""
-        # Rounding the fit to the user's numbers can take it a little below the best exact one.
-        bound = float(min(self.bound * unit, objective))
-        gap = 0.0 if exact else float(relative_gap(objective, bound))
-        return Certificate(bound, gap, Status.OPTIMAL if gap <= self.tolerance else Status.FEASIBLE)
+        return certify(objective, self.bound * unit, exact, self.tolerance)
+
+
+def certify(objective: float, bound: float, exact: bool, tolerance: float) -> Certificate:
+    # Rounding the fit to the user's numbers can take it a little below the best exact one.
+    bound = float(min(bound, objective))
+    gap = 0.0 if exact else float(relative_gap(objective, bound))
+    return Certificate(bound, gap, Status.OPTIMAL if gap <= tolerance else Status.FEASIBLE)
 
 
 def beats(objective: float, bound: float, doubt: float = 0.0) -> bool:

@@ -52,7 +52,9 @@ def regions(run, name, *options):  # noqa: F811
 )
 def test_units_and_directions_of_heights(run, factor, options, tiles):  # noqa: F811
     table, notes = regions(run, write("a.tif", factor * SHED, **options), *tiles)
-    assert table[["slope_degrees", "aspect_degrees"]].to_numpy() == pytest.approx(np.array([[26.57, 180]]), abs=0.05)
+    assert table[["slope_degrees", "aspect_degrees"]].to_numpy() == pytest.approx(
+        np.array([[26.57, 180]]), abs=0.05
+    )
     assert table["true_area"][0] == pytest.approx(192 * 1.25**0.5, rel=1e-3)
     assert table["height"][0] == pytest.approx(factor * SHED.mean(), rel=1e-3)
     assert "as the file declares" in notes[0]
@@ -61,27 +63,55 @@ def test_units_and_directions_of_heights(run, factor, options, tiles):  # noqa: 
 
 def test_aspect_from_true_north(run):  # noqa: F811
     (x,), (y,) = rasterio.warp.transform("EPSG:4326", "EPSG:25833", [5.3], [60.4])
-    table, _ = regions(run, write("a.tif", crs="EPSG:25833", transform=rasterio.Affine(0.5, 0, x, 0, -0.5, y)))
-    assert table["true_aspect_degrees"][0] == pytest.approx(180 - 9.7 * np.sin(np.radians(60.4)), abs=0.1)
+    table, _ = regions(
+        run, write("a.tif", crs="EPSG:25833", transform=rasterio.Affine(0.5, 0, x, 0, -0.5, y))
+    )
+    assert table["true_aspect_degrees"][0] == pytest.approx(
+        180 - 9.7 * np.sin(np.radians(60.4)), abs=0.1
+    )
 
 
 @pytest.mark.parametrize("tiles", [(), ("--tile", 8)])
 @pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:4326"])
 def test_masks_and_zones_are_matched_by_place(run, crs, tiles):  # noqa: F811
-    grid, width, height = rasterio.warp.calculate_default_transform("EPSG:25832", crs, 200, 150, 499_997, 5_699_985, 500_017, 5_700_000)
+    grid, width, height = rasterio.warp.calculate_default_transform(
+        "EPSG:25832", crs, 200, 150, 499_997, 5_699_985, 500_017, 5_700_000
+    )
     cells = np.zeros((height, width), np.int64)
-    rasterio.warp.reproject(ROOF.astype(np.int64), cells, PLACE, src_crs="EPSG:25832", dst_transform=grid, dst_crs=crs)
-    write("a.tif"), write("mask.tif", cells, crs, grid), write("zones.tif", cells + 2**60, crs, grid)
+    rasterio.warp.reproject(
+        ROOF.astype(np.int64), cells, PLACE, src_crs="EPSG:25832", dst_transform=grid, dst_crs=crs
+    )
+    (
+        write("a.tif"),
+        write("mask.tif", cells, crs, grid),
+        write("zones.tif", cells + 2**60, crs, grid),
+    )
     assert regions(run, "a.tif", "--mask", "mask.tif", *tiles)[0]["size"].tolist() == [ROOF.sum()]
     table, _ = regions(run, "a.tif", "--zones", "zones.tif", *tiles)
-    assert table[["size", "zone"]].to_numpy().tolist() == [[(~ROOF).sum(), 2**60], [ROOF.sum(), 2**60 + 1]]
+    assert table[["size", "zone"]].to_numpy().tolist() == [
+        [(~ROOF).sum(), 2**60],
+        [ROOF.sum(), 2**60 + 1],
+    ]
     elsewhere = run("fit", "a.tif", "--mask", write("far.tif", crs="EPSG:25833"), *tiles)
     assert "does not overlap" in elsewhere.messages[-1]
 
 
-@pytest.mark.parametrize(("name", "driver"), [("a.img", "ENVI"), ("a.dat", "ENVI"), ("a.img", "HFA"), ("a.nc", "netCDF"), ("a.gpkg", "GPKG"), ("a.grd", "GS7BG"), ("a.sdat", "SAGA")])
+@pytest.mark.parametrize(
+    ("name", "driver"),
+    [
+        ("a.img", "ENVI"),
+        ("a.dat", "ENVI"),
+        ("a.img", "HFA"),
+        ("a.nc", "netCDF"),
+        ("a.gpkg", "GPKG"),
+        ("a.grd", "GS7BG"),
+        ("a.sdat", "SAGA"),
+    ],
+)
 def test_sound_files_are_read_and_cut_ones_refused(tmp_path, name, driver):
-    rasterio.shutil.copy(write(tmp_path / "a.tif", SHED.astype(np.float32)), path := tmp_path / name, driver)
+    rasterio.shutil.copy(
+        write(tmp_path / "a.tif", SHED.astype(np.float32)), path := tmp_path / name, driver
+    )
     assert pwacore.read(path) == pytest.approx(SHED, abs=1e-6)
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(InputError):
@@ -90,7 +120,11 @@ def test_sound_files_are_read_and_cut_ones_refused(tmp_path, name, driver):
 
 def test_a_container_of_several_rasters_needs_a_key(tmp_path):
     for name, sign in (("up", 1), ("down", -1)):
-        options = {"driver": "GPKG", "raster_table": name, "append_subdataset": "YES" if sign < 0 else "NO"}
+        options = {
+            "driver": "GPKG",
+            "raster_table": name,
+            "append_subdataset": "YES" if sign < 0 else "NO",
+        }
         write(tmp_path / "a.gpkg", (sign * SHED).astype(np.float32), **options)
     with pytest.raises(InputError, match=r"--key.*up, down"):
         pwacore.read(tmp_path / "a.gpkg")
@@ -128,7 +162,9 @@ def test_degrees_are_not_lengths_and_points_no_matrix(run):  # noqa: F811
     rows = np.c_[7 + COLUMNS.ravel() / 3600, 50 - ROWS.ravel() / 3600, 30.9 * ROWS.ravel()]
     np.savetxt("a.xyz", rows, "%.10f", header="lon lat z", comments="")
     assert regions(run, "a.xyz")[0]["slope_degrees"][0] == pytest.approx(45, abs=0.1)
-    np.savetxt("b.csv", np.random.default_rng(0).random((40, 3)), "%.2f", ",", header="x,y,z", comments="")
+    np.savetxt(
+        "b.csv", np.random.default_rng(0).random((40, 3)), "%.2f", ",", header="x,y,z", comments=""
+    )
     assert "pwacore points" in run("fit", "b.csv").messages[-1]
 
 
@@ -163,11 +199,16 @@ def test_strict_workbooks_and_hours_beyond_a_day(tmp_path):
         sheet.append([row / 2, row])
         sheet.cell(row, 1).number_format = "h:mm"
     book.save(tmp_path / "a.xlsx")
-    with zipfile.ZipFile(tmp_path / "a.xlsx") as usual, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as strict:
+    with (
+        zipfile.ZipFile(tmp_path / "a.xlsx") as usual,
+        zipfile.ZipFile(tmp_path / "b.xlsx", "w") as strict,
+    ):
         for name in usual.namelist():
             text = usual.read(name)
             for part in (b"spreadsheetml", b"officeDocument"):
-                text = text.replace(b"schemas.openxmlformats.org/%s/2006" % part, b"purl.oclc.org/ooxml/" + part)
+                text = text.replace(
+                    b"schemas.openxmlformats.org/%s/2006" % part, b"purl.oclc.org/ooxml/" + part
+                )
             strict.writestr(name, text)
     for name in ("a.xlsx", "b.xlsx"):
         assert pwacore.read(tmp_path / name)[:, 0].tolist() == [43_200, 86_400, 129_600, 172_800]

@@ -7,8 +7,8 @@ import pytest
 import pwacore
 from pwacore.graph.mincut import cut_workspace
 from pwacore.heuristics.merging.expansion import Expansion
-from pwacore.problem.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.model.fitting import instance_of
+from pwacore.problem.moves import MoveProblem, MoveScratch, Proposals, expand
 from pwacore.problem.partition import fit_partition
 from pwacore.regression.summaries import LEVEL, row_length
 from pwacore.solving.budget import Budget

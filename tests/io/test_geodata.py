@@ -148,11 +148,11 @@ def test_half_a_file_is_refused(tmp_path, name):
 def test_a_word_among_the_cells_is_not_read_as_zero(tmp_path, name):
     path = CONVENTIONS[name](tmp_path / name)
     text = path.read_text()
-    path.write_text(re.sub(r"19\.875\d*", "NA", text))
-    with pytest.raises(InputError, match=r"line \d+: 'NA' is not a number"):
+    path.write_text(re.sub(r"19\.875\d*", "high", text))
+    with pytest.raises(InputError, match=r"line \d+.*'high' is not a number"):
         read(path)
-    if name == "esri.asc":
-        path.write_text(re.sub(r"19\.875\d*", "nan", text))
+    for word in ["nan"] + ["NA"] * (name == "grid.xyz"):
+        path.write_text(re.sub(r"19\.875\d*", word, text))
         assert_array_equal(np.isnan(read(path)), HOLE | (GABLE == 19.875))
 
 

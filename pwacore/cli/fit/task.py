@@ -1,6 +1,6 @@
 """What `pwacore fit` does with a file."""
 
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -88,7 +88,10 @@ def _from_maps(
 ) -> dict[str, Any]:
     """The arguments of `fit`."""
     axis, stencil = arguments.get("channel_axis"), arguments.get("stencil", "grid")
-    lattice, found = [n for k, n in enumerate(shape) if axis not in (k, k - len(shape))], dict[str, Any]()
+    lattice, found = (
+        [n for k, n in enumerate(shape) if axis not in (k, k - len(shape))],
+        dict[str, Any](),
+    )
     found |= {name: per_sample(maps[name]) for name in maps.keys() & {"mask", "weights"}}
     if "guide" in maps:
         found["edge_weights"] = guide_weights(maps["guide"].values(), lattice, stencil)

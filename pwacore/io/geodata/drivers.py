@@ -3,9 +3,11 @@
 import os
 import re
 import struct
+import warnings
 from itertools import dropwhile
 from pathlib import Path
 
+from pwacore.io.raster import check_complete
 from pwacore.runtime.errors import InputError
 
 HEADER_BYTES = 4096
@@ -140,6 +142,19 @@ def check_erdas(file: Path) -> None:
                 if max(data + length, at + _ERDAS_ENTRY) > size:
                     raise ValueError("it ends before its last entry does")
                 waiting += [following, child]
+
+
+def check_container(file: Path) -> None:
+    """Refuse a GeoPackage or a classic netCDF file that is cut short. Both would be given zeros."""
+    start = first_bytes(file)
+    if start.startswith(b"SQLite"):
+        page, pages = struct.unpack(">H10xI", start[16:32])
+        check_complete((page if page > 1 else 1 << 16) * pages, file.stat().st_size)
+    elif start.startswith((b"CDF\x01", b"CDF\x02")):
+        from scipy.io import netcdf_file
+
+        with file.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+            netcdf_file(stream, mmap=True).close()
 
 
 def has_sidecar(file: Path) -> bool:

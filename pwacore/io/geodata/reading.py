@@ -9,7 +9,13 @@ import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 
-from pwacore.io.geodata.drivers import check_erdas, check_numbers, first_bytes
+from pwacore.io.geodata.drivers import (
+    CONTAINERS,
+    check_container,
+    check_erdas,
+    check_numbers,
+    first_bytes,
+)
 from pwacore.io.geodata.local import open_local
 from pwacore.io.raster import Raster, Window, check_complete, check_size, decoding
 from pwacore.runtime.errors import InputError
@@ -28,6 +34,8 @@ def open_dataset(file: Path, driver: str, key: str | None = None) -> Iterator["D
             dataset = Dataset(source, kind)
             if driver == "HFA":
                 check_erdas(file)
+            if driver in CONTAINERS:
+                check_container(file)
             if driver == "ENVI" and source.tags(ns="ENVI").get("file_compression", "0") == "0":
                 size = (
                     np.dtype(source.dtypes[0]).itemsize

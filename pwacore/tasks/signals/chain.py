@@ -35,19 +35,22 @@ class Chain:
     def build(
         cls, x: Floats, samples: Floats, weights: Floats, min_size: int, degree: int = 1
     ) -> "Chain":
-        """Nothing is centred, since that would round. For degree 0 the tracks have one x."""
+        """`weights` may have a column per channel. For degree 0 the tracks have one x."""
         largest = float(np.abs(samples).max())
         _check_size(largest * float(weights.max()), largest)
         centre = np.quantile(samples, 0.5, axis=0, method="lower")
         distance = np.abs(samples - centre)
         spread = float(np.median(distance[distance > 0])) if distance.any() else 0.0
-        y_unit, weight_unit = _power_of_two(spread), _power_of_two(np.median(weights))
+        y_unit, weight_unit = (
+            _power_of_two(spread),
+            _power_of_two(np.median(weights.reshape(len(x), -1).max(axis=1))),
+        )
         _check_size(largest / y_unit * (float(weights.max()) / weight_unit), largest)
         x_unit = _power_of_two(np.abs(x).max())
         tracks = np.empty((samples.shape[1], 4, len(x)))
         tracks[:, X] = degree * x / x_unit
         tracks[:, Y] = (samples / y_unit).T
-        tracks[:, ABOVE] = tracks[:, BELOW] = weights / weight_unit
+        tracks[:, ABOVE] = tracks[:, BELOW] = weights.T / weight_unit
         tie = 1e-11 + (4 * EPSILON * float(np.abs(centre).sum()) / y_unit if spread else 0.0)
         can_cut = np.concatenate([[True], np.diff(x) > 0, [True]])
         return cls(tracks, can_cut, min_size, y_unit * weight_unit, x_unit, y_unit, tie)

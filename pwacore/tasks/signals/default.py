@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pwacore.noise.residuals import SegmentFit, judge
+from pwacore.noise.residuals import SegmentFit, above_wandering, judge
 from pwacore.noise.signals import estimate
 from pwacore.tasks.signals.lines import median_lines
 from pwacore.tasks.signals.penalised import solve_penalised
@@ -41,8 +41,11 @@ def choose_penalty(search: SignalSearch, samples: Samples, degree: int) -> None:
         judged, correlation, jumps = penalty, verdict.correlation, verdict.jumps
         if penalty > start.penalty:
             deviation = verdict.deviation
-        if len(ends) == 2 or not verdict.kinds:
+        kinds |= dict.fromkeys(verdict.kinds if len(ends) > 2 else ())
+        if len(ends) > 2 and verdict.kinds:
+            penalty = verdict.penalty
+        elif len(ends) > 2 and "correlated" in kinds and penalty < (plain := above_wandering(*arrays[1:], verdict)):
+            penalty = plain
+        else:
             adopt(penalty)
             return
-        kinds |= dict.fromkeys(verdict.kinds)
-        penalty = verdict.penalty

@@ -1,12 +1,13 @@
 """The fewest segments that keep every sample within a distance of its line."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pwacore.regression.segment import X
 from pwacore.runtime.arrays import Bools, Floats, Ints
-from pwacore.runtime.errors import InputError
+from pwacore.runtime.errors import Infeasible
 from pwacore.runtime.jit import kernel, wide
 from pwacore.tasks.signals.chain import EPSILON, Chain
 from pwacore.tasks.signals.samples import Samples
@@ -14,6 +15,7 @@ from pwacore.tasks.signals.search import SignalSearch
 
 LENIENCE = 1e-12
 """An error that is over the limit by this share is on it, but for rounding."""
+_HALVINGS, _NARROW = 60, 1e-10
 
 
 class Envelope(NamedTuple):
@@ -27,23 +29,29 @@ class Envelope(NamedTuple):
     """The first sample of each column, then the number of samples."""
 
     @classmethod
-    def gather(cls, chain: Chain, samples: Floats) -> "Envelope":
-        """On the chain's x, whose products with `samples` neither overflow nor vanish."""
+    def gather(cls, chain: Chain, samples: Floats, slack: Floats | float = 0.0) -> "Envelope":
+        """On the chain's x, whose products with `samples` neither overflow nor vanish.
+
+        A sample that may be missed by `slack` more than the others is moved in by as much.
+        """
         x, ends = chain.tracks[0, X], np.flatnonzero(chain.can_cut).astype(np.int32)
-        top, bottom = (pick.reduceat(samples, ends[:-1]).T for pick in (np.maximum, np.minimum))
+        top = np.maximum.reduceat(samples - slack, ends[:-1]).T
+        bottom = np.minimum.reduceat(samples + slack, ends[:-1]).T
         return cls(x[ends[:-1]], top.copy(), bottom.copy(), ends)
 
 
-def compress(search: SignalSearch, samples: Samples, max_error: float) -> None:
+def compress(
+    search: SignalSearch, samples: Samples, max_error: float, slack: Floats | float = 0.0
+) -> None:
     """Find the fewest segments, or say why there are none."""
     chain = search.chain
-    columns = Envelope.gather(chain, samples.values)
+    columns = Envelope.gather(chain, samples.values, slack)
     check_spread(columns, samples, max_error)
     search.stage = "minimax"
     allowed = max_error * (1 + LENIENCE)
     ends, complete = fewest_segments(columns, allowed, chain.min_size, search.budget.stop)
     if not complete:
-        raise InputError(
+        raise Infeasible(
             f"no segments of at least min_size={chain.min_size} samples stay within "
             f"max_error={max_error:g}: none gets to x = {samples.x[ends[-1]]}; "
             "lower min_size or raise max_error"
@@ -57,11 +65,44 @@ def check_spread(columns: Envelope, samples: Samples, max_error: float) -> None:
     rounding = EPSILON * np.maximum(np.abs(columns.top), np.abs(columns.bottom))
     if (spread / 2 > max_error * (1 + LENIENCE) + rounding).any():
         widest = int(spread.max(axis=0).argmax())
-        raise InputError(
+        raise Infeasible(
             f"max_error is {max_error:g}, but samples with equal x = "
             f"{samples.x[columns.ends[widest]]} are {spread.max():g} apart, "
             f"so it must be at least {spread.max() / 2:g}"
         )
+
+
+def least_largest_error(search: SignalSearch, widest: float, fits: Callable[[float], bool]) -> None:
+    """Bisect on the error. `fits` says if it can be kept, and then leaves a fit in `search`."""
+    low, high = 0.0, widest
+    if not fits(high):
+        raise Infeasible(
+            f"there is no room for so many segments of min_size={search.chain.min_size}"
+        )
+    for _ in range(_HALVINGS):
+        if high - low <= _NARROW * high or search.budget.expired:
+            break
+        middle = (low + high) / 2 if low else high / 16
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    search.objective = high
+
+
+def narrowest(search: SignalSearch, samples: Samples, count: int, slack: Floats | float) -> None:
+    """Exactly `count` segments with the least largest error."""
+    chain, search.stage = search.chain, "minimax"
+    columns, never = Envelope.gather(chain, samples.values, slack), np.zeros(1, np.bool_)
+
+    def fits(error: float) -> bool:
+        ends, complete = fewest_segments(columns, error, chain.min_size, never)
+        if not complete or len(ends) - 1 > count:
+            search.prove(error)
+            return False
+        if len(ends := chain.split(ends, count)) - 1 == count:
+            search.ends = ends
+        search.no_proof = "with min_size, the fewest segments cannot be split into so many"
+        return len(ends) - 1 == count
+
+    least_largest_error(search, float(np.ptp(samples.values, axis=0).max()), fits)
 
 
 def fewest_segments(

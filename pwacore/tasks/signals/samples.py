@@ -1,17 +1,20 @@
 """The user's signal, checked and put in order."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pwacore.problem.inputs import Data, check_data
+from pwacore.problem.inputs import Data, check_data, real_array
 from pwacore.problem.positions import Positions, abscissae, as_positions
-from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.errors import InputError
+from pwacore.tasks.signals.chain import Chain
+
+_WEIGHTLESS = 2.0**-80  # of a stand-in; with none at all, a run of them would have no best line
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +25,22 @@ class Samples:
     given_x: Positions
     rows: NDArray[np.intp]
     """Where each sample is in the input."""
+    given_y: Floats
+    """NaN where missing. `data` has stand-ins where only some channels are, and lacks a season."""
+    names: tuple[str, ...] | None
 
     @classmethod
     def check(
         cls, y: ArrayLike, x: Any, weights: ArrayLike | None, channel_axis: int | None
     ) -> "Samples":
-        y, axes = _from_pandas(y)
-        data = check_data(y, None, weights, channel_axis)
+        y, axes, channel_axis = _from_frame(y, channel_axis)
+        given = real_array(y, "y")
+        gaps = ~np.isfinite(given)
+        if given.ndim == 2 and channel_axis in (-2, -1, 0, 1):
+            gaps &= ~gaps.all(axis=channel_axis, keepdims=True)
+        else:
+            gaps = np.zeros_like(gaps)
+        data = check_data(np.where(gaps, 0.0, given), None, weights, channel_axis)
         if data.inside.ndim != 1:
             raise InputError(
                 f"y has shape {data.y.shape}, but a signal has one axis, or two with channel_axis; "
@@ -40,13 +52,44 @@ class Samples:
             positions = as_positions(index, "the index of y, which stands for x,")
         else:
             positions = as_positions(np.arange(size) if x is None else x, "x")
+        positions = positions[:, 0] if positions.shape == (size, 1) else positions
         if positions.shape != (size,):
             raise InputError(
                 f"x and y must have the same length, but x has shape {positions.shape} "
                 f"and y has {size} samples"
             )
         order = np.argsort(positions, kind="stable")
-        return cls(data, positions, order[data.inside[order]])
+        names = None
+        if len(axes) == 2:
+            names = tuple(map(str, axes[data.channel_axis != 0]))
+        found = cls(
+            data, positions, order[data.inside[order]], np.where(gaps, np.nan, data.y), names
+        )
+        return found.with_values(found.interpolated()) if gaps.any() else found
+
+    def with_values(self, values: Floats) -> "Samples":
+        """To be fitted in place of its own."""
+        return replace(self, data=replace(self.data, y=self.spread(values)))
+
+    def interpolated(self) -> Floats:
+        """`values`, with a plausible stand-in where only its channel is missing."""
+        values = self.values.copy()
+        for channel, (own, known) in enumerate(zip(values.T, self.known.T, strict=True)):
+            if not known.any():
+                raise InputError(f"channel {channel} of y has no samples")
+            own[~known] = np.interp(self.abscissae[~known], self.abscissae[known], own[known])
+        return values
+
+    @cached_property
+    def known(self) -> Bools:
+        """Which of `values` are no stand-ins."""
+        return ~np.isnan(self._in_order(self.given_y))
+
+    def chain(self, min_size: int, degree: int) -> Chain:
+        weights = self.weights
+        if not self.known.all():
+            weights = np.where(self.known, 1.0, _WEIGHTLESS) * weights[:, None]
+        return Chain.build(self.abscissae, self.values, weights, min_size, degree)
 
     @cached_property
     def x(self) -> Positions:
@@ -60,8 +103,10 @@ class Samples:
     @cached_property
     def values(self) -> Floats:
         """`(samples, channels)`."""
-        y = self.data.y.T if self.data.channel_axis == 0 else self.data.y
-        return y[self.rows].reshape(len(self.rows), -1)
+        return self._in_order(self.data.y)
+
+    def _in_order(self, y: Floats) -> Floats:
+        return (y.T if self.data.channel_axis == 0 else y)[self.rows].reshape(len(self.rows), -1)
 
     @cached_property
     def weights(self) -> Floats:
@@ -70,7 +115,9 @@ class Samples:
 
     def spread(self, values: Floats) -> Floats:
         """The inverse of `values`: an array shaped like `y`."""
-        return self.data.spread(values[np.argsort(self.rows)])
+        spread = np.full((len(self.given_x), values.shape[1]), np.nan)
+        spread[self.rows] = values
+        return (spread.T if self.data.channel_axis == 0 else spread).reshape(self.data.y.shape)
 
     def labels(self, ends: Ints) -> Ints:
         labels = np.full(len(self.given_x), -1, np.int32)
@@ -82,10 +129,13 @@ class Samples:
         return np.searchsorted(np.sort(self.given_x), self.x[ends[1:-1]]).astype(np.int32)
 
 
-def _from_pandas(y: Any) -> tuple[ArrayLike, list[Any]]:
-    """The values and the axes of a Series or DataFrame. Anything else has no axes."""
-    pandas = sys.modules.get("pandas")
+def _from_frame(y: Any, channel_axis: int | None) -> tuple[ArrayLike, list[Any], int | None]:
+    """The values, axes and channel axis of pandas' or xarray's arrays. Others have no axes."""
+    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
+    if xarray is not None and isinstance(y, xarray.DataArray) and y.ndim in (1, 2):
+        y = y.to_pandas()
+        if y.ndim == 2 and channel_axis is None and y.columns.dtype.kind in "Mm":
+            channel_axis = 0
     if pandas is None or not isinstance(y, pandas.Series | pandas.DataFrame):
-        return y, []
-    values = y.to_numpy()
-    return (np.where(y.isna(), None, values) if values.dtype == object else values), y.axes
+        return y, [], channel_axis
+    return y.to_numpy(), y.axes, 1 if y.ndim == 2 and channel_axis is None else channel_axis

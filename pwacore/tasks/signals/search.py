@@ -14,6 +14,8 @@ from pwacore.solving.budget import Budget
 from pwacore.solving.report import Event, relative_gap
 from pwacore.tasks.signals.chain import Chain
 
+TOLERANCE = 1e-6
+"""The gap at which a fit is optimal. Only a solver's proof needs so much."""
 _POLL_SECONDS = 0.02
 _REPORT_SECONDS = 0.1
 _FAR, _SWAMPED = 1e6, 1e9

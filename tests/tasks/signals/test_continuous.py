@@ -226,7 +226,7 @@ def test_dates_holes_and_unsorted_samples_survive_saving(way, tmp_path):
     knot = np.datetime64("2024-03-06T12" if "n_segments" in way else "2024-03-06")
     assert abs(copy.knots[0][1] - knot) < np.timedelta64(1, "s")
     assert copy.predict(knot) == pytest.approx(0, abs=1e-6)
-    assert copy.plot().axes[0].lines[1].get_ydata() == pytest.approx(copy.knots[1])
+    assert np.isin(copy.knots[1][1], copy.plot().axes[0].lines[1].get_ydata())
 
 
 @pytest.mark.parametrize("way", [{}, {"n_segments": 1}, {"max_error": 2}])

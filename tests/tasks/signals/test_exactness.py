@@ -66,7 +66,8 @@ class Case:
         intercepts, slopes = result.planes[labels, 0], result.planes[labels, 1]
         assert fitted == pytest.approx(intercepts + slopes * self.x[:, None], abs=1e-9)
         assert (result.status, result.gap) == ("optimal", 0)
-        assert result.objective == result.bound == pytest.approx(least, abs=1e-8)
+        assert result.bound <= result.objective
+        assert [result.objective, result.bound] == pytest.approx([least] * 2, abs=1e-8)
         return np.abs(fitted - self.y)
 
 

@@ -114,7 +114,7 @@ def test_a_search_that_is_stopped_has_a_good_fit_and_a_valid_bound(reached, way,
     result = fit_signal(y, **way)
     assert 0.75 * least < result.bound <= least * (1 + 1e-9)
     assert least * (1 - 1e-9) <= result.objective < 1.02 * least
-    assert (result.status == "optimal") == (result.bound == result.objective)
+    assert (result.status == "optimal") == (result.gap <= 1e-6)
     assert result.n_segments == way.get("n_segments", 8)
     assert result.segments()["size"].min() >= result.min_size
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pwacore.regression.segment import ABOVE, X, Y
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.tasks.signals.chain import EPSILON, Chain
+from pwacore.tasks.signals.chain import Chain
 from pwacore.tasks.signals.lines import SegmentLines, step_of
 from pwacore.tasks.signals.samples import Samples
 from pwacore.tasks.signals.search import SignalSearch
@@ -41,6 +41,11 @@ class Polyline(NamedTuple):
     def at(self, x: Floats) -> Floats:
         return np.asarray(np.interp(x, self.x, self.y))
 
+    def extended(self, x: Floats) -> Floats:
+        """`at`, with the outer lines going on."""
+        line = np.searchsorted(self.x[1:-1], x)
+        return np.asarray(self.y[line] + self.slopes[line] * (x - self.x[line]))
+
     def error(self, chain: Chain) -> float:
         track = chain.tracks[0]
         return float(np.abs(track[Y] - self.at(track[X])) @ track[ABOVE])
@@ -70,7 +75,9 @@ class FreeLines(NamedTuple):
 
     def joined(self, chain: Chain, ends: Ints) -> Polyline:
         """With each knot where its lines cross, or else at the end of its gap that is nearest."""
-        left, right = gaps(chain, ends)
+        return Polyline.through(chain, *self.crossings(*gaps(chain, ends)), ends)
+
+    def crossings(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         before, after = self.jumps(left[1:-1]), self.jumps(right[1:-1])
         share = np.divide(
             before, before - after, out=np.full(len(after), 0.5), where=before != after
@@ -79,7 +86,7 @@ class FreeLines(NamedTuple):
         # The gentler line loses less to the rounding of x.
         line = np.arange(len(x), dtype=np.int32)
         line -= np.r_[False, np.abs(self.slopes[:-1]) < np.abs(self.slopes[1:]), True]
-        return Polyline.through(chain, x, self.at(line, x), ends)
+        return x, self.at(line, x)
 
 
 class JoinedSearch(SignalSearch):
@@ -105,8 +112,5 @@ def joined_lines(samples: Samples, chain: Chain, polyline: Polyline) -> SegmentL
     """`polyline` in the user's units."""
     x, starts, step = chain.tracks[0, X], polyline.ends[:-1], step_of(samples, chain)
     fitted, slopes = chain.y_unit * polyline.at(x)[:, None], chain.y_unit * polyline.slopes[:, None]
-    blur = 4 * EPSILON * np.abs(x[:, None] * np.repeat(slopes, np.diff(polyline.ends), axis=0))
     leads = (x[starts] - polyline.x[:-1]) * step
-    return SegmentLines(
-        fitted[starts], slopes / step, fitted, leads, np.minimum(blur, np.median(blur) * 100)
-    )
+    return SegmentLines(fitted[starts], slopes / step, fitted, leads)

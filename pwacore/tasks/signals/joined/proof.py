@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from pwacore.regression.segment import X
+from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.errors import PwaError
 from pwacore.solving.backend import Backend, Limits, Monitor
 from pwacore.solving.budget import Budget
@@ -10,11 +14,11 @@ from pwacore.solving.registry import find_backend
 from pwacore.tasks.signals.joined.milp import formulate
 from pwacore.tasks.signals.joined.polyline import JoinedSearch
 from pwacore.tasks.signals.joined.refit import refit
+from pwacore.tasks.signals.joined.shaped import ShapedSearch, partition
 from pwacore.tasks.signals.joined.tables import Tables
 from pwacore.tasks.signals.request import Request
+from pwacore.tasks.signals.search import TOLERANCE
 
-_TOLERANCE = 1e-6
-"""The solver shows that no fit is better by this share of the objective."""
 _MOST_COLUMNS, _MOST_SAMPLES = 300, 3000
 """The tables take the square of the one times the other."""
 _MOST_PLACES, _SECONDS = 300, 10.0
@@ -32,10 +36,16 @@ def prove(search: JoinedSearch, request: Request) -> None:
         )
         return
     tables = Tables.build(chain, request.n_segments or columns)
-    counts = [request.n_segments] if request.n_segments else range(1, columns + 1)
+    shaped = search if isinstance(search, ShapedSearch) else None
+    fewest = 1 + (len(shaped.shape.knots) if shaped else 0)
+    counts = [request.n_segments] if request.n_segments else range(fewest, columns + 1)
     bounds = {count: tables.least(count) + penalty * (count - 1) for count in counts}
+    if shaped and fewest in bounds:  # with no free knot, one programme is exact
+        x = chain.tracks[0, X]
+        if (rigid := shaped.at_knots(np.r_[x[0], shaped.shape.knots, x[-1]])) is not None:
+            bounds[fewest] = shaped.cost(rigid) * (1 - 1e-8)
     # One line is continuous, and was offered. On two columns nothing is better.
-    counts = [k for k in sorted(bounds, key=bounds.__getitem__) if k > 1 and columns > 2]
+    counts = [k for k in sorted(bounds, key=bounds.__getitem__) if k > fewest and columns > 2]
     places = sum((tables.with_knot(k) <= _limit(search, k)).sum() for k in counts)
     if request.backend is None and places > _MOST_PLACES:
         search.no_proof = "a proof would take long: name a backend to try"
@@ -52,15 +62,14 @@ def prove(search: JoinedSearch, request: Request) -> None:
         search.solver["solver_failure"], search.no_proof = str(error), "the solver failed"
         if request.backend is not None:
             raise
-    bound = min(bounds.values())
-    search.prove(search.objective if bound >= search.objective * (1 - _TOLERANCE) else bound)
+    search.prove(min(bounds.values()))
     if budget.expired:
         search.no_proof = f"no proof was found in {_SECONDS:g} s: name a backend to go on"
 
 
 def _limit(search: JoinedSearch, count: int) -> float:
     """The error with which `count` segments would be better than the best fit."""
-    return search.objective * (1 - _TOLERANCE / 2) - search.penalty * (count - 1)
+    return search.objective * (1 - TOLERANCE / 2) - search.penalty * (count - 1)
 
 
 def _least_error(
@@ -68,7 +77,8 @@ def _least_error(
 ) -> float:
     """A lower bound on the error of `count` segments. A better fit is offered to `search`."""
     limit, began, stats = _limit(search, count), budget.spent, search.solver
-    if (model := formulate(search.chain, tables, count, limit, search.polyline)) is None:
+    shape = search.shape if isinstance(search, ShapedSearch) else None
+    if (model := formulate(search.chain, tables, count, limit, search.polyline, shape)) is None:
         search.no_proof = "the weights, the gaps in x or the values differ too widely for a solver"
         return 0.0
     stats["backend"] = backend.name
@@ -80,8 +90,22 @@ def _least_error(
     stats["solver_calls"] = stats.get("solver_calls", 0) + 1
     stats["solver_seconds"] = stats.get("solver_seconds", 0.0) + budget.spent - began
     stats["solver_status"] = outcome.status
-    if outcome.values is not None and (
-        found := refit(search.chain, *model.decode(outcome.values), search.budget)
-    ):
-        search.offer_polyline(found)
+    if outcome.values is not None:
+        _offer(search, *model.decode(outcome.values))
     return min(limit, outcome.bound * model.unit)
+
+
+def _offer(search: JoinedSearch, cuts: Ints, left: Floats, right: Floats, convex: Bools) -> None:
+    """The best fit with its free knots in these gaps."""
+    chain, x = search.chain, search.chain.tracks[0, X]
+    if not isinstance(search, ShapedSearch):
+        if found := refit(
+            chain, np.r_[0, cuts, chain.size].astype(np.int32), convex, search.budget
+        ):
+            search.offer_polyline(found)
+        return
+    given = np.r_[x[0], search.shape.knots, x[-1]]
+    left, right, convex = np.r_[left, given], np.r_[right, given], np.r_[convex, given > np.inf]
+    order = np.argsort(left + right)
+    if (ends := partition(chain, (left + right)[order] / 2)) is not None:
+        search.cost(search.within(ends, left[order], right[order], convex[order][1:-1]))

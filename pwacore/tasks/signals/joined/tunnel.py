@@ -12,9 +12,14 @@ from pwacore.runtime.jit import kernel
 _FLOOR, _CEILING = 0, 1
 
 
-def shortest_path(x: Floats, floor: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
-    """The knots of a path between two polylines over `x`, which rises and has two or more."""
-    at, level, slope, first, last = _links(x, np.array([floor, -ceiling])).T
+def shortest_path(
+    x: Floats, floor: Floats, ceiling: Floats, walled: bool = True
+) -> tuple[Floats, Floats]:
+    """The knots of a path between two polylines over `x`, which rises and has two or more.
+
+    Unless it is `walled`, the path is held only at `x`, and a window reaches to the next of those.
+    """
+    at, level, slope, first, last = _links(x, np.array([floor, -ceiling]), walled).T
     turn = np.diff(slope)
     jump = (
         level[1:] + slope[1:] * (first[:-1] - at[1:]) - level[:-1] - slope[:-1] * (first - at)[:-1]
@@ -27,7 +32,7 @@ def shortest_path(x: Floats, floor: Floats, ceiling: Floats) -> tuple[Floats, Fl
 
 
 @kernel
-def _links(x: Floats, walls: Floats) -> Floats:
+def _links(x: Floats, walls: Floats, walled: bool) -> Floats:
     """For each link: a point on it, its slope, and the x at which its window starts and ends.
 
     `walls` are the floor and minus the ceiling, so that seen from either side, lines pass above it.
@@ -51,7 +56,8 @@ def _links(x: Floats, walls: Floats) -> Floats:
                 continue
             # Even the steepest line hits this wall. The next link must pass above that point.
             under = max(slope * (x[c - 1] - x[a]) - walls[1 - side, a] - walls[side, c - 1], 0.0)
-            share = under / (under + over)
+            # The last link needs no room, and would be as steep as it could.
+            share = under / (under + over) if walled or c == size - 1 else 1.0
             hit = min(x[c - 1] + share * (x[c] - x[c - 1]), np.nextafter(x[c], -np.inf))
             share = (hit - x[c - 1]) / (x[c] - x[c - 1])
             links[count, 0], links[count, 1] = x[a], -sign * walls[1 - side, a]
@@ -59,6 +65,8 @@ def _links(x: Floats, walls: Floats) -> Floats:
             count += 1
             hulls[side, 0, 0] = hit
             hulls[side, 0, 1] = (1 - share) * walls[side, c - 1] + share * walls[side, c]
+            if not (walled or c == size - 1):
+                hulls[side, 0, 1] = walls[side, c] - over
             heads[0] = heads[1] = tails[1 - side] = 0
             tails[side], slopes[0], slopes[1] = 1, np.inf, np.inf
             for k in range(a, c):
