@@ -1,7 +1,7 @@
 """Choosing a signal's positions and values from the columns of a table or an array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from pwacore.io.text.calendar import is_sorted
 from pwacore.io.text.choice import choose_columns
 from pwacore.io.text.codes import suspected_codes
 from pwacore.io.text.columns import TextTable
-from pwacore.io.text.names import Names, find_column, matching, title
-from pwacore.io.text.positions import Axis, Columns, read_axis
+from pwacore.io.text.names import find_column, matching, title
+from pwacore.io.text.positions import Axis, read_axis
 from pwacore.io.text.wide import by_month, by_period
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
@@ -34,30 +34,6 @@ class Series:
     y_columns: list[str]
     x_read_as: str
     sheet: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Array:
-    """An array as `Columns`."""
-
-    values: Floats
-    names: Names
-    notes: list[str]
-
-    def column(self, column: int) -> Floats:
-        return self.values[:, column]
-
-    def ordinals(self, column: int, field: str) -> Floats:
-        return self.column(column)
-
-    def holds_dates(self, column: int) -> bool:
-        return False
-
-    def holds_times(self, column: int) -> bool:
-        return False
-
-    def place(self, row: int) -> str:
-        return f"row {row + 1}"
 
 
 def choose_series(
@@ -89,7 +65,7 @@ def choose_series(
         x_columns=[title(table.names, i) for i in (axis.columns if axis else ())],
         y_columns=[title(table.names, i) for i in y_at],
         x_read_as=axis.form if axis else "row numbers from 0",
-        sheet=content.sheet if isinstance(content, TextTable) else None,
+        sheet=table.sheet,
     )
 
 
@@ -102,23 +78,24 @@ def _without(samples: Floats, nodata: Sequence[float], content: Raster | TextTab
     return samples
 
 
-def _columns_of(content: Raster | TextTable, chosen: bool) -> Columns:
+def _columns_of(content: Raster | TextTable, chosen: bool) -> TextTable:
     """A single long row is taken as a column, unless the user has `chosen` among its cells."""
     if isinstance(content, TextTable):
         if chosen or len(content.lines) > 1 or any(content.names) or len(content.names) <= 2:
             return content
-        content = content.matrix()
+        row = content.matrix().stored.T
+        return replace(content, names=[("row 1",)], cells=[[]], array=row)
     if content.stored.ndim > 2:
         raise InputError(f"a signal has columns, but its shape is {content.stored.shape}")
     values = content.values().reshape(len(content.stored), -1)
     if len(values) == 1 and values.size > 2 and not chosen:
-        return _Array(values.T, [("row 1",)], content.notes)
-    return _Array(values, [()] * values.shape[1], content.notes)
+        return replace(TextTable.of_array(values.T, content.notes), names=[("row 1",)])
+    return TextTable.of_array(values, content.notes)
 
 
-def _unfolded(table: Columns, y: Sequence[str]) -> tuple[Columns, Axis, list[int]] | None:
+def _unfolded(table: TextTable, y: Sequence[str]) -> tuple[TextTable, Axis, list[int]] | None:
     """The series of a table in which time runs along the rows, unless `y` names a column."""
-    if not isinstance(table, TextTable) or any(matching(table.names, wanted) for wanted in y):
+    if table.array is not None or any(matching(table.names, wanted) for wanted in y):
         return None
     if not y and (long := by_month(table)):
         return long, read_axis(long, [0, 1], []), [2]
@@ -127,7 +104,7 @@ def _unfolded(table: Columns, y: Sequence[str]) -> tuple[Columns, Axis, list[int
     return None
 
 
-def _placed_rows(table: Columns, axis: Axis) -> NDArray[np.bool_]:
+def _placed_rows(table: TextTable, axis: Axis) -> NDArray[np.bool_]:
     """Which rows have a position. What is odd about the positions gets a note."""
     notes = table.notes
     placed: NDArray[np.bool_] = np.isfinite(axis.values)

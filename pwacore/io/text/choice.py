@@ -9,7 +9,7 @@ import numpy as np
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.names import NAME_OF_X, find_column, is_named, list_columns, title
 from pwacore.io.text.numbers import is_missing
-from pwacore.io.text.positions import FIELD_NAMES, LIKE_A_DATE, Axis, Columns, read_axis
+from pwacore.io.text.positions import FIELD_NAMES, LIKE_A_DATE, Axis, read_axis
 from pwacore.io.text.rows import counts
 from pwacore.runtime.errors import InputError
 
@@ -19,14 +19,14 @@ _LABVIEW_X = "x_value"  # it may be blank, and the columns after it are channels
 
 
 def choose_columns(
-    table: Columns, x: Sequence[str], y: Sequence[str], weights_at: int | None
+    table: TextTable, x: Sequence[str], y: Sequence[str], weights_at: int | None
 ) -> tuple[Axis | None, list[int]]:
     names = table.names
     x_at, y_at = ([find_column(names, wanted) for wanted in given] for given in (x, y))
     if set(x_at) & set(y_at):
         raise InputError("--x and --y name the same column")
     others = [i for i in range(len(names)) if i != weights_at]
-    unused = _unused(table) if isinstance(table, TextTable) else []
+    unused = _unused(table)
     usable = [i for i in others if i not in unused]
     if x_at:
         axis: Axis | None = read_axis(table, x_at, [])
@@ -37,7 +37,7 @@ def choose_columns(
         _note_likely_x(table, [i for i in usable if i not in y_at])
     if not y_at:
         y_at = [i for i in usable if not axis or i not in axis.columns]
-        if len(y_at) > 1 and axis and isinstance(table, TextTable):
+        if len(y_at) > 1 and axis:
             y_at = [i for i in y_at if _is_measured(table, i)] or y_at
         if len(y_at) > 1:
             raise InputError(
@@ -45,7 +45,7 @@ def choose_columns(
             )
     if not y_at or any(map(table.holds_dates, y_at)):
         raise InputError(f"y must be a column of numbers; its columns are {list_columns(names)}")
-    if isinstance(table, TextTable) and table.margin and any(map(str.isdecimal, (*x, *y))):
+    if table.margin and any(map(str.isdecimal, (*x, *y))):
         table.notes.append(f"its columns are numbered from the file's column {table.margin + 1}")
     return axis, y_at
 
@@ -80,7 +80,7 @@ def _is_measured(table: TextTable, column: int) -> bool:
 
 
 def _default_axis(
-    table: Columns, usable: list[int], y_at: list[int], spare: list[int]
+    table: TextTable, usable: list[int], y_at: list[int], spare: list[int]
 ) -> Axis | None:
     """The only column of dates, the only one named like time, the first of two, or other dates."""
     names = table.names
@@ -101,7 +101,7 @@ def _default_axis(
     return None
 
 
-def _note_likely_x(table: Columns, others: list[int]) -> None:
+def _note_likely_x(table: TextTable, others: list[int]) -> None:
     """Row numbers space the samples evenly, which the first column may not."""
     with suppress(InputError):
         for column in others[:1]:

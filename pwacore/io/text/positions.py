@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pwacore.io.text import calendar
-from pwacore.io.text.names import Names, is_named, title
+from pwacore.io.text.columns import TextTable
+from pwacore.io.text.names import is_named, title
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
@@ -35,20 +36,6 @@ LIKE_A_DATE = r".*(date|datum|month|time|period|yyyymm).*"
 _DAY = 86400
 
 
-class Columns(Protocol):
-    """What a table and an array have in common."""
-
-    @property
-    def names(self) -> Names: ...
-    @property
-    def notes(self) -> list[str]: ...
-    def column(self, column: int) -> NDArray[Any]: ...
-    def ordinals(self, column: int, field: str) -> Floats: ...
-    def holds_dates(self, column: int) -> bool: ...
-    def holds_times(self, column: int) -> bool: ...
-    def place(self, row: int) -> str: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Axis:
     values: NDArray[Any]
@@ -58,7 +45,7 @@ class Axis:
     """How they were read, in words."""
 
 
-def read_axis(table: Columns, chosen: Sequence[int], spare: Sequence[int]) -> Axis:
+def read_axis(table: TextTable, chosen: Sequence[int], spare: Sequence[int]) -> Axis:
     """The positions in the `chosen` columns. `spare` ones may tell apart dates that repeat."""
     first, *others = chosen
     axis = _read_alone(table, first)
@@ -78,7 +65,7 @@ def read_axis(table: Columns, chosen: Sequence[int], spare: Sequence[int]) -> Ax
     return axis if len(fields) == 1 else _assembled(table, axis, fields)
 
 
-def _read_alone(table: Columns, column: int) -> Axis:
+def _read_alone(table: TextTable, column: int) -> Axis:
     values = table.column(column)
     if values.dtype.kind == "M":
         return Axis(values, [column], "dates")
@@ -93,7 +80,7 @@ def _read_alone(table: Columns, column: int) -> Axis:
     return Axis(values, [column], "numbers")
 
 
-def _field_of(table: Columns, column: int, after: str) -> str:
+def _field_of(table: TextTable, column: int, after: str) -> str:
     """What a column that the user chose holds: as it is named, or else the next finer field."""
     finer = _FINER.get(after, ())
     named = [field for field in finer if _is_named_as(table, column, field)]
@@ -106,7 +93,7 @@ def _field_of(table: Columns, column: int, after: str) -> str:
     )
 
 
-def _add_finer_fields(table: Columns, fields: dict[str, int], spare: Sequence[int]) -> None:
+def _add_finer_fields(table: TextTable, fields: dict[str, int], spare: Sequence[int]) -> None:
     while found := [
         (field, column)
         for field in _FINER.get([*fields][-1], ())
@@ -118,13 +105,13 @@ def _add_finer_fields(table: Columns, fields: dict[str, int], spare: Sequence[in
         fields.update(found[:1])
 
 
-def _is_named_as(table: Columns, column: int, field: str) -> bool:
+def _is_named_as(table: TextTable, column: int, field: str) -> bool:
     if table.holds_times(column):
         return field == "time"
     return field != "time" and is_named(table.names[column], FIELD_NAMES[field])
 
 
-def _holds(table: Columns, column: int, field: str) -> bool:
+def _holds(table: TextTable, column: int, field: str) -> bool:
     if field == "time":
         return True
     values = _field_values(table, column, field)
@@ -132,7 +119,7 @@ def _holds(table: Columns, column: int, field: str) -> bool:
     return bool(valid.size and valid.mean() >= calendar.MOSTLY)
 
 
-def _field_values(table: Columns, column: int, field: str) -> Floats:
+def _field_values(table: TextTable, column: int, field: str) -> Floats:
     if field == "time":
         return table.column(column)
     values = table.ordinals(column, field)
@@ -145,7 +132,7 @@ def _field_values(table: Columns, column: int, field: str) -> Floats:
     return values
 
 
-def _assembled(table: Columns, axis: Axis, columns: dict[str, int]) -> Axis:
+def _assembled(table: TextTable, axis: Axis, columns: dict[str, int]) -> Axis:
     coarsest, *finer = columns
     start = axis.values
     if coarsest == "year":
@@ -164,7 +151,7 @@ def _filled_down(years: Floats) -> Floats:
     return years[above]
 
 
-def _note_impossible(table: Columns, impossible: NDArray[np.bool_]) -> None:
+def _note_impossible(table: TextTable, impossible: NDArray[np.bool_]) -> None:
     if impossible.any():
         table.notes.append(
             f"x is no date of the calendar on {table.place(int(impossible.argmax()))}"
