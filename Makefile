@@ -1,7 +1,7 @@
 # Every target works alone: it first installs what it needs into .venv.
 PYTHON ?= python3
-# Where a commercial solver has no wheel: make test EXTRAS=dev,dask,roofs
-EXTRAS ?= dev,dask,roofs,gurobi,cplex
+# Where a commercial solver has no wheel: make test EXTRAS=dev,docs,dask,roofs,clouds
+EXTRAS ?= dev,docs,dask,roofs,clouds,gurobi,cplex
 PYTEST_ARGS ?= --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 BIN := .venv/bin

@@ -2,6 +2,7 @@
 from . import datasets as datasets
 from . import plugins as plugins
 from . import study as study
+from .io.clouds import read_cloud as read_cloud
 from .io.export import export_milp as export_milp
 from .io.reading import read as read
 from .io.saved import load as load
@@ -45,6 +46,7 @@ from .tasks.roofs.api import fit_roof as fit_roof
 from .tasks.signals import fit_signal as fit_signal
 from .tasks.signals.path import SignalPath as SignalPath
 from .tasks.signals.path import signal_path as signal_path
+from .tasks.surfaces.api import find_cloud_surfaces as find_cloud_surfaces
 from .tasks.surfaces.api import find_surfaces as find_surfaces
 
 __version__: str

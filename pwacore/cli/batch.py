@@ -32,7 +32,7 @@ def run_files(
         check_folder(out)
         stems = output_stems(files, also_read, out)
     threads = threads or available_cores()
-    workers = min(threads, len(files))
+    workers = 1 if task.in_order else min(threads, len(files))
     jobs = [FileJob(task, *names, threads // workers) for names in zip(files, stems, strict=True)]
     report = _Report(json.dumps if as_json else task.summarise)
     with CtrlC().installed() as ctrl_c:

@@ -146,3 +146,19 @@ Polygons = Annotated[
     bool, option(WRITE, "", "Also write the regions' outlines as GeoJSON.", "--polygons")
 ]
 Json = Annotated[bool, option(WRITE, "", "Print one JSON object per file.", "--json")]
+
+
+SkipRows = Annotated[int, option(READ, "N", "Leave out so many lines at the top.", min=0)]
+
+
+def parse_numbers(text: str, flag: str, count: int | None = None) -> tuple[float, ...]:
+    """Numbers between commas."""
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        numbers = ()
+    if not numbers or len(numbers) != (count or len(numbers)):
+        raise pwacore.InputError(
+            f"{flag} takes {count or 'some'} numbers with commas, not {text!r}"
+        )
+    return numbers

@@ -41,6 +41,11 @@ class Task(ABC):
     scale: float | None
     decimal: str | None
 
+    @property
+    def in_order(self) -> bool:
+        """Whether each file needs the one before it, in this process."""
+        return False
+
     @abstractmethod
     def prepare(self, path: Path, threads: int) -> Prepared | Streamed:
         """Read `path`. This may run in another process."""

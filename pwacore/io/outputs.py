@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _ENDINGS = (
     *(f"{name}.{kind}" for name in ("labels", "fitted") for kind in ("npy", "tif", "nii.gz")),
     *("result.npz", "regions.csv", "regions.geojson", "segments.csv", "fit.png"),
-    *("surfaces.csv", "surfaces.png"),
+    *("surfaces.csv", "surfaces.png", "surfaces.ply"),
     *("knots.csv", "path.csv", "path.png"),
 )
 _LONGEST_STEM = 200  # bytes; leaves room for an ending in a name of 255

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 
 from pwacore.io.formats import RASTER_SUFFIXES, raster_values, read_raster, read_text_raster
-from pwacore.io.raster import Raster, decoding, opened
+from pwacore.io.raster import Raster, decoding, opened, option
 from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.layout import find_table
 from pwacore.io.text.separators import decode, is_binary, split_rows
@@ -35,6 +36,8 @@ def read(
     date_order: str | None = None,
     sheet: str | int | None = None,
     physical: bool = False,
+    date_format: str | None = None,
+    skip_rows: int = 0,
 ) -> Floats:
     """Read an array, image, raster, volume or table.
 
@@ -59,6 +62,10 @@ def read(
     physical
         Whether to apply the scale and offset that a raster declares. Otherwise the values are the
         stored ones, with a warning if they differ.
+    date_format
+        How a table's dates are written, in the codes of `strptime`: "%d.%m.%y %H:%M".
+    skip_rows
+        How many lines at the top of a table's file to leave out.
 
     Returns
     -------
@@ -74,7 +81,15 @@ def read(
     numbers, words = split_nodata([] if nodata is None else [nodata])
     with opened(path) as file:
         content = read_content(
-            file, key, decimal, date_order, sheet, missing=words, as_columns=columns is not None
+            file,
+            key,
+            decimal,
+            date_order,
+            sheet,
+            missing=words,
+            as_columns=columns is not None,
+            date_format=date_format,
+            skip_rows=skip_rows,
         )
         if isinstance(content, TextTable):
             content = content.matrix([columns] if isinstance(columns, str | int) else columns)
@@ -105,14 +120,17 @@ def read_content(
     *,
     missing: Sequence[str] = (),
     as_columns: bool = False,
+    date_format: str | None = None,
+    skip_rows: int = 0,
 ) -> Raster | TextTable:
     """What `file` holds. Errors do not name the file: call this inside `opened`.
 
     `missing` are words that stand for a missing sample. With `as_columns`, text is a table even if
     its rows are the cells of a grid.
     """
+    spelling = Spelling(decimal, date_order, tuple(missing), date_format, skip_rows)
     raster = read_raster(file, key)
-    if raster is None and not as_columns:
+    if raster is None and not (as_columns or date_format or skip_rows):
         raster = read_text_raster(file)
     is_workbook = raster is None and _is_workbook(file)
     if sheet is not None and not is_workbook:
@@ -120,14 +138,22 @@ def read_content(
     if raster is not None:
         if missing:
             raise InputError(f"nodata must be a number, not {missing[0]!r}: only tables hold words")
+        if date_format or skip_rows:
+            raise InputError("only a table has dates to read, or rows to skip")
         return raster
-    spelling = Spelling(decimal, date_order, tuple(missing))
     if is_workbook:
         rows, name = read_sheet(file.read_bytes(), sheet)
         table = find_table(rows, "\t", spelling)
         table.sheet = name
         return table
-    return find_table(*split_rows(_text_of(file), decimal), spelling)
+    text = _text_of(file)
+    if skip_rows:  # those lines get no say in the separator, and the others keep their numbers
+        text = "\n" * skip_rows + "".join(
+            re.split(r"\r\n?|\n", text, maxsplit=skip_rows)[skip_rows:]
+        )
+        if not text.strip():
+            raise InputError(f"nothing is left below line {skip_rows}; see {option('skip_rows')}")
+    return find_table(*split_rows(text, decimal), spelling)
 
 
 def _start(file: Path) -> bytes:

@@ -45,6 +45,8 @@ _EXACT = 1e-3
 _OFTEN_EQUAL = 0.1
 """Values are discrete if this share of the samples equal the one before."""
 
+HELD = "held or interpolated"
+
 
 class SegmentFit(NamedTuple):
     """`values` and `fitted` are `(n, channels)`, at sorted `x`; segments lie between `ends`."""
@@ -79,7 +81,7 @@ def judge(fit: SegmentFit, penalty: float) -> Verdict:
     correlations, memory = np.array([memory_of(np.sign(one), breaks) for one in residuals.T]).T
     needs = {}
     if breaks:
-        needs["held or interpolated"] = _above_resampling(fit) * weight
+        needs[HELD] = _above_resampling(fit) * weight
         needs["discrete"] = penalty * _is_discrete(fit)
     kinds = [kind for kind, need in needs.items() if need > 0]
     following = max([_STEP * penalty, *needs.values()])

@@ -49,7 +49,7 @@ def fit_season(x: Positions, values: Floats, period: float, has_lines: bool) -> 
     rows = np.random.default_rng(0).choice(rows, min(len(rows), _MOST_DRAWN), replace=False)
     design, targets = np.c_[np.ones(len(rows)), _waves(t[rows] / period, most)], values[rows]
     if has_lines:
-        ends = (t[rows] - period / 2).clip(0, t[-1] - period) + [[0], [period]]
+        ends = np.add.outer([0, period], (t[rows] - period / 2).clip(0, t[-1] - period))
         for target, own in zip(targets.T, values.T, strict=True):
             middle = np.median(target)
             areas = np.r_[0, np.cumsum(np.diff(t) * ((own[1:] + own[:-1]) / 2 - middle))]
@@ -93,7 +93,10 @@ def _peak(values: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     size, padding = len(steps), 4
     power = np.abs(np.fft.rfft(steps / np.abs(steps).max() * np.hanning(size), padding * size)) ** 2
-    cycles, near = np.arange(len(power)) / padding, int(np.clip(size / 40, _NEIGHBOURS, 8 * _NEIGHBOURS))
+    cycles, near = (
+        np.arange(len(power)) / padding,
+        int(np.clip(size / 40, _NEIGHBOURS, 8 * _NEIGHBOURS)),
+    )
     ground = np.interp(
         cycles,
         cycles[::padding],

@@ -63,6 +63,12 @@ def label_colours(labels: Ints, touching: Ints, planes: Floats | None = None) ->
     return np.asarray(np.vstack([lab2rgb(chosen), HOLE])[labels])
 
 
+def id_colours(ids: NDArray[Any]) -> Floats:
+    """RGB that depends on the id alone, so that it stays in a video; and a last row for none."""
+    tints = _CHROMA * np.exp(1j * _GOLDEN_ANGLE * ids)
+    return np.vstack([lab2rgb(np.c_[_SHADES[ids % 3, 0], tints.real, tints.imag]), (0.2,) * 3])
+
+
 def _tints(sizes: NDArray[Any], planes: Floats | None) -> NDArray[np.complex128]:
     """For each label, `a + b i` of CIELAB."""
     if planes is None or planes.shape[1] < 3:

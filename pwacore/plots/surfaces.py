@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import ndimage
 
-from pwacore.plots.colours import HOLE, region_colours, robust_range
+from pwacore.plots.colours import HOLE, id_colours, region_colours, robust_range
 from pwacore.plots.figure import new_figure
 from pwacore.plots.slices import LONGEST_ASPECT
 from pwacore.results.surfaces import Surfaces
@@ -20,6 +20,8 @@ _PANEL_INCHES = 4.6
 
 
 def plot_surfaces(found: Surfaces) -> Figure:
+    if found.labels.ndim == 1:
+        return _plot_cloud(found)
     rows, columns = found.labels.shape
     down, across = (-(-length // _MAX_SIDE) for length in (rows, columns))
     shown = np.s_[::down, ::across]
@@ -51,6 +53,23 @@ def plot_surfaces(found: Surfaces) -> Figure:
     figure.legend(handles=keys, loc="outside lower right", frameon=False, ncols=2)
     count = f"{found.n_surfaces:,} surface{'s' * (found.n_surfaces != 1)}"
     figure.suptitle(f"{count} at tolerance {found.tolerance:.3g}")
+    return figure
+
+
+def _plot_cloud(found: Surfaces) -> Figure:
+    """From the side of its largest surface, which for a vehicle is from above."""
+    known = np.flatnonzero(found.y > 0)
+    known = known[np.argsort(found.labels[known] >= 0, kind="stable")]
+    points, figure = found.points()[known], new_figure()
+    figure.set_size_inches(8, 7)
+    ax = figure.subplots()
+    facing = np.abs(found.planes[0]).argmax() if found.n_surfaces else 2
+    first, second = np.delete(np.arange(3), facing)
+    colours = id_colours(found.ids)[found.labels[known]]
+    ax.scatter(points[:, first], points[:, second], 2, colours, linewidths=0, rasterized=True)
+    ax.set(xlim=robust_range(points[:, first]), ylim=robust_range(points[:, second]), aspect=1)
+    ax.set(xlabel="xyz"[first], ylabel="xyz"[second])
+    ax.set_title(f"{found.n_surfaces:,} surfaces; dark points are on none")
     return figure
 
 

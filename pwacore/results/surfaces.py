@@ -1,17 +1,23 @@
 """The planar surfaces of a frame or a map."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from pwacore.results.space import columns_in_space, reciprocal
+from pwacore.problem.inputs import real_array
+from pwacore.results.space import reciprocal
 from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_LEVEL = np.cos(np.radians(20))  # a hand-held camera's guess at up is about that far off
+_LARGE = 0.02  # of the readings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,7 +39,24 @@ class Surfaces:
     normals: Floats | None = None
     """`(surfaces, 3)` unit vectors in the camera's frame, pointing away from it."""
     distances: Floats | None = None
-    """`(surfaces,)`: surface `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`."""
+    """`(surfaces,)`: surface `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`.
+
+    In a cloud, (x, y, z) counts from `origin`.
+    """
+    ids: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    """`(surfaces,)`: numbers that stay with a surface through `previous=`, and are never reused."""
+    next_id: int = 0
+    rays: Floats | None = None
+    """For a cloud or a lens, `(*labels.shape, 3)`: a sample lies at `y · ray`, and `planes` are
+    the factors of the ray in `1 / y`."""
+    solid_angles: Floats | None = None
+    """With `rays`: how much of the view each sample stands for."""
+    origin: tuple[float, ...] | None = None
+    """A cloud's viewpoint."""
+
+    def __post_init__(self) -> None:
+        if len(self.ids) != len(self.planes):
+            object.__setattr__(self, "ids", np.arange(len(self.planes)))
 
     @property
     def n_surfaces(self) -> int:
@@ -42,6 +65,9 @@ class Surfaces:
     @property
     def fitted(self) -> Floats:
         """Each sample's value on its surface, in the unit of `y`; NaN if it is on none."""
+        if self.rays is not None:
+            planes = np.r_[self.planes, np.full((1, 3), np.nan)]
+            return reciprocal((planes[self.labels] * self.rays).sum(axis=-1))
         level, down, across = np.r_[self.planes, np.full((1, 3), np.nan)].T
         rows, columns = np.ogrid[: len(self.labels), : self.labels.shape[1]]
         values: Floats = (
@@ -56,23 +82,72 @@ class Surfaces:
         )
 
     def table(self) -> dict[str, NDArray[Any]]:
-        """Columns of size, centroid, plane and error, as `pandas.DataFrame` takes them."""
-        rows, columns = on = np.nonzero(self.labels >= 0)
-        labels = self.labels[on]
-        sizes = np.bincount(labels)
+        """Columns of size, centroid, plane and error, as `pandas.DataFrame` takes them.
 
-        def mean(values: NDArray[Any]) -> Floats:
-            return np.bincount(labels, values) / sizes
+        In space there are also the centroid `x`, `y`, `z`, the normal, `distance`, `area`, `rms`
+        (the root mean square distance from the plane) and `normal_error_degrees` (one standard
+        error, with the samples counted as at most 30 independent ones).
+        """
+        from pwacore.results.geometry import surface_table  # loading a result needs no kernels
 
-        table: dict[str, NDArray[Any]] = {"label": np.arange(self.n_surfaces), "size": sizes}
-        table |= {"centroid_0": mean(rows), "centroid_1": mean(columns)}
-        table |= dict(zip(("intercept", "slope_0", "slope_1"), self.planes.T.copy(), strict=True))
-        errors = mean(np.abs(self.fitted - self.y)[on])
-        table |= {"error": errors * sizes, "mean_error": errors}
-        if self.intrinsics is not None:
-            pixels = [mean(self.y[on] * factor) for factor in (columns, rows, 1)]
-            table |= dict(zip("xyz", np.linalg.solve(self.intrinsics, pixels), strict=True))
-        return table | columns_in_space(self.normals, self.distances)
+        return surface_table(self)
+
+    @property
+    def areas(self) -> Floats:
+        """The area that was seen of each surface, in the data's unit squared."""
+        self._in_space("areas")
+        return self.table()["area"]
+
+    def outlines(self) -> list[list[Floats]]:
+        """For each surface its closed rings in space, each `(k, 3)` and in its plane.
+
+        Seen from the viewpoint, a shell runs anticlockwise; the holes after it run clockwise.
+        """
+        from pwacore.results.geometry import surface_outlines
+
+        self._in_space("outlines")
+        return surface_outlines(self)
+
+    def floor(self, up: ArrayLike) -> int | None:
+        """The number of the lowest large surface that faces `up` within 20°; `None` if none does.
+
+        Parameters
+        ----------
+        up : array_like, shape (3,)
+            Against gravity, in the sensor's frame: `(0, -1, 0)` for a level camera.
+        """
+        normals, distances = self._in_space("a floor")
+        up = real_array(up, "up")
+        if up.shape != (3,) or not 0 < np.linalg.norm(up) < np.inf:
+            raise InputError("up must be three finite numbers that are not all zero")
+        sizes = np.bincount(self.labels.ravel() + 1)[1:]
+        level = -normals @ up >= _LEVEL * np.linalg.norm(up)
+        level &= sizes >= _LARGE * np.count_nonzero(self.y > 0)
+        return int(np.where(level, distances, -np.inf).argmax()) if level.any() else None
+
+    def points(self) -> Floats:
+        """Each sample in space, `(*labels.shape, 3)`; NaN where missing."""
+        self._in_space("points")
+        rays = self.rays
+        if rays is None:
+            assert self.intrinsics is not None
+            rows, columns = np.indices(self.labels.shape)
+            pixels = np.stack([columns, rows, np.ones_like(rows)], axis=-1)
+            rays = pixels @ np.linalg.inv(self.intrinsics).T
+        return np.asarray(rays * self.y[..., None] + (self.origin or 0))
+
+    def save_ply(self, path: str | os.PathLike[str]) -> None:
+        """Write the samples as a PLY cloud, with a colour for each of `ids`."""
+        from pwacore.io.clouds import write_ply
+        from pwacore.plots.colours import id_colours
+
+        known = self.y > 0
+        write_ply(self.points()[known], id_colours(self.ids)[self.labels[known]], Path(path))
+
+    def _in_space(self, what: str) -> tuple[Floats, Floats]:
+        if self.normals is None or self.distances is None:
+            raise InputError(f"for {what} in space, give the intrinsics")
+        return self.normals, self.distances
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write these surfaces to an `.npz` file that `pwacore.load` reads back exactly."""

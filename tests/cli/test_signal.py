@@ -49,7 +49,9 @@ def test_months_in_a_number_make_no_break_at_new_year(signal):
     assert (record["breakpoints"], record["breakpoints_x"]) == ([30], ["2022-07-01"])
     assert (record["x_columns"], record["y_columns"]) == (["Date"], ["Value"])
     assert (record["x_read_as"], record["sheet"]) == ("dates (yyyymm)", None)
-    assert signal("a.dat").out.splitlines()[1] == "  x: 'Date' as dates (yyyymm); y: 'Value'"
+    assert signal("a.dat").out.splitlines()[1] == (
+        "  x: 'Date' as dates (yyyymm), from 2020-01-01 to 2024-12-01; y: 'Value'"
+    )
 
 
 def test_row_numbers_and_unnamed_columns_are_named_too(signal):

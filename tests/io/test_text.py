@@ -225,7 +225,7 @@ def test_an_open_choice_of_columns_is_refused(saved, x, y, cause):
 
 
 @pytest.mark.parametrize(
-    "text", ["t,v\n1,5 mm\n2,6 mm\n", "t,v\nweek 1,5\nweek 2,6\n", "year,v\n1,low\n2,high\n"]
+    "text", ["t,v\n1,5 mm\n2,6 cm\n", "t,v\nweek 1,5\nweek 2,6\n", "year,v\n1,low\n2,high\n"]
 )
 def test_a_column_that_cannot_be_read_is_not_taken_for_remarks(saved, text):
     with pytest.raises(InputError, match=r"line 2.*not a number"):

@@ -46,7 +46,7 @@ def test_the_result_says_what_it_assumed_in_any_units(kind, word):
     y = NOISE[kind](np.random.default_rng(0))
     result, scaled = fit_signal(y), fit_signal(-1e-9 * y + 1e-7, 7 * T + 1e6)
     assert word in result.noise["kind"] == scaled.noise["kind"]
-    assert result.noise["factor"] > 2
+    assert result.period or result.noise["factor"] > 2
     assert scaled.penalty == pytest.approx(1e-9 * result.penalty, rel=1e-6, abs=0)
     assert fit_signal(y, penalty=result.penalty).noise is None
 

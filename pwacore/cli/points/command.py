@@ -43,6 +43,7 @@ def points_command(
     key: options.Key = None,
     sheet: options.Sheet = None,
     decimal: options.Decimal = None,
+    skip_rows: options.SkipRows = 0,
     strategy: options.Strategy = None,
     backend: options.Backend = None,
     solver_option: options.SolverOption = None,
@@ -69,6 +70,8 @@ def points_command(
         start=start and read_start(start),
     )
     columns = options.given(x=x, y=y, z=z, values=value, weights=weights, nodata=nodata)
-    reading = columns | options.given(crs=crs, classes=options.parse_classes(classes), sheet=sheet)
+    reading = columns | options.given(
+        crs=crs, classes=options.parse_classes(classes), sheet=sheet, skip_rows=skip_rows
+    )
     task = PointsTask(arguments, key, None, scale, decimal, reading, polygons)
     raise typer.Exit(run_files(task, files, [start] if start else [], out, as_json, threads))

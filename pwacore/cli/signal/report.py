@@ -20,6 +20,7 @@ def describe_signal(
         "sheet": series.sheet,
         "x_columns": series.x_columns,
         "x_read_as": series.x_read_as,
+        "x_range": None if series.x is None else _plain(series.x[[0, -1]]),
         "y_columns": series.y_columns,
         "breakpoints": result.breakpoints.tolist(),
         "breakpoints_x": _plain(np.sort(result.x)[result.breakpoints]),
@@ -28,6 +29,7 @@ def describe_signal(
         "continuous": result.continuous,
         "knots": None if knots is None else {"x": _plain(knots[0]), "y": _plain(knots[1])},
         "noise": result.noise,
+        "period": result.period,
         "path": None if path is None else _rows(path.table()),
     }
 
@@ -46,6 +48,8 @@ def _rows(table: dict[str, NDArray[Any]]) -> list[dict[str, Any]]:
 
 def summarise_signal(record: dict[str, Any]) -> str:
     details = [*_breaks(record), *_noise(record["noise"])]
+    if record["period"] is not None:
+        details.append(f"with a pattern that repeats every {record['period']:.6g}")
     part = (
         "joined segment" if record["continuous"] else ("level segment", "segment")[record["degree"]]
     )
@@ -57,7 +61,9 @@ def summarise_signal(record: dict[str, Any]) -> str:
 def _columns(record: dict[str, Any]) -> str:
     x, y = (", ".join(map(repr, record[f"{axis}_columns"])) for axis in "xy")
     sheet = "" if record["sheet"] is None else f"sheet {record['sheet']!r}; "
-    return f"{sheet}x: {x + ' as ' if x else ''}{record['x_read_as']}; y: {y}"
+    ends = [at if isinstance(at, str) else f"{at:.12g}" for at in record["x_range"] or ()]
+    span = ", from {} to {}".format(*ends) if ends else ""
+    return f"{sheet}x: {x + ' as ' if x else ''}{record['x_read_as']}{span}; y: {y}"
 
 
 def _breaks(record: dict[str, Any]) -> list[str]:

@@ -1,7 +1,9 @@
 """What `pwacore signal` does with a file."""
 
+import math
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +23,15 @@ from pwacore.tasks.signals.path import signal_path
 
 _SIZES = ("penalty", "n_segments", "max_error")
 """The options that choose one fit; a path has them all."""
+_LEAST_FOR_INTERVALS = 1.0  # seconds, if the fit took all of the time limit
 
 
 @dataclass(frozen=True)
 class SignalTask(Task):
-    date_order: str | None
-    sheet: str | None
+    spelling: dict[str, Any]
+    """For `read_content`."""
+    relative: bool
+    per: float | str | None
     markers: list[str]
     """What means missing: in place of `nodata`, since there may be several, and words too."""
     x: list[str]
@@ -45,16 +50,20 @@ class SignalTask(Task):
                 file,
                 self.key,
                 self.decimal,
-                self.date_order,
-                self.sheet,
                 missing=words,
                 as_columns=True,
+                **self.spelling,
             )
             series = choose_series(content, self.x, self.y, self.weights, numbers)
             values = self.values(series.y)
         axis = 1 if values.ndim == 2 else None
         data = {"y": values, "x": series.x, "channel_axis": axis, "weights": series.weights}
-        run = _SignalRun(series, data | self.arguments, self.path, self.with_intervals)
+        data |= self.arguments
+        if self.relative:
+            data["max_error"] = data["max_error"] * np.abs(
+                np.nan_to_num(values, nan=1, posinf=1, neginf=1)
+            )
+        run = _SignalRun(series, data, self.path, self.with_intervals, self.per)
         return Prepared(run.solve, series.y.notes, run.describe, run.write)
 
     def summarise(self, record: dict[str, Any]) -> str:
@@ -69,11 +78,16 @@ class _SignalRun:
     arguments: dict[str, Any]
     path_arguments: dict[str, Any] | None
     with_intervals: bool
+    per: float | str | None
     path: Any = None
     intervals: NDArray[Any] | None = None
 
     def solve(self, progress: Progress) -> Any:
+        deadline = time.monotonic() + self.arguments.get("time_limit", math.inf)
         result = pwacore.fit_signal(**self.arguments, progress=progress)
+        if result.channel_axis is not None:
+            result = replace(result, channel_names=tuple(self.series.y_columns))
+        result.segments(self.per)  # a wrong unit fails before any file is written
         if self.path_arguments is not None:
             shared = {name: value for name, value in self.arguments.items() if name not in _SIZES}
             try:
@@ -81,11 +95,15 @@ class _SignalRun:
             except KeyboardInterrupt as interrupted:
                 self.path = getattr(interrupted, "result", None)  # as far as it got
                 raise Interrupted(result) from None
+        if self.with_intervals and result.max_error is None and result.criterion != "max":
+            left = max(deadline - time.monotonic(), _LEAST_FOR_INTERVALS)
+            try:
+                self.intervals = result.intervals(time_limit=left)
+            except KeyboardInterrupt:
+                raise Interrupted(result) from None
         return result
 
     def describe(self, result: Any) -> dict[str, Any]:
-        if self.with_intervals and result.max_error is None:
-            self.intervals = result.intervals()
         return describe_signal(self.series, result, self.intervals, self.path)
 
     def write(self, result: Any, stem: Path) -> Iterator[Path]:
@@ -101,7 +119,7 @@ class _SignalRun:
             yield write_picture(self.path.plot(), Path(f"{stem}.path.png"))
 
     def _segments(self, result: Any) -> dict[str, NDArray[Any]]:
-        table: dict[str, NDArray[Any]] = result.segments()
+        table: dict[str, NDArray[Any]] = result.segments(self.per)
         if self.intervals is not None:
             for name, ends in zip(("break_low", "break_high"), self.intervals.T, strict=True):
                 table[name] = np.array([None, *ends], object)  # no break starts the first

@@ -7,12 +7,22 @@ from contextlib import suppress
 import numpy as np
 
 from pwacore.io.text.columns import TextTable
-from pwacore.io.text.names import NAME_OF_X, find_column, is_named, list_columns, title
+from pwacore.io.text.names import (
+    NAME_OF_TIME,
+    NAME_OF_X,
+    find_column,
+    is_named,
+    list_columns,
+    title,
+)
 from pwacore.io.text.numbers import is_missing
 from pwacore.io.text.positions import FIELD_NAMES, LIKE_A_DATE, Axis, read_axis
 from pwacore.io.text.rows import counts
 from pwacore.runtime.errors import InputError
 
+ROW_NUMBERS = "row"
+"""As `--x`, unless a column has that name."""
+_EPOCHS = ((6e8, 4e9), (6e11, 4e12))  # 1989 to 2096, in seconds and in milliseconds since 1970
 _NAME_OF_COUNTER = r"#|record|index|row|no\.?|nr\.?"
 _NAME_OF_DATES = f"{FIELD_NAMES['year']}|{LIKE_A_DATE}"
 _LABVIEW_X = "x_value"  # it may be blank, and the columns after it are channels all the same
@@ -22,6 +32,8 @@ def choose_columns(
     table: TextTable, x: Sequence[str], y: Sequence[str], weights_at: int | None
 ) -> tuple[Axis | None, list[int]]:
     names = table.names
+    by_row = list(x) == [ROW_NUMBERS] and not any(ROW_NUMBERS in own for own in names)
+    x = [] if by_row else x
     x_at, y_at = ([find_column(names, wanted) for wanted in given] for given in (x, y))
     if set(x_at) & set(y_at):
         raise InputError("--x and --y name the same column")
@@ -30,10 +42,12 @@ def choose_columns(
     usable = [i for i in others if i not in unused]
     if x_at:
         axis: Axis | None = read_axis(table, x_at, [])
+    elif by_row:
+        axis, usable = None, [i for i in usable if not table.holds_dates(i)]
     else:
         taken = y_at or (usable if len(usable) == 2 else [])
         axis = _default_axis(table, usable, y_at, [i for i in others if i not in taken])
-    if axis is None and y_at:
+    if axis is None and y_at and not by_row:
         _note_likely_x(table, [i for i in usable if i not in y_at])
     if not y_at:
         y_at = [i for i in usable if not axis or i not in axis.columns]
@@ -53,7 +67,7 @@ def choose_columns(
 def _unused(table: TextTable) -> list[int]:
     """The columns that are neither `x` nor `y` unless they are asked for."""
     every = range(len(table.names))
-    remarks = [i for i in every if not table.holds_digits(i)]
+    remarks = [i for i in every if not table.holds_digits(i) or table.holds_labels(i)]
     if len(every) == 2 and remarks and not _are_values_and_remarks(table, remarks[0]):
         remarks = []
     beside_dates = [i for i in every[1:] if table.holds_dates(i - 1) and len(every) > 2]
@@ -86,9 +100,10 @@ def _default_axis(
     names = table.names
     if len(dated := list(filter(table.holds_dates, range(len(names))))) == 1:
         return read_axis(table, dated, spare)
-    named = [i for i in usable if is_named(names[i], NAME_OF_X)]
-    if len(named) == 1 and len(usable) > 1 and named[0] not in y_at:
-        return read_axis(table, named, spare)
+    for pattern in (NAME_OF_X, NAME_OF_TIME):  # beside a time, x is a channel
+        named = [i for i in usable if is_named(names[i], pattern)]
+        if len(named) == 1 and len(usable) > 1 and named[0] not in y_at:
+            return read_axis(table, named, spare)
     if is_named(names[0], _LABVIEW_X):
         return None
     if len(usable) == 2 and usable[0] not in y_at:
@@ -98,7 +113,17 @@ def _default_axis(
             with suppress(InputError):
                 if (axis := read_axis(table, [column], spare)).values.dtype.kind == "M":
                     return axis
+    if len(usable) > 1 and usable[0] not in y_at and _holds_epochs(table, usable[0]):
+        return read_axis(table, usable[:1], spare)
     return None
+
+
+def _holds_epochs(table: TextTable, column: int) -> bool:
+    with suppress(InputError):
+        values = table.column(column)
+        if values.dtype.kind == "f" and len(values) > 1 and (np.diff(values) > 0).all():
+            return any(low < values[0] and values[-1] < high for low, high in _EPOCHS)
+    return False
 
 
 def _note_likely_x(table: TextTable, others: list[int]) -> None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,23 @@ from numpy.typing import NDArray
 from pwacore.io.raster import Raster, option
 from pwacore.io.text import calendar, dates
 from pwacore.io.text.names import find_column
-from pwacore.io.text.numbers import is_missing, is_number, parse_number, proven_mark
+from pwacore.io.text.numbers import (
+    crosses_a_thousand,
+    is_missing,
+    is_number,
+    parse_number,
+    proven_mark,
+)
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
 _FOOTNOTE_MARKS = "*#†‡"
 _DIGIT = re.compile(r"\d")
 _GLANCE = 1000  # rows
+_WITH_UNIT = re.compile(r"(.*\d) ?((?:[^\W\d_]|°)[^\s\d.,:+-]*)")
+_LABEL = re.compile(r"[^\W\d_]+[-_]?\d{1,3}")
+_MINUTES_FIRST = re.compile(r"(?<![\w:])(mm?|min):(ss?|sec)\b", re.IGNORECASE)
+_SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
 
 
 @dataclass(frozen=True)
@@ -33,8 +44,17 @@ class Spelling:
     date_order: str | None = None
     missing: tuple[str, ...] = ()
     """Words that stand for a missing sample."""
+    date_format: str | None = None
+    skip_rows: int = 0
 
     def __post_init__(self) -> None:
+        if not isinstance(self.skip_rows, Integral) or self.skip_rows < 0:
+            raise InputError(f"skip_rows must be a whole number >= 0, not {self.skip_rows!r}")
+        if self.date_format is not None:
+            if not isinstance(self.date_format, str) or "%" not in self.date_format:
+                raise InputError(f"a date format reads like %d.%m.%Y, not {self.date_format!r}")
+            if self.date_order is not None:
+                raise InputError("give a date format or a date order, not both")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.date_order not in (None, *dates.DATE_ORDERS):
@@ -92,6 +112,11 @@ class TextTable:
     def holds_numbers(self, column: int) -> bool:
         return self.array is not None or any(map(is_number, self.cells[column][:_GLANCE]))
 
+    def holds_labels(self, column: int) -> bool:
+        """Such as S1, S2, S3."""
+        cells = self.cells[column]
+        return bool(cells) and not self.holds_dates(column) and all(map(_LABEL.fullmatch, cells))
+
     def column(self, column: int) -> NDArray[Any]:
         """float64 with NaN where missing, or datetime64 with NaT."""
         if self.array is not None:
@@ -132,16 +157,17 @@ class TextTable:
         return next(itertools.filterfalse(is_missing, self.cells[column]), "")
 
     def _numbers(self, column: int) -> Floats:
-        cells = self.cells[column]
-        mark = self._decimal_mark(column)
+        cells = self._without_unit(column)
+        mark = self._decimal_mark(column, cells)
         if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as 10
             with suppress(ValueError):
                 return np.array([float(cell or "nan") for cell in cells])
         clock = self.holds_times(column)
+        in_minutes = bool(_MINUTES_FIRST.search(" ".join(self.names[column])))
         values = np.full(len(cells), math.nan)
         for row, cell in enumerate(cells):
             if not is_missing(cell):
-                value = dates.clock_seconds(cell) if clock else parse_number(cell, mark)
+                value = dates.clock_seconds(cell, in_minutes) if clock else parse_number(cell, mark)
                 if value is None:
                     value = parse_number(cell.rstrip(_FOOTNOTE_MARKS), mark)
                     if value is None or clock:
@@ -150,9 +176,22 @@ class TextTable:
                 values[row] = value
         return values
 
+    def _without_unit(self, column: int) -> list[str]:
+        """The cells, less a unit that every one of them ends with."""
+        cells = self.cells[column]
+        first = _WITH_UNIT.fullmatch(self._first_cell(column))
+        if not first or not is_number(first[1]):
+            return cells
+        matches = [_WITH_UNIT.fullmatch(cell) for cell in cells]
+        pairs = list(zip(cells, matches, strict=True))
+        if not all(match[2] == first[2] if match else is_missing(cell) for cell, match in pairs):
+            return cells
+        self._note(f"read column {column + 1} as numbers in the unit {first[2]!r}")
+        return [match[1] if match else cell for cell, match in pairs]
+
     def _complaint(self, column: int, cell: str, mark: str) -> str:
         if self.holds_times(column):
-            return "is not a time"
+            return f"is not a time; see {option('date_format')}"
         if proven_mark([cell]) not in (None, mark):
             return f"is not a number with the decimal mark {mark!r}"
         if cell.startswith("="):
@@ -161,12 +200,11 @@ class TextTable:
             )
         complaint = "is not a number"
         if cell == self._first_cell(column):
-            complaint += ", nor a date such as 2024-01-31"
+            complaint += f", nor a date such as 2024-01-31; for a date set {option('date_format')}"
         return f"{complaint}; if it means missing, give it to {option('nodata')}"
 
-    def _decimal_mark(self, column: int) -> str:
+    def _decimal_mark(self, column: int, cells: list[str]) -> str:
         """1,234 is read as the rest of its column says, or else the rest of the table."""
-        cells = self.cells[column]
         if mark := self.spelling.decimal or proven_mark(cells):
             return mark
         marked = (i for i, cell in enumerate(cells) if "." in cell or "," in cell)
@@ -175,6 +213,13 @@ class TextTable:
             return "."
         if self._mark_of_table:
             return self._mark_of_table
+        if crosses_a_thousand(cells):
+            group, mark = (".", ",") if "." in cells[row] else (",", ".")
+            self._note(
+                f"read {group!r} as grouping thousands, since the other values are hundreds; "
+                f"if it is the decimal mark, set {option('decimal')}"
+            )
+            return mark
         if "." in cells[row]:
             doubt = (
                 f"read points as decimal marks; if they group thousands, set {option('decimal')}"
@@ -196,7 +241,13 @@ class TextTable:
         return proven_mark(itertools.chain.from_iterable(self.cells))
 
     def _dates(self, column: int) -> NDArray[np.datetime64]:
-        values = dates.iso_moments(self.cells[column])
+        cells = self.cells[column]
+        spans = (_SPLIT_YEAR.fullmatch(cell) for cell in cells if not is_missing(cell))
+        if all(s and (int(s[1]) + 1) % 100 == int(s[2]) for s in spans) and len(set(cells)) > 1:
+            self._note(f"read {self._first_cell(column)} and the like as the years they start in")
+            years = ["NaT" if is_missing(cell) else cell[:4] for cell in cells]
+            return np.array(years, "datetime64[D]")
+        values = dates.iso_moments(cells)
         return calendar.coarsest(self._spelt_dates(column) if values is None else values)
 
     def _spelt_dates(self, column: int) -> NDArray[np.datetime64]:
@@ -204,7 +255,12 @@ class TextTable:
         for row, cell in enumerate(self.cells[column]):
             if not is_missing(cell):
                 if (found := dates.date_parts(cell)) is None:
-                    raise self._error(column, row, "is not a date, unlike the cells above it")
+                    raise self._error(
+                        column,
+                        row,
+                        "is not a date, unlike the cells above it; "
+                        f"if it means missing, give it to {option('nodata')}",
+                    )
                 parts[row] = found
         self._check_years_are_no_days(column, parts)
         moments = self._in_the_only_order(column, parts)
@@ -224,13 +280,18 @@ class TextTable:
             for (row, own), (_, below) in itertools.pairwise(short):
                 if own["m"] == below["m"] and own["y"] != below["y"]:
                     raise self._error(
-                        column, row, "may be a day or a month; write its year in full"
+                        column,
+                        row,
+                        "may be a day or a month; write its year in full, or set "
+                        + option("date_format"),
                     )
 
     def _in_the_only_order(self, column: int, parts: dict[int, dates.Parts]) -> dict[int, datetime]:
         """The moments by row, under the one order of day and month that suits every row."""
         open_order = next((own for own in parts.values() if "a" in own), None)
         orders = dates.possible_orders(open_order) if open_order else ("ymd",)
+        if open_order and "ymd" not in orders and dates.runs_in_its_last_field(parts.values()):
+            orders = (*orders, "ymd")
         readings: dict[str, dict[int, datetime]] = {}
         failures = []
         for order in (self.spelling.date_order,) if self.spelling.date_order else orders:
@@ -244,13 +305,17 @@ class TextTable:
                 readings[order] = moments
         if not readings:
             hint = f" in the order of the others; see {option('date_order')}" if open_order else ""
+            hint = hint or f"; see {option('date_format')}"
             raise self._error(column, max(failures), f"is not a date{hint}")
         first, *others = readings.values()
         for row in first if others else ():
             if any(other[row] != first[row] for other in others):
                 days = " or ".join(f"{o} for {r[row].date()}" for o, r in readings.items())
                 raise self._error(
-                    column, row, f"is ambiguous; set {option('date_order')} to {days}"
+                    column,
+                    row,
+                    f"is ambiguous; set {option('date_order')} to {days}, "
+ f"or give {option('date_format')}",
                 )
         return first
 

@@ -1,6 +1,7 @@
 """Dates and times in their usual spellings. Unlike a general parser, this one never guesses."""
 
 import re
+from collections.abc import Collection
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
@@ -14,12 +15,18 @@ MONTH_NUMBERS = {
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3])
 } | {"sept": 9}
+MONTH_NUMBERS |= {"januar": 1, "februar": 2, "mär": 3, "märz": 3, "mrz": 3, "mai": 5, "juni": 6}
+MONTH_NUMBERS |= {"juli": 7, "okt": 10, "oktober": 10, "dez": 12, "dezember": 12}
+# Only those that mean one thing the world over, as CST, IST and BST do not.
+_ZONES = {"wet": "+00", "west": "+01", "cet": "+01", "cest": "+02", "mez": "+01", "mesz": "+02"}
+_ZONES |= {"eet": "+02", "eest": "+03", "est": "-05", "edt": "-04", "pdt": "-07", "jst": "+09"}
 _NAME = "|".join(MONTH_NUMBERS)
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
 _SECOND = r"[0-5]\d(?:[.,]\d+|:\d{3})?"
 _TIME = (
     rf"(?:(?:t|,? +|_)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>{_SECOND}))?"
-    r"\s*(?P<half>am|pm)? *(?P<zone>z|utc|gmt)?(?P<offset>[-+]\d\d(?::?\d\d)?)?)?"
+    r"\s*(?P<half>am|pm)? *(?P<zone>z|utc|gmt)?"
+    rf"(?P<offset>[-+]\d\d(?::?\d\d)?|{'|'.join(_ZONES)})?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _SPELLINGS = tuple(
@@ -51,6 +58,8 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:[0-5]\d(\.\d{1,6})?)?)?", re.
 _CLOCK = re.compile(
     rf"(?:(\d{{1,6}}):([0-5]\d):({_SECOND})|(\d\d?):([0-5]\d)) ?(?P<half>am|pm)?", re.IGNORECASE
 )
+_DAYS = re.compile(r"(\d+) days?,? ")  # as pandas and Python print durations
+_MINUTES = re.compile(rf"(\d+):({_SECOND})")
 
 Parts = dict[str, str | None]
 
@@ -91,6 +100,12 @@ def possible_orders(parts: Parts) -> tuple[str, ...]:
     return ("dmy", "mdy")
 
 
+def runs_in_its_last_field(column: Collection[Parts]) -> bool:
+    """Whether dates such as 21.04.01 change more at their end than at their start, as days do."""
+    short = [own for own in column if len(own.get("c") or "") == 2]
+    return len({own["c"] for own in short}) > len({(own["a"], own["b"]) for own in short})
+
+
 def to_datetime(parts: Parts, order: str) -> datetime | None:
     """The moment, in UTC if it has a zone; `None` if the calendar has no such day."""
     fields = {name: text.lower() for name, text in parts.items() if text}
@@ -113,7 +128,8 @@ def to_datetime(parts: Parts, order: str) -> datetime | None:
         moment = datetime(year, month, int(fields.get("d", 1)), 0 if ends_day else hour, minute)
         moment += timedelta(days=ends_day, seconds=_number(fields.get("second", "0")))
         if "offset" in fields:
-            sign, digits = fields["offset"][0], fields["offset"][1:].replace(":", "")
+            offset = _ZONES.get(fields["offset"], fields["offset"])
+            sign, digits = offset[0], offset[1:].replace(":", "")
             shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
             return moment.replace(tzinfo=timezone(-shift if sign == "-" else shift)).astimezone(UTC)
     except (ValueError, OverflowError):
@@ -121,8 +137,13 @@ def to_datetime(parts: Parts, order: str) -> datetime | None:
     return moment.replace(tzinfo=UTC) if "zone" in fields else moment
 
 
-def clock_seconds(cell: str) -> float | None:
-    """A time of day or a duration, h:mm or h:mm:ss, in seconds."""
+def clock_seconds(cell: str, in_minutes: bool = False) -> float | None:
+    """A time of day or a duration in seconds: h:mm:ss, and h:mm or, `in_minutes`, m:ss."""
+    if in_minutes and (match := _MINUTES.fullmatch(cell)):
+        return 60 * int(match[1]) + _number(match[2])
+    if days := _DAYS.match(cell):
+        rest = clock_seconds(cell[days.end() :])
+        return None if rest is None else 86400 * int(days[1]) + rest
     match = _CLOCK.fullmatch(cell)
     if match is None:
         return None

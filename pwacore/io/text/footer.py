@@ -7,7 +7,11 @@ from pwacore.io.text.header import Shape
 from pwacore.io.text.rows import Row, is_rule, is_text, is_value
 from pwacore.runtime.errors import InputError
 
-_TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_TOTALS = re.compile(
+    r"((grand )?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|(min|max)(imum)?|count"
+    r"|sd|std?\.? ?(dev)?|standard deviation|variance)[.:]?",
+    re.IGNORECASE,
+)
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle):|[*©]", re.IGNORECASE)
 _LONGEST_FOOTER = 30
 """In lines that hold numbers. More are a second table, which must not be dropped unseen."""

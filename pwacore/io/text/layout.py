@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from pwacore.io.raster import option
 from pwacore.io.text.alignment import aligned_header, with_blank_cells
 from pwacore.io.text.codes import declared_codes, declared_words
 from pwacore.io.text.columns import Spelling, TextTable
@@ -9,11 +10,19 @@ from pwacore.io.text.footer import without_footer
 from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
 from pwacore.io.text.names import Names, names_of
 from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_text, is_value
+from pwacore.io.text.stated import with_dates_respelt
 from pwacore.runtime.errors import InputError
 
 
 def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTable:
     notes: list[str] = []
+    written = [row for row in written if row.line > spelling.skip_rows]
+    if spelling.skip_rows and not any(any(row.cells) for row in written):
+        raise InputError(
+            f"nothing is left below line {spelling.skip_rows}; see {option('skip_rows')}"
+        )
+    if spelling.date_format:
+        written = with_dates_respelt(written, spelling.date_format)
     rows = _with_missing(written, spelling.missing)
     shape = Shape.of(rows)
     start, header = find_header(rows, shape)
@@ -93,7 +102,8 @@ def _checked_width(body: list[Row], header: list[Row], separator: str, notes: li
         if len(cells) < used or not all(not cell or _is_remark(cell) for cell in cells[width:]):
             raise InputError(
                 f"line {line} has {len(cells)} cells where other lines have {width}: the file is "
-                "truncated, or its rows differ in length; mend that line, or delete it"
+                "truncated, or its rows differ in length; mend that line, or delete it; for lines "
+                f"above the table, set {option('skip_rows')}"
             )
     if longer := next((row for row in uneven if any(row.cells[width:])), None):
         notes.append(f"left out the remarks after the last column, first on line {longer.line}")

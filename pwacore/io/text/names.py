@@ -9,7 +9,8 @@ from pwacore.runtime.errors import InputError
 Names = Sequence[tuple[str, ...]]
 """A column answers to each of the rows above it: group, name and unit."""
 
-NAME_OF_X = "x|x_value|time|timestamp|date|datetime|year"
+NAME_OF_TIME = "time|timestamp|date|datetime|year|zeit|datum"
+NAME_OF_X = f"x|x_value|{NAME_OF_TIME}"
 _COMMENT_MARK = re.compile(r"^(#[# ]*|%+ +|// +)(?=[^# ])")
 _LISTED = 20
 
@@ -20,8 +21,11 @@ def names_of(header: list[Row], column: int) -> tuple[str, ...]:
 
 
 def is_named(own: tuple[str, ...], pattern: str) -> bool:
-    """Whether a column has such a name, in any case, with or without a unit in brackets."""
-    return any(re.fullmatch(rf"({pattern})( ?[(\[].*)?", name, re.IGNORECASE) for name in own)
+    """Whether a column has such a name, in any case, with or without a unit."""
+    return any(
+        re.fullmatch(rf"({pattern})( ?[(\[].*| ?/ ?\S{{1,3}})?", name, re.IGNORECASE)
+        for name in own
+    )
 
 
 def title(names: Names, column: int) -> str:

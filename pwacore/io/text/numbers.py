@@ -61,3 +61,10 @@ def proven_mark(cells: Iterable[str]) -> str | None:
             if len(marks) == 1:
                 return marks[0]
     return None
+
+
+def crosses_a_thousand(cells: list[str]) -> bool:
+    """Whether cells such as 1,008 stand among several whole hundreds, and no smaller numbers."""
+    whole = {cell.lstrip("-") for cell in cells if cell.lstrip("-").isdecimal()}
+    hundreds = sum(len(cell) == 3 for cell in whole)
+    return hundreds >= 3 and 2 * hundreds > len(whole) and max(map(len, whole)) == 3

@@ -1,5 +1,6 @@
 """Reading a signal's positions from one column, or from several that hold the fields of a date."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from pwacore.io.text import calendar
 from pwacore.io.text.columns import TextTable
 from pwacore.io.text.names import is_named, title
+from pwacore.io.text.numbers import is_missing
 from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError
 
@@ -34,6 +36,7 @@ _FINER = {
 }
 LIKE_A_DATE = r".*(date|datum|month|time|period|yyyymm).*"
 _DAY = 86400
+_MONTH_DOT_YEAR = re.compile(r"(0[1-9]|1[0-2])\.(1[6-9]|2[01])\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,12 @@ def read_axis(table: TextTable, chosen: Sequence[int], spare: Sequence[int]) -> 
 
 
 def _read_alone(table: TextTable, column: int) -> Axis:
+    months = (cell for cell in table.cells[column] if not is_missing(cell))
+    if all(map(_MONTH_DOT_YEAR.fullmatch, months)) and any(
+        c[:1] == "0" for c in table.cells[column]
+    ):
+        month, year = np.divmod(np.round(table.ordinals(column, "year") * 1e4), 1e4)
+        return Axis(calendar.assemble({"year": year, "month": month}), [column], "dates (mm.yyyy)")
     values = table.column(column)
     if values.dtype.kind == "M":
         return Axis(values, [column], "dates")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pwacore.noise.residuals import SegmentFit, above_wandering, judge
+from pwacore.noise.residuals import HELD, SegmentFit, above_wandering, judge
 from pwacore.noise.signals import estimate
 from pwacore.tasks.signals.lines import median_lines
 from pwacore.tasks.signals.penalised import solve_penalised
@@ -44,7 +44,12 @@ def choose_penalty(search: SignalSearch, samples: Samples, degree: int) -> None:
         kinds |= dict.fromkeys(verdict.kinds if len(ends) > 2 else ())
         if len(ends) > 2 and verdict.kinds:
             penalty = verdict.penalty
-        elif len(ends) > 2 and "correlated" in kinds and penalty < (plain := above_wandering(*arrays[1:], verdict)):
+        elif (
+            len(ends) > 2
+            and "correlated" in kinds
+            and HELD not in kinds
+            and penalty < (plain := above_wandering(*arrays[1:], verdict))
+        ):
             penalty = plain
         else:
             adopt(penalty)

@@ -38,7 +38,10 @@ def report(
         objective = float(errors.sum(axis=1) @ samples.weights) + (penalty or 0.0) * (len(ends) - 2)
         if request.by_largest:
             objective = max(float(errors.max()), _between_samples(samples, request, search))
-        labels, cut = np.repeat(np.arange(len(ends) - 1, dtype=np.int32), np.diff(ends)), penalty or math.inf
+        labels, cut = (
+            np.repeat(np.arange(len(ends) - 1, dtype=np.int32), np.diff(ends)),
+            penalty or math.inf,
+        )
         if errors.max() <= 1e-6 * np.abs(samples.values).max():  # else it is plainly not
             exact = is_exact(samples.values, fitted, samples.weights, labels, objective, cut)
     bound, gap, status = certify(objective, search.bound * search.unit, exact, TOLERANCE)

@@ -1,33 +1,32 @@
 """`find_surfaces`, and the surfaces of a result."""
 
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwacore.graph.lattice import Lattice
-from pwacore.graph.stencils import grid_offsets
-from pwacore.problem.inputs import non_negative
-from pwacore.problem.problem import Problem
+from pwacore.problem.inputs import non_negative, real_array
 from pwacore.results.depth import DepthResult
 from pwacore.results.result import Result
 from pwacore.results.surfaces import Surfaces
-from pwacore.runtime.arrays import Floats, Ints
+from pwacore.runtime.arrays import Floats
 from pwacore.runtime.errors import InputError, warn
 from pwacore.solving.budget import Budget
-from pwacore.solving.registry import find_heuristic
 from pwacore.tasks.images.frames import camera_matrix, check_frame, planes_in_space
 from pwacore.tasks.surfaces.assembly import assemble
-from pwacore.tasks.surfaces.cells import Cells, coarsen, quantile
+from pwacore.tasks.surfaces.cells import Cells, quantile
+from pwacore.tasks.surfaces.clouds import surfaces_in_cloud
+from pwacore.tasks.surfaces.frame import Found, Hints, least_size, surfaces_in_frame
 from pwacore.tasks.surfaces.joining import FOR_NO_STEP
-from pwacore.tasks.surfaces.orientation import Orientation, draw
-from pwacore.tasks.surfaces.scales import Scales
+from pwacore.tasks.surfaces.sensors import rays_of, to_depths
+from pwacore.tasks.surfaces.tracking import with_ids
 
 _PER_RESIDUAL, _MOST_RESIDUALS = 3.0, 0.8  # the tolerance of other data, from that quantile
 _PER_RELIEF = 0.01  # but at least this, for data without noise
 
-_SMALLEST_SHARE = 1 / 1500  # of a frame: 14 pixels square at 480×640
-_FEWEST_SAMPLES = 6  # twice what any plane goes through
+_LEAST_KEPT = 0.7  # of the readings; the default keeps more in all but heaps and hedges
+_LONGEST_STRIP = 100  # rows of a frame that is three pixels wide
 _LARGEST_MINIMUM = 25  # samples in a map, whose roofs do not grow with its extent
 
 
@@ -38,11 +37,17 @@ def find_surfaces(
     min_size: int | None = None,
     mask: ArrayLike | None = None,
     threads: int | None = None,
+    *,
+    kind: str = "depth",
+    baseline: float | None = None,
+    distortion: ArrayLike | None = None,
+    previous: Surfaces | None = None,
 ) -> Surfaces:
     """Find the whole planar surfaces in a depth frame: walls, floors, table tops.
 
-    A surface goes on across holes, behind thin objects and through the sensor's warp. Round things,
-    foliage and whatever is too small are on none. There is no objective, and so no bound.
+    A surface goes on across holes, behind thin objects and through the sensor's warp. Round things
+    and whatever is too small are on none; foliage is on one where it is flat within the tolerance.
+    There is no objective, and so no bound.
 
     Parameters
     ----------
@@ -61,6 +66,24 @@ def find_surfaces(
         True where a sample counts.
     threads
         `None` means all cores. The result is the same on any number.
+    kind
+        What `depth` holds: "depth"; "range", the length of each ray; or "disparity", in pixels.
+        The last two need `intrinsics`, and the result's `y` holds them as depths.
+    baseline
+        The distance between a stereo pair's cameras. It sets the unit of depth.
+    distortion
+        OpenCV's `(k1, k2, p1, p2, k3, k4, k5, k6)`, or the first of them. It needs `intrinsics`.
+    previous
+        The last frame's result. Surfaces keep their `ids`, and the tolerance moves smoothly.
+
+    Returns
+    -------
+    Surfaces
+
+    Raises
+    ------
+    InputError
+        If a depth is negative, or an option lacks another that it needs.
 
     Examples
     --------
@@ -73,9 +96,86 @@ def find_surfaces(
     """
     budget = Budget.from_options(np.inf, threads)
     _check_options(tolerance, min_size)
+    shape: tuple[int, ...] = getattr(depth, "shape", ())
+    if shape[1:] == (3,) and shape[0] > _LONGEST_STRIP:
+        warn(f"depth has the shape {shape}; if those are points, use find_cloud_surfaces")
     depths = check_frame(depth, mask)
     camera = camera_matrix(intrinsics, depths.shape)
-    return _in_frame(depths, camera, None, tolerance, min_size, budget)
+    hints = Hints(tolerance, min_size, last_tolerance=_last_tolerance(previous, depths.shape))
+    rays = None
+    if distortion is not None:
+        if camera is None:
+            raise InputError("distortion needs the intrinsics")
+        rays = rays_of(camera, depths.shape, distortion)
+        if (lost := np.isnan(rays[..., 0]) & (depths > 0)).any():
+            warn(f"{lost.sum():,} pixels lie beyond what the distortion models, and are left out")
+            depths[lost] = np.nan
+    depths = to_depths(depths, kind, camera, baseline, rays)
+    if rays is not None and np.any(distortion):
+        return with_ids(_along_rays(depths, rays, hints, budget, intrinsics=camera), previous)
+    hints = hints._replace(last_labels=None if previous is None else previous.labels)
+    return with_ids(_in_frame(depths, camera, hints, budget), previous)
+
+
+def find_cloud_surfaces(
+    points: ArrayLike,
+    origin: ArrayLike = (0, 0, 0),
+    *,
+    tolerance: float | None = None,
+    min_size: int | None = None,
+    mask: ArrayLike | None = None,
+    threads: int | None = None,
+    previous: Surfaces | None = None,
+) -> Surfaces:
+    """Find the planar surfaces in a cloud that was seen from one viewpoint, such as a LiDAR scan.
+
+    Parameters
+    ----------
+    points : array_like, shape (n, 3) or (rows, columns, 3)
+        In any unit and order. A point that is not finite, or lies at `origin`, is missing.
+    origin : array_like, shape (3,)
+        The viewpoint. A cloud that was merged from several gets a warning.
+    tolerance, min_size, mask, threads, previous
+        As in `find_surfaces`, with range in place of depth.
+
+    Returns
+    -------
+    Surfaces
+        Its `labels` are shaped like `points[..., 0]`, and its `y` holds the ranges.
+
+    Raises
+    ------
+    InputError
+        If the shapes are wrong.
+
+    Examples
+    --------
+    >>> from pwacore import datasets
+    >>> scan = find_cloud_surfaces(datasets.lidar_scan())
+    >>> scan.n_surfaces, round(float(scan.distances[scan.floor(up=(0, 0, 1))]), 1)
+    (5, 1.7)
+    """
+    budget = Budget.from_options(np.inf, threads)
+    _check_options(tolerance, min_size)
+    rays, centre = real_array(points, "points"), real_array(origin, "origin")
+    if rays.ndim not in (2, 3) or rays.shape[-1] != 3 or not rays.size:
+        raise InputError(
+            f"points must have the shape (n, 3) or (rows, columns, 3), not {rays.shape}"
+        )
+    if centre.shape != (3,) or not np.isfinite(centre).all():
+        raise InputError("origin must be three finite numbers")
+    rays -= centre
+    ranges = np.sqrt(np.einsum("...i,...i", rays, rays))
+    missing = (ranges == 0) | np.isinf(ranges)
+    if mask is not None:
+        if (chosen := real_array(mask, "mask")).shape != ranges.shape:
+            raise InputError(f"mask has shape {chosen.shape}, but there are {ranges.shape} points")
+        missing |= np.nan_to_num(chosen) == 0
+    ranges[missing] = np.nan
+    rays /= ranges[..., None]
+    hints = Hints(tolerance, min_size, last_tolerance=_last_tolerance(previous, None))
+    found = _along_rays(ranges, rays, hints, budget, origin=tuple(centre.tolist()))
+    return with_ids(found, previous)
 
 
 def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -> Surfaces:
@@ -85,17 +185,17 @@ def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -
         raise InputError(f"surfaces need 2D data with one channel, not the shape {result.y.shape}")
     y, regions = result.y.reshape(result.labels.shape).copy(), result.labels.astype(np.int32)
     if isinstance(result, DepthResult):
-        return _in_frame(y, result.intrinsics, regions, tolerance, min_size, Budget())
+        return _in_frame(y, result.intrinsics, Hints(tolerance, min_size, regions), Budget())
     known = y[regions >= 0]
     centre = quantile(known, 0.5)
     relief = quantile(np.abs(known - centre), _MOST_RESIDUALS) or 1.0
     if tolerance is None:
         residuals = np.abs(result.fitted - result.y).reshape(y.shape)[regions >= 0]
         tolerance = max(_PER_RESIDUAL * quantile(residuals, _MOST_RESIDUALS), _PER_RELIEF * relief)
-    min_size = min_size or min(_least_size(y.size), _LARGEST_MINIMUM)
+    min_size = min_size or min(least_size(y.size), _LARGEST_MINIMUM)
     values, allowed = (y - centre) / relief, tolerance / relief
     labels, planes = assemble(
-        values, Cells(values), regions, allowed, allowed / FOR_NO_STEP, min_size, False
+        values, Cells(values), regions, allowed, allowed / FOR_NO_STEP, min_size, 0.0
     )
     planes = planes * relief + [centre, 0, 0]
     return Surfaces(
@@ -103,60 +203,60 @@ def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -
     )
 
 
-def _in_frame(
-    depths: Floats,
-    camera: Floats | None,
-    regions: Ints | None,
-    tolerance: float | None,
-    min_size: int | None,
-    budget: Budget,
-) -> Surfaces:
-    """The work is in inverse depth, in units in which the median depth is 1."""
-    drawn = draw(depths)
-    if median := quantile(drawn[drawn > 0], 0.5):
-        orientation = Orientation.of(drawn, median, depths.shape)
-        inverse = orientation.apply(depths)
-        np.divide(median, inverse, out=inverse)
-        cells = coarsen(inverse)
-        scales = Scales.of(cells, None if tolerance is None else tolerance / median)
-        min_size = min_size or _least_size(depths.size * cells.samples_per_cell / cells.size**2)
-        if regions is None or cells.is_sparse:  # the regions of sparse data are single samples
-            regions = _fit_cells(cells, scales.penalty, budget)
-        else:
-            cells, regions = Cells(inverse), orientation.apply(regions)
-        labels, planes = assemble(
-            inverse, cells, regions, scales.tolerance, scales.resolution, min_size, True
-        )
-        labels, planes = orientation.restore(labels), orientation.restore_planes(planes) / median
-        tolerance = tolerance or scales.tolerance * median
-    else:
+def _in_frame(depths: Floats, camera: Floats | None, hints: Hints, budget: Budget) -> Surfaces:
+    found = surfaces_in_frame(depths, hints, budget)
+    normals, distances = planes_in_space(found.planes, camera)
+    return _result(found, depths, hints, intrinsics=camera, normals=normals, distances=distances)
+
+
+def _along_rays(y: Floats, rays: Floats, hints: Hints, budget: Budget, **fields: Any) -> Surfaces:
+    known = ~np.isnan(y)
+    points = (
+        np.multiply(np.moveaxis(rays, -1, 0), y, order="C")
+        .reshape(3, -1)
+        .compress(known.ravel(), 1)
+    )
+    found, angles = surfaces_in_cloud(points, hints, budget)
+    labels, solid_angles = np.full(y.shape, -1, np.int32), np.zeros(y.shape)
+    labels[known], solid_angles[known] = found.labels, angles
+    distances = 1 / np.linalg.norm(found.planes, axis=1)
+    fields |= {"normals": found.planes * distances[:, None], "distances": distances}
+    found = found._replace(labels=labels)
+    return _result(found, y, hints, rays=rays, solid_angles=solid_angles, **fields)
+
+
+def _result(found: Found, y: Floats, hints: Hints, **fields: Any) -> Surfaces:
+    if not len(found.planes) and np.isnan(y).all():
         warn("the frame has no surfaces because every sample is zero, NaN, infinite or masked")
-        labels, planes = np.full(depths.shape, -1, np.int32), np.zeros((0, 3))
-    normals, distances = planes_in_space(planes, camera)
+    elif hints.tolerance:
+        kept = np.count_nonzero(found.labels >= 0) / np.count_nonzero(y > 0)
+        if kept < _LEAST_KEPT:
+            warn(
+                f"at tolerance {hints.tolerance:g}, {1 - kept:.0%} of the readings are on no "
+                "surface. It holds at the median depth and shrinks with depth squared, so near "
+                "ones get less: raise it, or leave it out"
+            )
     return Surfaces(
-        labels=labels,
-        planes=planes,
-        tolerance=float(tolerance or 0),
-        min_size=int(min_size or _least_size(depths.size)),
-        y=depths,
+        labels=found.labels,
+        planes=found.planes,
+        tolerance=float(found.tolerance),
+        min_size=int(found.min_size),
+        y=y,
         is_depth=True,
-        intrinsics=camera,
-        normals=normals,
-        distances=distances,
+        **fields,
     )
 
 
-def _fit_cells(cells: Cells, penalty: float, budget: Budget) -> Ints:
-    lattice = Lattice(~np.isnan(cells.values), grid_offsets(2))
-    values, costs = cells.values[lattice.inside][:, None], np.full(lattice.n_edges, penalty)
-    problem = Problem(lattice, values, np.ones(lattice.size), costs, planar=True)
-    regions = np.full(lattice.shape, -1, np.int32)
-    regions[lattice.inside] = find_heuristic("quick-merging")(problem).propose(None, budget)
-    return regions
-
-
-def _least_size(samples: float) -> int:
-    return max(round(_SMALLEST_SHARE * samples), _FEWEST_SAMPLES)
+def _last_tolerance(previous: Surfaces | None, shape: tuple[int, ...] | None) -> float | None:
+    """`shape` is the frame's, or `None` for a cloud."""
+    if previous is None:
+        return None
+    if not isinstance(previous, Surfaces):
+        raise InputError(f"previous must be the last Surfaces, not {type(previous).__name__}")
+    if shape != (last := previous.labels.shape if previous.origin is None else None):
+        was, now = (f"a frame of {each}" if each else "a cloud" for each in (last, shape))
+        raise InputError(f"previous is of {was}, but this is {now}")
+    return previous.tolerance
 
 
 def _check_options(tolerance: float | None, min_size: int | None) -> None:

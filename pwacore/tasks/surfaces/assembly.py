@@ -1,7 +1,5 @@
 """From the regions of a grid of cells to the surfaces of the frame."""
 
-import math
-
 import numpy as np
 
 from pwacore.runtime.arrays import Bools, Floats, Ints
@@ -9,6 +7,7 @@ from pwacore.tasks.surfaces.boundaries import lift
 from pwacore.tasks.surfaces.cells import Cells
 from pwacore.tasks.surfaces.clutter import is_clutter
 from pwacore.tasks.surfaces.joining import FOR_NO_STEP, join
+from pwacore.tasks.surfaces.levels import split_stairs
 from pwacore.tasks.surfaces.moments import COUNT, planes_of, sum_moments, trimmed_moments
 from pwacore.tasks.surfaces.pieces import split_at_gaps
 from pwacore.tasks.surfaces.runs import paint, runs_of
@@ -29,19 +28,21 @@ def assemble(
     tolerance: float,
     resolution: float,
     min_size: int,
-    is_depth: bool,
+    focal: float,
+    last: Ints | None = None,
 ) -> tuple[Ints, Floats]:
     """The labels of the surfaces of `frame`, from the largest down, and their planes.
 
     `regions` labels the cells. No part lies further than `tolerance` from its surface, and
     `resolution` is the least difference that is more than noise. Angles are judged only in inverse
-    depth, as a camera with a field of view of about 60° sees them, so that the surfaces do not
-    depend on the intrinsics.
+    depth, as a camera with that `focal` length sees them; it is 0 for other data. `last` has the
+    labels that the cells had in the last frame.
     """
     limit, doubt, coarse = _LIMIT * resolution, _DOUBT * resolution, cells.values
-    focal = math.sqrt(frame.size) * is_depth
     moments = trimmed_moments(regions, coarse, int(regions.max()) + 1, limit)
-    surface_of = join(regions, coarse, moments, tolerance, resolution, focal / cells.size)
+    surface_of = join(
+        regions, coarse, moments, tolerance, resolution, focal / cells.size, _most_of(regions, last)
+    )
     labels = _renumber(regions, surface_of)
     moments = trimmed_moments(labels, coarse, int(surface_of.max()) + 1, limit)
     large = moments[:, COUNT] * cells.samples_per_cell >= _MAY_GROW * min_size
@@ -52,6 +53,10 @@ def assemble(
         resolution, max(most, resolution)
     )
     labels, planes = lift(labels, coarse, frame, cells.size, planes, doubt, _LIMIT * own)
+    if focal and (split := split_stairs(labels, frame, planes, resolution)):
+        labels, count = split
+        planes = planes_of(sum_moments(runs_of(labels), frame, np.zeros((count, 3)), np.inf))
+        own = np.r_[own, np.full(count - len(own), resolution)]
     runs = runs_of(labels)
     pieces = split_at_gaps(runs, frame, planes, _GROOVE * own)
     large = np.bincount(pieces, runs.stops - runs.starts) >= min_size
@@ -66,6 +71,19 @@ def assemble(
     labels.fill(-1)
     paint(runs.renumbered(rank[runs.labels]), labels)
     return labels, planes[order]
+
+
+def _most_of(regions: Ints, last: Ints | None) -> Ints:
+    """For each region, the label that most of its cells had; −1 for none."""
+    former = np.full(int(regions.max()) + 1, -1, np.int32)
+    if last is not None:
+        known, width = regions >= 0, int(last.max()) + 2
+        keys = regions[known].astype(np.int64) * width + last[known] + 1
+        keys, counts = np.unique(keys, return_counts=True)
+        region, label = np.divmod(keys, width)
+        most = counts > np.bincount(region, counts)[region] / 2
+        former[region[most]] = label[most] - 1
+    return former
 
 
 def _errors_of_walls(labels: Ints, values: Floats, planes: Floats) -> Floats:

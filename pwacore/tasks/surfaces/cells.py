@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwacore.runtime.arrays import Bools, Floats
+from pwacore.graph.lattice import Lattice
+from pwacore.graph.stencils import grid_offsets
+from pwacore.problem.problem import Problem
+from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
+from pwacore.solving.budget import Budget
+from pwacore.solving.registry import find_heuristic
 
 _CELLS_ACROSS = 128
 """The smallest face that people label is then some cells wide. Time goes with its square."""
@@ -51,6 +56,16 @@ def coarsen(frame: Floats) -> Cells:
         scatter,
         float(samples / np.count_nonzero(known)),
     )
+
+
+def fit_cells(values: Floats, penalty: float, budget: Budget) -> Ints:
+    """The regions of a 2D array; −1 where it is NaN."""
+    lattice = Lattice(~np.isnan(values), grid_offsets(2))
+    samples, costs = values[lattice.inside][:, None], np.full(lattice.n_edges, penalty)
+    problem = Problem(lattice, samples, np.ones(lattice.size), costs, planar=True)
+    regions = np.full(lattice.shape, -1, np.int32)
+    regions[lattice.inside] = find_heuristic("quick-merging")(problem).propose(None, budget)
+    return regions
 
 
 def quantile(values: Floats, share: float) -> float:

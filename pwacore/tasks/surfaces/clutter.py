@@ -11,8 +11,10 @@ from pwacore.tasks.surfaces.moments import COUNT
 from pwacore.tasks.surfaces.runs import Runs
 
 _DRAWN = 500  # samples of a surface suffice for its shape
+_AT_ONCE = 256  # facets, which keeps memory in proportion to their number
 _ROUGH = 1.1  # resolutions; what merely lies within the limit on samples has 1.4
 _EDGE_ON = 10.0  # 1 / cosine of the angle to the ray: 84°, where sensors only blend two depths
+_LARGEST_BLEND = 0.02  # of the frame; more is far ground
 _PARABOLA = 2 * math.sqrt(180)  # an arc's length times its turn, over its deviation from a line
 
 
@@ -70,14 +72,19 @@ def is_clutter(
     facets = np.flatnonzero(exceeds(_FACET) & is_convex & (counts < _LARGEST_FACET * values.size))
     places = np.c_[moments[facets, 1:3] / counts[facets, None], focal * np.log(level[facets])]
     clutter[facets] |= _has_neighbour(places, _BESIDE * np.sqrt(counts[facets]))
-    return np.asarray(clutter | (secant > _EDGE_ON) | np.any([*map(exceeds, _ROUND)], axis=0))
+    clutter |= (secant > _EDGE_ON) & (counts < _LARGEST_BLEND * values.size)
+    return np.asarray(clutter | np.any([*map(exceeds, _ROUND)], axis=0))
 
 
 def _has_neighbour(centres: Floats, radii: Floats) -> Bools:
     """Which balls touch another."""
     squares = (centres**2).sum(axis=1)
-    apart = squares[:, None] + squares - 2 * centres @ centres.T
-    return np.asarray((apart < (radii[:, None] + radii) ** 2).sum(axis=1) > 1)
+    touches = np.empty(len(radii), bool)
+    for first in range(0, len(radii), _AT_ONCE):
+        some = np.s_[first : first + _AT_ONCE]
+        apart = squares[some, None] + squares - 2 * centres[some] @ centres.T
+        touches[some] = (apart < (radii[some, None] + radii) ** 2).sum(axis=1) > 1
+    return touches
 
 
 @kernel

@@ -23,6 +23,8 @@ FOR_NO_STEP, _LESS_PER_STEP, _FOR_HIGH_STEPS = 1.5, 0.6, 0.5  # a picture is no 
 _MOST_ANGLE = 0.14
 _SLIGHT_TILT = 0.5  # resolutions; with less, noise decides the angle
 _WARP_ANGLE = 0.06  # with less, and no step, the whole tolerance is allowed
+# Hysteresis: a pair on the verge of joining does as it did in the last frame.
+_AS_BEFORE, _UNLIKE_BEFORE = 1.5, 0.6
 
 
 class _Links(NamedTuple):
@@ -35,9 +37,18 @@ class _Links(NamedTuple):
 
 
 def join(
-    labels: Ints, values: Floats, moments: Floats, tolerance: float, resolution: float, focal: float
+    labels: Ints,
+    values: Floats,
+    moments: Floats,
+    tolerance: float,
+    resolution: float,
+    focal: float,
+    former: Ints,
 ) -> Ints:
-    """The surface of each region, numbered from 0. With `focal` 0, angles do not count."""
+    """The surface of each region, numbered from 0. With `focal` 0, angles do not count.
+
+    `former` is each region's surface in the last frame, or −1.
+    """
     planes = planes_of(moments)
     turned = labels.T.copy(), values.T.copy(), planes[:, [0, 2, 1]].copy()
     across, down = _links(labels, values, planes, resolution), _links(*turned, resolution)
@@ -51,7 +62,9 @@ def join(
     order = np.argsort(steps + _GAP_AS_STEP * narrowest, kind="stable")
     pairs = np.column_stack(np.divmod(keys[order], len(moments))).astype(np.int32)
     links, side = _Links(pairs, narrowest[order], steps[order]), math.sqrt(labels.size)
-    roots = _merge(links, moments.copy(), tolerance, resolution, side, focal)
+    a, b = former[pairs.T]
+    ease = np.where(np.minimum(a, b) < 0, 1.0, np.where(a == b, _AS_BEFORE, _UNLIKE_BEFORE))
+    roots = _merge(links, ease, moments.copy(), tolerance, resolution, side, focal)
     return np.unique(roots, return_inverse=True)[1].astype(np.int32)
 
 
@@ -96,14 +109,21 @@ def _links(labels: Ints, values: Floats, planes: Floats, resolution: float) -> _
 
 @kernel
 def _merge(
-    links: _Links, moments: Floats, tolerance: float, resolution: float, side: float, focal: float
+    links: _Links,
+    ease: Floats,
+    moments: Floats,
+    tolerance: float,
+    resolution: float,
+    side: float,
+    focal: float,
 ) -> Ints:
     """Join two parts if their joint plane stays close to the plane of each; return the roots."""
     parent, both = np.empty(len(moments), np.int32), np.empty(N_MOMENTS)
     for region in range(len(parent)):
         parent[region] = region
-    for level in _LEVELS:
+    for share in _LEVELS:
         for link in range(len(links.pairs)):
+            level = share * ease[link]
             a, b, step = links.pairs[link, 0], links.pairs[link, 1], links.steps[link]
             while parent[a] != a:
                 a = parent[a]

@@ -53,10 +53,20 @@ class Orientation:
         transposed = rows > columns or (rows == columns and abs(down) < abs(across))
         return cls((-1 if down > 0 else 1, -1 if across > 0 else 1), transposed, shape)
 
-    def apply(self, frame: NDArray[Any]) -> NDArray[Any]:
-        """A copy in this orientation."""
+    def apply(self, frame: NDArray[Any], over: float | None = None) -> NDArray[Any]:
+        """A copy in this orientation; with `over`, of that divided by each value."""
         flipped = frame[:: self.senses[0], :: self.senses[1]]
-        return _transpose(flipped) if self.transposed else flipped.copy()
+        flipped = flipped if over is None else over / flipped
+        return (
+            _transpose(flipped)
+            if self.transposed
+            else np.array(flipped, order="C", copy=over is None or None)
+        )
+
+    def at_cells(self, labels: NDArray[Any], size: int) -> NDArray[Any]:
+        """In this orientation, one for each cell."""
+        drawn = labels[:: size * self.senses[0], :: size * self.senses[1]]
+        return drawn.T if self.transposed else drawn
 
     def restore(self, labels: NDArray[Any]) -> NDArray[Any]:
         down, across = self.senses

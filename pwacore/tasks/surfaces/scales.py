@@ -13,6 +13,7 @@ _PER_SCATTER = 2.8  # of the noise within a cell, since single samples must stay
 _MOST_FOR_SCATTER = 0.06  # unless any heap would then pass for a plane
 _FLATNESS = 0.0028  # 7 mm at 2.5 m: as flat as furniture is
 
+_MEMORY = 0.9  # of the last frame's tolerance: noise changes slowly, and its estimate does not
 _WARP = 0.015  # the least tolerance: sensors bend a floor that much, however little their noise
 _PENALTY_PER_RESOLUTION = 2.1  # regions are then a little finer than surfaces
 _PENALTY_PER_DEVIATION, _MOST_PENALTY = 10.0, 0.1
@@ -41,3 +42,8 @@ class Scales:
         tolerance = tolerance or chosen
         factor = min(max(tolerance / chosen, 1), tolerance / (FOR_NO_STEP * resolution))
         return cls(tolerance, factor * resolution, min(factor, 1) * penalty)
+
+    def after(self, last: float) -> "Scales":
+        """Drawn towards the tolerance of the last frame."""
+        factor = (last / self.tolerance) ** _MEMORY
+        return Scales(factor * self.tolerance, factor * self.resolution, factor * self.penalty)

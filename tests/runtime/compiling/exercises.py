@@ -39,6 +39,9 @@ NOISE, VOLUME = RANDOM.random((10, 10)), RANDOM.random((3, 3, 3))
 WAVE = np.sin(np.arange(900) / 100) + np.random.default_rng(0).uniform(-0.05, 0.05, 900)
 BOWL = np.fromfunction(lambda i, j: 0.02 * (i - 3) ** 2 + 0.015 * i * j + (j > i + 2), (12, 12))
 BOWL += np.random.default_rng(0).normal(0, 0.03, BOWL.shape)
+POINTS = np.random.default_rng(0).random((120, 2))
+HEIGHTS = np.abs(POINTS[:, 0] - 0.4) + np.random.default_rng(1).normal(0, 0.02, 120)
+HOUSE = datasets.house("hip")
 TINY = NOISE[:3, :4]
 EXPANSION = replace(pwacore.Strategy.named("heuristic"), heuristics=["merging", "expansion"])
 BOUNDS = pwacore.Strategy(local_search=(), milp=False)
@@ -118,6 +121,12 @@ EXERCISES = {
     "expansion": lambda: fit(NOISE, penalty=0.15, strategy=EXPANSION),
     "volume-expansion": lambda: fit(VOLUME, penalty=0.15, strategy=EXPANSION),
     "polygons": lambda: quick(ROOF).polygons(),
+    "surface-table": lambda: pwacore.find_surfaces(room()).table(),
+    "cloud": lambda: pwacore.find_cloud_surfaces(datasets.lidar_scan(16, 128)),
+    "points": lambda: pwacore.fit_points(POINTS, HEIGHTS, strategy="heuristic"),
+    "points-proof": lambda: pwacore.fit_points(POINTS, HEIGHTS, strategy="exact", time_limit=5),
+    "house": lambda: pwacore.fit_roof(HOUSE.points, HOUSE.footprint, HOUSE.ground).solid(),
+    "shapes": lambda: fit_signal(SIGNAL, n_segments=3, continuous=True, shape="convex"),
 }
 
 

@@ -24,7 +24,15 @@ WAYS = [
     {"max_error": 0.4},
     {"n_segments": 2, "error": "max"},
     {"n_segments": 2, "degree": 0},
-    *({"continuous": True, **way} for way in ({"n_segments": 2}, {"penalty": 0.8}, {"max_error": 0.4}, {"n_segments": 2, "shape": "concave"})),
+    *(
+        {"continuous": True, **way}
+        for way in (
+            {"n_segments": 2},
+            {"penalty": 0.8},
+            {"max_error": 0.4},
+            {"n_segments": 2, "shape": "concave"},
+        )
+    ),
 ]
 
 
@@ -52,8 +60,11 @@ def test_a_step_under_a_daily_cycle():
     found = quiet = 0
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        y, at = 10 * np.sin(2 * np.pi * (T / 24 + rng.random())) + rng.normal(size=480), rng.integers(60, 420)
-        breaks = fit_signal(y + 6 * (T >= at)).breakpoints
+        y, at = (
+            10 * np.sin(2 * np.pi * (T / 24 + rng.random())) + rng.normal(size=480),
+            rng.integers(60, 420),
+        )
+        breaks = fit_signal(y + 6 * (at <= T)).breakpoints
         found += len(breaks) == 1 and abs(breaks[0] - at) <= 3
         quiet += fit_signal(y).n_segments == 1
     assert min(found, quiet) >= 19
@@ -76,19 +87,26 @@ def test_a_given_period_with_a_sharp_pattern_comes_back(tmp_path):
 def test_a_cycle_is_left_alone_if_a_size_is_given():
     y = np.sin(T / 5)
     assert fit_signal(y).period == pytest.approx(10 * np.pi, rel=1e-4)
-    assert [fit_signal(y, **way).season for way in ({"period": False}, {"penalty": 1}, {"max_error": 0.1})] == [None] * 3
+    assert [
+        fit_signal(y, **way).season
+        for way in ({"period": False}, {"penalty": 1}, {"max_error": 0.1})
+    ] == [None] * 3
 
 
 @pytest.mark.parametrize("way", [{}, {"n_segments": 2}, {"max_error": 0.5}])
 def test_a_gap_in_one_channel_leaves_the_other_in_use(way, tmp_path):
-    frame = pd.DataFrame(np.random.default_rng(0).normal(0, 0.1, (50, 2)), columns=["a", "b"]) + 5.0 * (T[:50, None] >= 25)
+    frame = pd.DataFrame(
+        np.random.default_rng(0).normal(0, 0.1, (50, 2)), columns=["a", "b"]
+    ) + 5.0 * (T[:50, None] >= 25)
     frame.loc[15:34, "b"] = np.nan
     result = fit_signal(frame, **way)
     assert (result.breakpoints.tolist(), result.status) == ([25], "optimal")
     assert np.array_equal(np.isnan(result.fitted), frame.isna())
     assert [ax.get_ylabel() for ax in result.plot().axes[:2]] == ["a", "b"]
     result.save(tmp_path / "a.npz")
-    assert pwacore.load(tmp_path / "a.npz").error == pytest.approx(np.nansum(np.abs(result.fitted - frame)))
+    assert pwacore.load(tmp_path / "a.npz").error == pytest.approx(
+        np.nansum(np.abs(result.fitted - frame))
+    )
 
 
 def test_predictions_across_an_outage():

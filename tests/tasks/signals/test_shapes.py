@@ -45,17 +45,33 @@ def plain(x, y, count, largest=False, shape=(), slope=(-M, M), through=(), knots
         rows = [(at(np.searchsorted(middles, p), p), q, q) for p, q in through]
         for i in range(size):
             error = eye[3 * count + i * (not largest)]
-            rows += [(at(owners[i], x[i]) + error, y[i], np.inf), (at(owners[i], x[i]) - error, -np.inf, y[i])]
+            rows += [
+                (at(owners[i], x[i]) + error, y[i], np.inf),
+                (at(owners[i], x[i]) - error, -np.inf, y[i]),
+            ]
         for k, (left, right) in enumerate(chosen):
             way = M * eye[2 * count + k]
-            rows += [(at(k + 1, left) - at(k, left) + way, 0, M), (at(k + 1, right) - at(k, right) - way, -M, 0)]
+            rows += [
+                (at(k + 1, left) - at(k, left) + way, 0, M),
+                (at(k + 1, right) - at(k, right) - way, -M, 0),
+            ]
             turn = eye[2 * k + 3] - eye[2 * k + 1]
-            rows += [(turn, 0 if "convex" in shape else -np.inf, 0 if "concave" in shape else np.inf)]
-        limits = max(slope[0], -M * ("increasing" not in shape)), min(slope[1], M * ("decreasing" not in shape))
+            rows += [
+                (turn, 0 if "convex" in shape else -np.inf, 0 if "concave" in shape else np.inf)
+            ]
+        limits = (
+            max(slope[0], -M * ("increasing" not in shape)),
+            min(slope[1], M * ("decreasing" not in shape)),
+        )
         rows += [(eye[2 * k + 1], *limits) for k in range(count)]
         kinds = np.repeat([0, 1, 2], [2 * count, count, size])
         bounds = Bounds(np.where(kinds, 0, -np.inf), np.where(kinds == 1, 1, np.inf))
-        solved = milp(kinds == 2, integrality=kinds == 1, bounds=bounds, constraints=LinearConstraint(*map(np.array, zip(*rows, strict=True))))
+        solved = milp(
+            kinds == 2,
+            integrality=kinds == 1,
+            bounds=bounds,
+            constraints=LinearConstraint(*map(np.array, zip(*rows, strict=True))),
+        )
         best = min(best, solved.fun if solved.success else np.inf)
     return best
 
@@ -63,7 +79,12 @@ def plain(x, y, count, largest=False, shape=(), slope=(-M, M), through=(), knots
 def check_shape(result, shape=(), slope=(-M, M), through=(), knots=()):
     slopes = result.slopes
     assert slope[0] - 1e-9 <= slopes.min() <= slopes.max() <= slope[1] + 1e-9
-    for word, values in {"increasing": slopes, "decreasing": -slopes, "convex": np.diff(slopes), "concave": -np.diff(slopes)}.items():
+    for word, values in {
+        "increasing": slopes,
+        "decreasing": -slopes,
+        "convex": np.diff(slopes),
+        "concave": -np.diff(slopes),
+    }.items():
         assert word not in shape or values.min(initial=0) >= -1e-12
     assert all(result.predict(p) == pytest.approx(q, abs=1e-6) for p, q in through)
     assert all(np.isclose(result.knots[0], k).any() for k in knots)
@@ -78,7 +99,10 @@ def test_each_shape_has_the_optimum_of_a_plain_milp(options, seed):
         result = fit_signal(y, x, n_segments=count, continuous=True, backend="highs", **options)
         check_shape(result, **options)
         assert result.bound <= errors[count - 1] * (1 + 1e-6)
-        assert (result.status, result.objective) == ("optimal", pytest.approx(errors[count - 1], rel=1e-5))
+        assert (result.status, result.objective) == (
+            "optimal",
+            pytest.approx(errors[count - 1], rel=1e-5),
+        )
     penalty = errors[1] / 2  # which a fourth segment cannot earn
     result = fit_signal(y, x, penalty=penalty, continuous=True, **options)
     check_shape(result, **options)
@@ -114,10 +138,16 @@ def test_the_least_largest_error(seed):
 
 def test_a_band_at_the_samples_needs_no_flat_top():
     y, options = [0, 1, 2, 3, 3, 2, 1, 0], {"continuous": True, "max_error": 1e-6}
-    assert [fit_signal(y, band=band, **options).n_segments for band in ("polyline", "samples")] == [3, 2]
+    assert [fit_signal(y, band=band, **options).n_segments for band in ("polyline", "samples")] == [
+        3,
+        2,
+    ]
 
 
-@pytest.mark.parametrize("options", [{}, {"continuous": True}, {"continuous": True, "shape": "convex", "through": [(0, 1)]}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"continuous": True}, {"continuous": True, "shape": "convex", "through": [(0, 1)]}],
+)
 def test_one_percent_of_the_reading(options):
     x = np.linspace(0, 100, 2001)
     result = fit_signal(x**2 + 1, x, max_error=0.01 * (x**2 + 1), **options)

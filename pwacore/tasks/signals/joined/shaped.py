@@ -107,7 +107,9 @@ def descend_shaped(search: ShapedSearch, free: Polyline, count: int | None) -> N
 
 
 def _gains(search: ShapedSearch, old: float, new: float, count: int) -> bool:
-    return old - new > min(_GAIN * old * count / search.chain.size, _OF_THE_GAP * (old - search.bound))
+    return old - new > min(
+        _GAIN * old * count / search.chain.size, _OF_THE_GAP * (old - search.bound)
+    )
 
 
 def _first_knots(search: ShapedSearch, free: Polyline, count: int | None) -> Floats:

@@ -54,7 +54,9 @@ def compress_shaped(
     can_cut = np.insert(chain.can_cut, np.arange(1, chain.size + 1), False)
     widths = np.abs(np.diff(tracks[0, Y])[::2])
     usual = float(np.median(widths)) or 1.0
-    weights = (usual / np.maximum(widths, 1e-300)).clip(1 / _UNEVEN, _UNEVEN)  # each wall counts alike
+    weights = (usual / np.maximum(widths, 1e-300)).clip(
+        1 / _UNEVEN, _UNEVEN
+    )  # each wall counts alike
     tracks[0, 2:], least = weights.repeat(2), float(widths @ weights)
     walls = replace(chain, tracks=tracks, can_cut=can_cut, min_size=2 * chain.min_size)
     count, search.no_proof = int(search.bound), "fewer segments of this shape were not ruled out"
