@@ -8,7 +8,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 SOURCE := pwacore backends separation heuristics
 
-.PHONY: demo check test lint catalogue
+.PHONY: demo check test lint docs catalogue
 
 demo: .venv/installed
 	$(BIN)/pwacore demo
@@ -27,6 +27,9 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict $(SOURCE)
+
+docs: .venv/installed-for-tests
+	$(BIN)/mkdocs build --strict
 
 # After adding a kernel, or changing the types that one is called with.
 catalogue: .venv/installed

@@ -158,7 +158,7 @@ def parse_numbers(text: str, flag: str, count: int | None = None) -> tuple[float
     except ValueError:
         numbers = ()
     if not numbers or len(numbers) != (count or len(numbers)):
-        raise pwacore.InputError(
+        raise typer.BadParameter(
             f"{flag} takes {count or 'some'} numbers with commas, not {text!r}"
         )
     return numbers

@@ -45,7 +45,7 @@ _EXACT = 1e-3
 _OFTEN_EQUAL = 0.1
 """Values are discrete if this share of the samples equal the one before."""
 
-HELD = "held or interpolated"
+HELD, DISCRETE = "held or interpolated", "discrete"
 
 
 class SegmentFit(NamedTuple):
@@ -82,7 +82,7 @@ def judge(fit: SegmentFit, penalty: float) -> Verdict:
     needs = {}
     if breaks:
         needs[HELD] = _above_resampling(fit) * weight
-        needs["discrete"] = penalty * _is_discrete(fit)
+        needs[DISCRETE] = penalty * _is_discrete(fit)
     kinds = [kind for kind, need in needs.items() if need > 0]
     following = max([_STEP * penalty, *needs.values()])
     if (correlations > BY_CHANCE / math.sqrt(size)).any():

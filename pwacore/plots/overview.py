@@ -4,24 +4,29 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from skimage.data import stereo_motorcycle
 
 from pwacore.plots.colours import HOLE, region_colours, robust_range
 from pwacore.plots.figure import new_figure
 from pwacore.results.result import Result
-from pwacore.runtime.arrays import Floats, Ints
+from pwacore.results.surfaces import Surfaces
+from pwacore.runtime.arrays import Floats
 
 _WIDEST_GAP_SHOWN = 0.25  # of the objective; the first bounds would flatten the rest
 
 
-def plot_overview(whole: Result, thumbnail: Result) -> Figure:
+def plot_overview(found: Surfaces, thumbnail: Result) -> Figure:
+    photo = stereo_motorcycle()[0] / 255
     figure = new_figure()
-    figure.set_size_inches(13, 6.6)
-    top, bottom = figure.subplots(2, 3)
-    for axes, result in ((top, whole), (bottom, thumbnail)):
-        show_values(axes[0], result.y, "Input, {}×{}".format(*result.y.shape))
-        show_labels(axes[1], result.labels, f"{result.n_regions:,} regions")
-    show_values(top[2], whole.predict(), "Their planes, with the holes filled")
-    show_gap(bottom[2], thumbnail)
+    figure.set_size_inches(13, 3.3)
+    axes = figure.subplots(1, 3)
+    show_values(axes[0], found.y, "A real depth map")
+    grey = photo.mean(axis=2, keepdims=True)
+    tinted = region_colours(found.labels[None])[0] * (0.75 + 0.25 * grey)
+    axes[1].imshow(np.where(found.labels[..., None] < 0, grey, tinted))
+    axes[1].set(title=f"Its {found.n_surfaces} large planes", xticks=[], yticks=[])
+    show_gap(axes[2], thumbnail)
+    axes[2].set_title(f"A thumbnail's fit: {axes[2].get_title().lower()}")
     return figure
 
 
@@ -29,11 +34,6 @@ def show_values(ax: Axes, values: Floats, title: str) -> None:
     low, high = robust_range(values)
     colours = colormaps["viridis"].with_extremes(bad=HOLE)
     ax.imshow(values, cmap=colours, vmin=low, vmax=high, interpolation="nearest")
-    ax.set(title=title, xticks=[], yticks=[])
-
-
-def show_labels(ax: Axes, labels: Ints, title: str) -> None:
-    ax.imshow(region_colours(labels[None])[0], interpolation="nearest")
     ax.set(title=title, xticks=[], yticks=[])
 
 

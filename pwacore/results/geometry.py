@@ -89,14 +89,20 @@ def _rings_of_points(found: "Surfaces", label: int) -> list[Floats]:
     axes[1] = np.cross(axes[0], plane / np.linalg.norm(plane))  # anticlockwise from the viewpoint
     flat = rays / (rays @ plane)[:, None] @ axes.T
     try:
-        triangles = Delaunay(flat).simplices
+        mesh = Delaunay(flat)
     except (QhullError, ValueError):
         return []
-    corners = (rays / np.linalg.norm(rays, axis=1, keepdims=True))[triangles]
+    corners = (rays / np.linalg.norm(rays, axis=1, keepdims=True))[mesh.simplices]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     spacing = np.sqrt(np.quantile(found.solid_angles[own], 0.95))
-    kept = shapely.polygons(flat[triangles[longest <= _LONGEST_EDGE * spacing]])
-    parts = shapely.get_parts(shapely.orient_polygons(shapely.coverage_union_all(kept)))
+    kept = np.append(longest <= _LONGEST_EDGE * spacing, False)
+    triangle, opposite = np.nonzero(kept[:-1, None] & ~kept[mesh.neighbors])
+    if not len(triangle):
+        return []
+    sides = mesh.simplices[triangle[:, None], (opposite[:, None] + [1, 2]) % 3]
+    parts = shapely.get_parts(shapely.polygonize(shapely.linestrings(flat[sides])))
+    inside = mesh.find_simplex(shapely.get_coordinates(shapely.point_on_surface(parts)))
+    parts = shapely.orient_polygons(parts[kept[inside]])
     foot = plane / (plane @ plane) + (found.origin or 0)
     rings = shapely.get_rings(parts[np.argsort(-shapely.area(parts))])
     return [shapely.get_coordinates(ring) @ axes + foot for ring in rings]

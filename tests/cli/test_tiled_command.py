@@ -69,8 +69,8 @@ def test_killed_and_started_again_it_keeps_its_tiles(run):
     write_raster("a.tif", ROUGH)
     arguments = ["fit", "a.tif", "--tile", "16", "--penalty", "2", "-o", "out", "--json"]
     with subprocess.Popen([sys.executable, "-m", "pwacore", *arguments]) as process:
-        while len(list(Path().glob("out/a.unfinished/*.npz"))) < 5 and process.poll() is None:
-            time.sleep(0.01)
+        while len(list(Path().glob("out/a.unfinished/*.npz"))) < 6 and process.poll() is None:
+            time.sleep(0.01)  # one of those may still be a draft
         process.kill()
     assert run(*arguments).records[0]["tiles_resumed"] >= 5
     fit_raster("a.tif", "whole", 2, 16)

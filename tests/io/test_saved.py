@@ -59,7 +59,19 @@ def test_every_field_comes_back_exactly(tmp_path, name):
     assert_array_equal(loaded.predict(), result.predict())
 
 
-@pytest.mark.parametrize("kind", ["Result", "DepthResult", "SignalResult", "Surfaces"])
+def test_version_3_still_opens():
+    opened = {file.stem: pwacore.load(file) for file in VERSION_1.with_name("version_3").iterdir()}
+    assert [type(each).__name__ for each in opened.values()] == list(opened)
+    assert (opened["Roof"].n_faces, opened["GraphResult"].n_regions) == (2, 2)
+    assert opened["Surfaces"].distances[opened["Surfaces"].floor((0, 0, 1))] == pytest.approx(
+        1.7, abs=0.02
+    )
+    assert opened["SignalResult"].period == 6
+
+
+@pytest.mark.parametrize(
+    "kind", ["Result", "DepthResult", "GraphResult", "SignalResult", "Surfaces"]
+)
 def test_the_format_covers_the_fields_of_today(kind):
     """A field that is added or renamed needs a new version, and a reader for the old one."""
 

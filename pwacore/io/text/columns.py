@@ -315,7 +315,7 @@ class TextTable:
                     column,
                     row,
                     f"is ambiguous; set {option('date_order')} to {days}, "
- f"or give {option('date_format')}",
+                    f"or give {option('date_format')}",
                 )
         return first
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pwacore.noise.residuals import HELD, SegmentFit, above_wandering, judge
+from pwacore.noise.residuals import DISCRETE, HELD, SegmentFit, above_wandering, judge
 from pwacore.noise.signals import estimate
 from pwacore.tasks.signals.lines import median_lines
 from pwacore.tasks.signals.penalised import solve_penalised
@@ -47,7 +47,7 @@ def choose_penalty(search: SignalSearch, samples: Samples, degree: int) -> None:
         elif (
             len(ends) > 2
             and "correlated" in kinds
-            and HELD not in kinds
+            and not kinds.keys() & {HELD, DISCRETE}
             and penalty < (plain := above_wandering(*arrays[1:], verdict))
         ):
             penalty = plain

@@ -7,7 +7,7 @@ from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.solving.budget import Budget
 from pwacore.tasks.surfaces.cells import fit_cells
 
-_LINES = 24  # rows and columns that are looked at
+_LINES = 16  # rows and columns that are looked at
 _JUMP = 1.5  # resolutions between neighbouring samples, beyond the surface's own slope
 _FEWEST_JUMPS, _LEAST_SHARE, _MOST_SHARE = 3, 0.03, 0.4  # of a surface's pairs of neighbours
 _ONE_WAY = 0.8  # of the jumps; noise goes both ways

@@ -38,7 +38,9 @@ def with_ids(found: Surfaces, previous: Surfaces | None) -> Surfaces:
     return replace(found, ids=ids, next_id=int(first + count))
 
 
-def _samples_alike(found: Surfaces, previous: Surfaces) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _samples_alike(
+    found: Surfaces, previous: Surfaces
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Some samples of each, in pairs that lie in the same direction."""
     if found.origin is None or previous.origin is None:
         step = max(int(np.sqrt(found.labels.size / _DRAWN)), 1)

@@ -29,7 +29,7 @@ def signal(seed, size=9):
 
 
 def plain(x, y, count, largest=False, shape=(), slope=(-M, M), through=(), knots=()):
-    """For each choice of gaps, lines `a + b x` and a binary for the way in which each pair crosses."""
+    """For each choice of gaps, lines `a + b x` and a binary for how each pair crosses."""
     size, best, eye = len(x), np.inf, np.eye(3 * count + len(x))
 
     def at(line, place):

@@ -124,7 +124,8 @@ def test_the_command_writes_surfaces(run, tmp_path):
     assert (ran.status, record["n_surfaces"]) == (0, 2)
     assert "65535" in note
     assert record["distances"] == pytest.approx([3, 1], rel=0.01)
-    saved, labels, table, picture = record["outputs"]
+    saved, labels, table, picture, cloud = record["outputs"]
+    assert pwacore.read_cloud(cloud).shape[1] == 3
     np.testing.assert_array_equal(pwacore.load(saved).labels, np.load(labels))
     assert pwacore.read(table, columns=["distance"]).tolist() == record["distances"]
     assert iio.imread(picture).ndim == 3
