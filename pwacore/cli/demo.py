@@ -11,7 +11,7 @@ from pwacore.io.outputs import write_picture
 from pwacore.plots.overview import plot_overview
 
 _STEP = 48  # 11 x 16 samples: small enough for a proof within seconds
-_LEAST_SHOWN = 2500  # pixels
+_LEAST_SHOWN = 5000  # pixels
 _NAME = "Middlebury's Motorcycle disparity map"
 
 

@@ -65,10 +65,12 @@ def _plot_cloud(found: Surfaces) -> Figure:
     ax = figure.subplots()
     facing = np.abs(found.planes[0]).argmax() if found.n_surfaces else 2
     first, second = np.delete(np.arange(3), facing)
+    size = float(np.clip(2e5 / max(len(points), 1), 2, 20))
     colours = id_colours(found.ids)[found.labels[known]]
-    ax.scatter(points[:, first], points[:, second], 2, colours, linewidths=0, rasterized=True)
-    ax.set(xlim=robust_range(points[:, first]), ylim=robust_range(points[:, second]), aspect=1)
-    ax.set(xlabel="xyz"[first], ylabel="xyz"[second])
+    ax.scatter(points[:, first], points[:, second], size, colours, linewidths=0, rasterized=True)
+    limits = np.array([robust_range(points[:, axis]) for axis in (first, second)])
+    limits += np.diff(limits) * [-0.04, 0.04]
+    ax.set(xlim=limits[0], ylim=limits[1], aspect=1, xlabel="xyz"[first], ylabel="xyz"[second])
     ax.set_title(f"{found.n_surfaces:,} surfaces; dark points are on none")
     return figure
 
