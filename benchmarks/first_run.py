@@ -1,6 +1,6 @@
 """How long a first call waits for the compiler, beside another checkout such as a release.
 
-python benchmarks/first_run.py --beside ../pwacore-0.1.0
+python benchmarks/first_run.py --beside ../last-release
 """
 
 import argparse

@@ -144,7 +144,33 @@ def easy(maps: Maps) -> Iterator[Row]:
             yield instance, *(outcome(maps.bench.solve(instance, 20, strategy=s)) for s in mixes)
 
 
+def reach(maps: Maps) -> Iterator[Row]:
+    """A crop on one thread until its gap is 1%, and a side constraint for 10 s."""
+    yield "input", "objective", "bound", "gap", "time"
+    crop = maps.bench.tum()[200:260, 280:360]
+    model = pwacore.GridModel(pwacore.datasets.scene("scene1", noise=0.005)[0], penalty=0.05)
+    model.constrain(np.ones(len(model.edges)), upper=133)
+    results = {
+        "TUM crop": pwacore.fit(crop, penalty=0.05, strategy="exact", gap=0.01, threads=1),
+        "scene1, 133 cuts": pwacore.solve(model, time_limit=10),
+    }
+    for name, result in results.items():
+        figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", f"{result.gap:.2%}"
+        yield name, *figures, f"{result.stats.seconds:.0f} s"
+
+
+def roots(maps: Maps) -> Iterator[Row]:
+    """The solver alone, without and with rounds of cycle rows at the root."""
+    yield "input", "0 rounds", "5 rounds"
+    for name in ("scene1", "scene2", "scene3"):
+        y = pwacore.datasets.scene(name, size=2, noise=0.001)[0]
+        mixes = (replace(Strategy.named("milp"), root_rounds=rounds) for rounds in (0, 5))
+        yield name, *(outcome(pwacore.fit(y, planar=False, strategy=s, time_limit=5)) for s in mixes)
+
+
 TABLES = {
+    "reach": reach,
+    "roots": roots,
     "thumbnails": lambda maps: gaps(maps, maps.named(0, 3), 15, 60),
     "paper": paper,
     "larger": larger,

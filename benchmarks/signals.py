@@ -259,8 +259,31 @@ def tcpd(options):
         table("TCPD: F1 and covering", header, rows(options.data / "series"))
 
 
+def shapes(options):
+    def rows():
+        t = np.arange(480)
+        for step in (3, 0):
+            clean = 5 * np.sin(2 * np.pi * t / 24) + step * (t >= 250)
+            fits = [fit_signal(np.random.default_rng(k).normal(clean, 0.5)) for k in range(20)]
+            near = [np.abs(fit.breakpoints - 250) <= 3 for fit in fits]
+            right = sum(len(each) == bool(step) and each.all() for each in near)
+            yield f"a step of {2 * step} σ under a daily cycle", f"right in {right} of 20"
+        x = np.linspace(0, 100, 2001)
+        band = fit_signal(x**2 + 1, x, max_error=0.01 * (x**2 + 1), continuous=True)
+        yield "x² + 1 within 1%", f"{band.n_segments} segments"
+        y = np.random.default_rng(0).normal(np.sqrt(x[:2000]), 0.1)
+        seconds = []
+        for shape in (None, "increasing") * 2:
+            began = time.perf_counter()
+            fit_signal(y, n_segments=8, continuous=True, shape=shape)
+            seconds.append(time.perf_counter() - began)
+        yield "a rising fit, over a free one", f"{seconds[3] / seconds[2]:.1f} times as long"
+
+    table("Seasons and shapes", ("case", "outcome"), rows())
+
+
 def main():
-    parts = (speed, long, continuous, proofs, noise, intervals, recovery, tcpd)
+    parts = (speed, long, continuous, proofs, noise, intervals, recovery, tcpd, shapes)
     parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")

@@ -40,8 +40,21 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """The result, of any kind, that `save` wrote to `path`.
 
-    No code in the file is ever run. Raises `InputError` if it is damaged, is no saved result, or
-    comes from a newer version of the format.
+    Parameters
+    ----------
+    path : str or path
+        An `.npz` of any released version. No code in it is ever run.
+
+    Raises
+    ------
+    InputError
+        If it is damaged, is no saved result, or comes from a newer version of the format.
+
+    Examples
+    --------
+    >>> pwacore.fit_signal([0, 0, 0, 5, 5, 5], n_segments=2).save("step.npz")
+    >>> load("step.npz").breakpoints.tolist()
+    [3]
     """
     with opened(path) as file:
         with file.open("rb") as stream:

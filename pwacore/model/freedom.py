@@ -22,8 +22,15 @@ def degrees_of_freedom(
 ) -> int:
     """The dimension of the functions on `region` that are straight along every line of `stencil`.
 
-    `region` is true on its samples. A plane has `1 + ndim` degrees of freedom. If a region that
-    spans every axis has more, a fit with `planar=False` need not be a plane on it.
+    A plane has `1 + ndim` degrees of freedom. If a region that spans every axis has more, a fit
+    with `planar=False` need not be a plane on it.
+
+    Parameters
+    ----------
+    region : array_like of bool
+        True on its samples.
+    stencil : str or sequence of offsets
+        As in `fit`.
 
     Examples
     --------

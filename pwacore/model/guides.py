@@ -21,8 +21,24 @@ _MOST_CHANNELS = 4
 def guide_weights(guide: ArrayLike, shape: Sequence[int], stencil: _Stencil = "grid") -> Floats:
     """`edge_weights` for samples of this `shape`: 1 where `guide` is smooth, to 0.1 at its edges.
 
-    `guide` has that shape, and may have a last axis of channels. Its units do not matter. Where it
-    is missing, a cut costs what it always does.
+    Parameters
+    ----------
+    guide : array_like
+        Of that shape, perhaps with a last axis of channels, in any unit. Where it is missing, a
+        cut costs what it always does.
+    shape : sequence of int
+        Of the samples.
+    stencil : str or sequence of offsets
+        As in `fit`.
+
+    Returns
+    -------
+    ndarray, shape (offsets, *shape)
+
+    Examples
+    --------
+    >>> guide_weights(np.eye(4), (4, 4)).shape
+    (2, 4, 4)
     """
     image = _like_samples(guide, "guide", tuple(shape))
     offsets = stencil_offsets(stencil, len(shape))
@@ -42,7 +58,23 @@ def guide_weights(guide: ArrayLike, shape: Sequence[int], stencil: _Stencil = "g
 def zone_cuts(zones: ArrayLike, shape: Sequence[int], stencil: _Stencil = "grid") -> Bools:
     """`must_cut` for samples of this `shape`: different values of `zones` lie in different regions.
 
-    `zones` has that shape, and may have a last axis of channels. Missing is a value like any other.
+    Parameters
+    ----------
+    zones : array_like
+        Of that shape, perhaps with a last axis of channels. Missing is a value like any other.
+    shape : sequence of int
+        Of the samples.
+    stencil : str or sequence of offsets
+        As in `fit`.
+
+    Returns
+    -------
+    ndarray, shape (offsets, *shape)
+
+    Examples
+    --------
+    >>> int(zone_cuts([[1, 1, 2], [1, 1, 2]], (2, 3)).sum())
+    2
     """
     image = _like_samples(zones, "zones", tuple(shape))
     if (ids := np.asarray(zones)).dtype.kind in "iu":  # floats would make one of two large ones

@@ -18,6 +18,7 @@ def collapsed(tiling: Subdivision, reach: float) -> Subdivision:
     """Without the edges shorter than `reach` metres that can go, shortest first."""
     for checked in (False, True):  # checking every step is seldom needed
         result, refused = tiling.copy(), set[Edge]()
+        _split_beside_peaks(result, reach)
         while edge := _next_collapse(result, reach, refused):
             trial = result.copy() if checked else result
             trial.merge(*edge)
@@ -31,12 +32,28 @@ def collapsed(tiling: Subdivision, reach: float) -> Subdivision:
     return result
 
 
+def _peaks(tiling: Subdivision) -> set[int]:
+    """The vertices at which only creases meet."""
+    return {u for u, around in tiling.left.items() if all((u, v) in tiling.creases for v in around)}
+
+
+def _split_beside_peaks(tiling: Subdivision, reach: float) -> None:
+    """Give a ridge that passes close by a peak a vertex there, for the peak to move onto."""
+    places = tiling.vertices
+    for peak in sorted(_peaks(tiling)):
+        for u, v in tiling.inner_edges():
+            if (u, v) in tiling.creases and peak not in (u, v):
+                length = abs(places[v] - places[u])
+                foot = (places[peak] - places[u]) / (places[v] - places[u]) * length
+                if abs(foot.imag) < reach < foot.real < length - reach:
+                    tiling.split(u, v, foot.real / length)
+                    break
+
+
 def _next_collapse(tiling: Subdivision, reach: float, refused: set[Edge]) -> Edge | None:
     places = tiling.vertices
     # Where creases meet, a face may have a neck with no edge across it, as at a cross gable.
-    peaks = {
-        u for u, around in tiling.left.items() if all((u, v) in tiling.creases for v in around)
-    }
+    peaks = _peaks(tiling)
     short = sorted(
         (length, len(around), u, v)
         for u, around in tiling.left.items()

@@ -58,6 +58,17 @@ def signal_path(
     Interrupted
         On Ctrl-C, with the path through the fits so far as its `result`.
 
+    Parameters
+    ----------
+    max_segments : int
+        Where the path ends.
+    y, x, continuous, degree, min_size, weights, channel_axis, backend, time_limit, progress
+        As in `fit_signal`.
+
+    Returns
+    -------
+    SignalPath
+
     Examples
     --------
     >>> [fit.n_segments for fit in signal_path([0, 0, 0, 5, 5, 5, 0, 0, 0], degree=0)]
