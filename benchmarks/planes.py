@@ -165,7 +165,10 @@ def roots(maps: Maps) -> Iterator[Row]:
     for name in ("scene1", "scene2", "scene3"):
         y = pwacore.datasets.scene(name, size=2, noise=0.001)[0]
         mixes = (replace(Strategy.named("milp"), root_rounds=rounds) for rounds in (0, 5))
-        yield name, *(outcome(pwacore.fit(y, planar=False, strategy=s, time_limit=5)) for s in mixes)
+        yield (
+            name,
+            *(outcome(pwacore.fit(y, planar=False, strategy=s, time_limit=5)) for s in mixes),
+        )
 
 
 TABLES = {

@@ -186,12 +186,12 @@ def watch(peak: list[int], done: threading.Event) -> None:
 
 
 def proofs(data: Path) -> Iterator[Row]:
-    """`fit_points` with its default penalty, for at most 30 s each, or to a gap of 0.4%."""
-    roofs = sorted((points for points, _ in labelled(data, "trondheim")), key=len)
+    """Every fourth roof by size, with the default penalty: for 30 s, or to a gap of 0.4%."""
+    roofs = sorted((points for points, _ in labelled(data, "trondheim")), key=len)[::-4]
     options = {"strategy": "exact", "time_limit": 30, "gap": 0.004}
     results = [pwacore.fit_points(points[:, :2], points[:, 2], **options) for points in roofs]
     yield "points", "roofs", "median gap", "largest gap", "median seconds"
-    for low, high in ((0, 2000), (2000, 5000), (5000, 10_000), (10_000, 20_000), (0, 20_000)):
+    for low, high in ((0, 2000), (2000, 5000), (5000, 20_000)):
         own = [(r.gap, r.stats.seconds) for r in results if low < len(r.y) <= high]
         gaps, seconds = np.array(own).T
         figures = f"{np.median(gaps):.2%}", f"{gaps.max():.2%}", f"{np.median(seconds):.1f}"

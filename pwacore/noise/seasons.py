@@ -66,7 +66,7 @@ def find_period(x: Positions, values: Floats) -> float | None:
     """The period of a plain cycle: a sharp peak of the spectrum, and no string of lines."""
     t, values = elapsed(x[:_MOST_SEARCHED], x[:1]), values[:_MOST_SEARCHED]
     count = len(np.unique(t))
-    if count < 4 * _NEIGHBOURS:
+    if count < 4 * _NEIGHBOURS or _is_stairs(values):
         return None
     step = max(float(np.median(np.diff(np.unique(t)))), t[-1] / (4 * count))
     grid = np.arange(0, t[-1] + step / 2, step)
@@ -80,6 +80,12 @@ def find_period(x: Positions, values: Floats) -> float | None:
     # Zigzags and square waves have odd harmonics only, and saws many.
     is_lines = third > max(_ODD * first, 4 * second) or power[_SMOOTH:].sum() > _ROUGH * power.sum()
     return None if is_lines and period > 2 * _SMOOTH * step else period
+
+
+def _is_stairs(values: Floats) -> bool:
+    """Rounding makes a saw of a gentle slope."""
+    steps = np.diff(values, axis=0)
+    return bool(np.mean(steps == 0) > 0.5 and ((steps >= 0).all() or (steps <= 0).all()))
 
 
 def _peak(values: Floats) -> tuple[float, float]:

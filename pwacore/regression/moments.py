@@ -88,13 +88,6 @@ def departure(sums: Floats, plane: Triple) -> float:
 
 
 @kernel
-def rms_error(sums: Floats, plane: Triple) -> float:
-    """The root mean square distance of a part's values from `plane`."""
-    cross = plane[0] * sums[3] + plane[1] * sums[7] + plane[2] * sums[8]
-    return float(np.sqrt(abs(mean_square(sums, plane) + (sums[9] - 2 * cross) / sums[COUNT])))
-
-
-@kernel
 def join_coplanar(moments: Floats, pairs: Ints, limit: float) -> Ints:
     """For each part the lowest part that it is joined to. Only the `(m, 2)` `pairs` may join.
 

@@ -1,6 +1,6 @@
 """Where surfaces lie in space: their sums over samples, and their outlines."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,13 @@ from pwacore.results.space import columns_in_space
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import kernel
 
-if TYPE_CHECKING:
-    from pwacore.results.surfaces import Surfaces
+Surfaces = Any  # the class imports this module
 
 _INDEPENDENT = 30  # samples at most: a sensor's error is mostly warp, which does not average out
 _LONGEST_EDGE = 3.0  # spacings of the rays; a longer one spans a hole
 
 
-def surface_table(found: "Surfaces") -> dict[str, NDArray[Any]]:
+def surface_table(found: Surfaces) -> dict[str, NDArray[Any]]:
     shape = (-1, found.labels.shape[-1] or 1)
     rays = np.zeros((0, 3)) if found.rays is None else found.rays.reshape(-1, 3)
     angles = np.zeros(0) if found.solid_angles is None else found.solid_angles.ravel()
@@ -50,7 +49,7 @@ def surface_table(found: "Surfaces") -> dict[str, NDArray[Any]]:
     return table
 
 
-def surface_outlines(found: "Surfaces") -> list[list[Floats]]:
+def surface_outlines(found: Surfaces) -> list[list[Floats]]:
     if found.rays is not None:
         return [_rings_of_points(found, label) for label in range(found.n_surfaces)]
     if not found.n_surfaces:
@@ -69,14 +68,14 @@ def surface_outlines(found: "Surfaces") -> list[list[Floats]]:
     return outlines
 
 
-def _to_rays(found: "Surfaces") -> Floats:
+def _to_rays(found: Surfaces) -> Floats:
     """The matrix from the coordinates of `planes` to a ray."""
     if found.rays is not None or found.intrinsics is None:
         return np.eye(3)
     return np.asarray(np.linalg.inv(found.intrinsics)[:, ::-1], float)
 
 
-def _rings_of_points(found: "Surfaces", label: int) -> list[Floats]:
+def _rings_of_points(found: Surfaces, label: int) -> list[Floats]:
     """The union of the triangles whose corners the sensor saw next to each other."""
     import shapely
     from scipy.spatial import Delaunay, QhullError

@@ -23,6 +23,7 @@ def optimum(model):
 
 
 @pytest.mark.parametrize("backend", INSTALLED)
+@pytest.mark.slow
 def test_a_loop_of_ten_lines(model, optimum, backend):
     form = model.formulate(strategy="MPH-4")
     with pwacore.open_backend(backend) as solver:
@@ -38,6 +39,7 @@ def test_a_loop_of_ten_lines(model, optimum, backend):
 
 
 @pytest.mark.parametrize("backend", INSTALLED)
+@pytest.mark.slow
 def test_the_same_rows_from_a_monitor(model, optimum, backend):
     form = model.formulate(strategy="MPH-4")
 

@@ -33,6 +33,7 @@ def run(solver, milp, monitor=None, start=None, **limits):
         return backend.solve(Limits(**limits), monitor or Monitor())
 
 
+@pytest.mark.slow
 def test_optimum_before_and_after_cuts(solver):
     for seed in range(20):
         milp, cuts, points = random_milp(seed)
@@ -48,6 +49,7 @@ def test_optimum_before_and_after_cuts(solver):
         assert outcome.nodes >= 0
 
 
+@pytest.mark.slow
 def test_lazy_rows_are_enforced_or_ignored_as_declared(solver):
     for seed in range(20):
         milp, hidden, points = random_milp(seed)
@@ -113,6 +115,7 @@ def test_unbounded_is_an_error(solver):
         run(solver, milp)
 
 
+@pytest.mark.slow
 def test_a_small_violation_is_not_free(solver):
     """x = 5e-8 would satisfy the row, and pass for 0 at the usual tolerances."""
     rows = rows_of([[-10, 1]], -INF, 0)
@@ -135,6 +138,7 @@ def test_a_slightly_better_solution_beats_the_start(solver):
 
 
 @pytest.mark.parametrize("gap", [0.3, 2.0])
+@pytest.mark.slow
 def test_the_bound_stays_valid_under_a_gap(solver, gap):
     for seed in range(15):
         milp, _, points = random_milp(seed, count=10)
@@ -146,6 +150,7 @@ def test_the_bound_stays_valid_under_a_gap(solver, gap):
         assert milp.cost @ outcome.values <= outcome.bound + gap + 1e-7
 
 
+@pytest.mark.slow
 def test_time_limit_in_silence(solver, capfd):
     milp, start = market_split()
     monitor = Hidden(milp.rows)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import textwrap
 
+import pytest
+
 PATIENCE = 240  # a cold start compiles
 
 
@@ -17,6 +19,7 @@ def script(tmp_path, text):
     return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
 
 
+@pytest.mark.slow
 def test_clashing_solvers_serve_one_script_and_its_pool_in_silence(tmp_path):
     with script(
         tmp_path,
@@ -38,6 +41,7 @@ def test_clashing_solvers_serve_one_script_and_its_pool_in_silence(tmp_path):
         assert process.communicate(timeout=PATIENCE) == ("[1.0, 1.0, 1.0]\n[1.0, 1.0]\n", "")
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_a_solver_hands_over_the_fit_and_leaves_no_process(tmp_path):
     with script(
         tmp_path,

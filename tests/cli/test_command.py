@@ -33,6 +33,7 @@ def test_the_summary_is_a_few_plain_lines_and_nothing_is_written(run):
     assert [path.name for path in Path().iterdir()] == ["depth.png"]
 
 
+@pytest.mark.slow
 def test_out_writes_everything_exactly(run):
     holed = STEP.copy()
     holed[0, :3] = 7
@@ -52,6 +53,7 @@ def test_out_writes_everything_exactly(run):
 
 
 @pytest.mark.parametrize("photometric", ["rgb", "minisblack"])
+@pytest.mark.slow
 def test_a_tiff_of_colour_or_slices_comes_back_as_one(run, photometric):
     tifffile.imwrite("a.tif", np.dstack([STEP] * 3), photometric=photometric)
     (first,) = run("fit", "a.tif", "-o", ".", "--json", *QUICK).records
@@ -106,6 +108,7 @@ def test_many_zeros_are_mentioned_once(run):
     assert run("fit", "a.png", "--nodata", 0, *QUICK).messages == []
 
 
+@pytest.mark.slow
 def test_outputs_hit_neither_an_input_nor_each_other(run):
     Path("sub").mkdir()
     files = ["a.npy", "sub/a.npy", "a.labels.npy"]
@@ -185,6 +188,7 @@ def test_backends_and_version(run):
     assert run("--version").out == f"pwacore {pwacore.__version__}\n"
 
 
+@pytest.mark.slow
 def test_demo_prints_its_proof_and_draws(run):
     done = run("demo", "--time-limit", 0.5)
     assert done.status == 0

@@ -50,6 +50,7 @@ def regions(run, name, *options):  # noqa: F811
         (-1, {"crs": "EPSG:25832+5715"}),
     ],
 )
+@pytest.mark.slow
 def test_units_and_directions_of_heights(run, factor, options, tiles):  # noqa: F811
     table, notes = regions(run, write("a.tif", factor * SHED, **options), *tiles)
     assert table[["slope_degrees", "aspect_degrees"]].to_numpy() == pytest.approx(
@@ -73,6 +74,7 @@ def test_aspect_from_true_north(run):  # noqa: F811
 
 @pytest.mark.parametrize("tiles", [(), ("--tile", 8)])
 @pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:4326"])
+@pytest.mark.slow
 def test_masks_and_zones_are_matched_by_place(run, crs, tiles):  # noqa: F811
     grid, width, height = rasterio.warp.calculate_default_transform(
         "EPSG:25832", crs, 200, 150, 499_997, 5_699_985, 500_017, 5_700_000

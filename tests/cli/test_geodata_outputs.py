@@ -51,6 +51,7 @@ def test_a_gable_in_map_units(run):
         ("a.png", {"driver": "PNG", "worldfile": True}),
     ],
 )
+@pytest.mark.slow
 def test_outputs_line_up_with_their_input(run, name, options):
     write_raster(name, (GABLE * 8).astype("u2"), **options)
     (record,) = run("fit", name, *QUICK).records
@@ -73,6 +74,7 @@ def test_control_points_are_kept(run):
 
 
 @pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
+@pytest.mark.slow
 def test_a_stack_keeps_its_place_and_its_holes(run):
     stack = np.stack([np.where(HOLE, -9, GABLE)] * 5)
     tifffile.imwrite("a.tif", stack)
@@ -85,6 +87,7 @@ def test_a_stack_keeps_its_place_and_its_holes(run):
 
 
 @pytest.mark.parametrize("value", [-9999, np.finfo("f4").min])
+@pytest.mark.slow
 def test_an_undeclared_sentinel_is_mentioned_with_the_option_that_mends_it(run, value):
     write_raster("a.tif", np.where(HOLE, np.float32(value), GABLE))
     advice = run("fit", "a.tif", *QUICK).messages[0].split()[-2:]
@@ -111,6 +114,7 @@ def test_a_picture_has_map_axes():
     ("name", "kind", "shape"),
     [("a.nii", nibabel.Nifti1Image, (6, 7, 5)), ("a.nii.gz", nibabel.Nifti2Image, (6, 7, 5, 2))],
 )
+@pytest.mark.slow
 def test_nifti_keeps_its_affine(run, name, kind, shape):
     affine = np.array([[0, -2, 0, 9], [3, 0, 0, -4], [0, 0, 8, 1], [0, 0, 0, 1]])
     image = kind((np.indices(shape)[1] > 3).astype("i2") * 100, affine)

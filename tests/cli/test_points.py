@@ -13,6 +13,7 @@ import pwacore
 
 
 @pytest.mark.parametrize("name", ["roof.csv", "roof.npy", "roof.laz"])
+@pytest.mark.slow
 def test_a_gable_in_any_file(run, name):  # noqa: F811
     xyz = pwacore.datasets.house(offset=(500_000, 5_700_000, 40)).points
     np.savetxt("roof.csv", xyz, "%.3f", ",", header="east,north,height", comments="")

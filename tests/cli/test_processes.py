@@ -81,6 +81,7 @@ def test_help_shows_examples_and_loads_nothing_heavy(command):
     assert not re.search(r"\| +(numpy|numba|scipy|matplotlib|rich|pydantic)\n", done.stderr)
 
 
+@pytest.mark.slow
 def test_one_bad_file_does_not_stop_the_others():
     Path("bad.npy").write_bytes(b"\x93NUMPY")
     files = ["noise.npy", "bad.npy", "flat.npy"]
@@ -92,6 +93,7 @@ def test_one_bad_file_does_not_stop_the_others():
     assert not re.search("Traceback|objective|\x1b", done.stderr)
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_ctrl_c_saves_the_best_fit():
     with on_a_terminal("fit", "noise.npy", *ENDLESS, "--time-limit", "900") as (process, wait_for):
         wait_for(rb"objective \S+  bound \S+  gap \S+%  \d+ s left")
@@ -102,6 +104,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_saves_the_best_fit():
     assert len(os.listdir("out")) == 5
 
 
+@pytest.mark.slow
 def test_ctrl_c_reaches_the_workers_and_no_further_file_is_begun():
     files = ["flat.npy", "noise.npy", "noise.npy", "noise.npy"]
     with on_a_terminal("fit", *files, *ENDLESS, "--threads", "2") as (process, wait_for):
@@ -121,6 +124,7 @@ class Fatal:
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_only_its_own_file():
     jobs = [FileJob(Fatal(), Path("fatal.npy"), None, 1), FileJob(READ, Path("gone.npy"), None, 1)]
     errors = [outcome.error for outcome in run_in_workers(jobs, 2, CtrlC())]
@@ -152,6 +156,7 @@ def test_a_ctrl_c_that_a_destructor_swallows_still_stops_the_work():
         work()
 
 
+@pytest.mark.slow
 def test_a_ctrl_c_while_workers_start_is_not_lost(monkeypatch):
     submit = ProcessPoolExecutor.submit
 

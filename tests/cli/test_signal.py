@@ -126,6 +126,7 @@ def test_a_knot_among_days_is_printed_as_a_day(signal):
     assert "breaks at 2024-01-05\n" in signal("a.csv", "--continuous", "--n-segments", 2).out
 
 
+@pytest.mark.slow
 def test_the_path_comes_beside_the_fit(signal):
     np.save("a.npy", STEP)
     record = signal("a.npy", "--n-segments", 3, "--max-segments", 4, "--json", "-o", ".").record

@@ -34,6 +34,7 @@ def test_a_map_that_is_too_large_is_tiled_by_itself(run, name):
     assert (done.status, done.records[0]["tiles"], done.records[0]["outputs"]) == (0, 1, [])
 
 
+@pytest.mark.slow
 def test_tiles_have_the_fields_and_the_summary_of_any_fit(run):
     write_raster("a.tif")
     whole, tiled = (run("fit", "a.tif", "--json", *o).records[0] for o in ((), ("--tile", 16)))
@@ -65,6 +66,7 @@ def test_what_cannot_be_tiled_is_refused_from_its_header(run, shape, options, ad
     assert advice in done.messages[0]
 
 
+@pytest.mark.slow
 def test_killed_and_started_again_it_keeps_its_tiles(run):
     write_raster("a.tif", ROUGH)
     arguments = ["fit", "a.tif", "--tile", "16", "--penalty", "2", "-o", "out", "--json"]
@@ -77,6 +79,7 @@ def test_killed_and_started_again_it_keeps_its_tiles(run):
     assert contents("out") == contents("whole")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(run):
     distributed = pytest.importorskip("distributed")
     write_raster("a.tif", ROUGH)

@@ -55,6 +55,7 @@ def test_flips_and_transposition_change_little(motorcycle):
 
 
 @pytest.mark.parametrize("stencil", ["grid", "king"])
+@pytest.mark.slow
 def test_the_number_of_threads_changes_nothing(motorcycle, stencil):
     one, many = (quick(motorcycle, stencil=stencil, threads=count) for count in (1, 5))
     assert np.array_equal(one.labels, many.labels)

@@ -86,6 +86,7 @@ def exported(tmp_path_factory):
 
 
 @pytest.mark.parametrize("reader", ["cbc", "gurobi", "cplex"])
+@pytest.mark.slow
 def test_another_solver_finds_the_same_optimum(exported, reader):
     if not pwacore.available_backends()[reader]:
         pytest.skip(f"{reader} is not installed")

@@ -50,6 +50,7 @@ def check_array_or_refusal(read_bytes, name, content):
 @pytest.mark.parametrize("name", SAMPLES)
 @seeded
 @given(st.lists(st.tuples(st.integers(0, 90), st.integers(0, 6), PIECES | st.binary(max_size=3))))
+@pytest.mark.slow
 def test_edits_give_an_array_or_an_input_error(read_bytes, name, edits):
     content = bytearray(SAMPLES[name])
     for position, removed, inserted in edits:
@@ -82,6 +83,7 @@ def test_any_jumble_gives_an_array_or_an_input_error(read_bytes, pieces):
 
 @seeded
 @given(arrays(np.uint16, SHAPES), st.sampled_from([" ", "\n", "\r\n", "\n#1 2\n"]))
+@pytest.mark.slow
 def test_pgm_round_trip(read_bytes, image, gap):
     largest = max(image.max(), 1)
     header = gap.join(map(str, ["P5", *image.shape[::-1], largest])) + "\n"
@@ -91,6 +93,7 @@ def test_pgm_round_trip(read_bytes, image, gap):
 
 @seeded
 @given(arrays(np.float32, SHAPES), st.sampled_from(["-1", "1", "-0.003922", "2.5e3"]))
+@pytest.mark.slow
 def test_pfm_round_trip(read_bytes, image, scale):
     header = f"Pf\n{image.shape[1]} {image.shape[0]}\n{scale}\n".encode()
     body = image[::-1].astype("<f4" if scale[0] == "-" else ">f4").tobytes()
@@ -105,6 +108,7 @@ def test_pfm_round_trip(read_bytes, image, scale):
     st.sampled_from(["", "Höhen 2024\n\n"]),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_table_round_trip(read_bytes, matrix, marks, encoding, title, named):
     separator, decimal = marks
     if matrix.shape[1] == 1:

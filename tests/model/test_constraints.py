@@ -67,6 +67,7 @@ SEEDS = range(24)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_every_backend_proves_the_constrained_optimum_or_that_there_is_none(seed):
     oracle = case(seed)[-1]
     for turn, backend in enumerate(BACKENDS):
@@ -91,6 +92,7 @@ def test_the_cases_hold_infeasible_ones_and_constraints_that_bind():
 
 
 @pytest.mark.parametrize("heuristic", ["merging", "quick-merging", "fusion", "annealing"])
+@pytest.mark.slow
 def test_a_heuristic_and_the_line_bound_keep_to_fixed_edges(heuristic):
     strategy = Strategy(heuristics=[heuristic], local_search=(), milp=False, knots=False)
     for seed in SEEDS[::3]:
@@ -147,6 +149,7 @@ def test_constraints_that_contradict_the_data_hold_too():
     assert result.objective < 0.5 * pwacore.fit(y, start=zones, **how).objective
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_boundary_gets_a_good_fit_even_if_the_solver_has_no_time():
     y = patchwork(3, (24, 30))
     free, model = (
@@ -160,6 +163,7 @@ def test_a_limit_on_the_boundary_gets_a_good_fit_even_if_the_solver_has_no_time(
 
 
 @pytest.mark.parametrize("strategy", ["heuristic", Strategy(milp=False), "auto"])
+@pytest.mark.slow
 def test_rows_need_no_milp_and_work_at_any_size(strategy):
     y = np.kron([[0, 1, 6]], np.ones((400, 134)))
     model = pwacore.GridModel(y, penalty=0.1)

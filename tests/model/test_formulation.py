@@ -47,6 +47,7 @@ def test_edges_and_triples_are_listed_by_their_points():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_a_loop_by_hand_proves_the_optimum(backend):
     y, options = oracles.tiny_input("channels", (2, 3), seed=3)
     y, options["penalty"] = 40 * y + 1000, 40 * options["penalty"]

@@ -73,6 +73,7 @@ def line_fit_on_the_kings_graph(y, region):
 
 @settings(max_examples=25)
 @given(st.lists(values, min_size=1, max_size=8), st.floats(0.01, 3))
+@pytest.mark.slow
 def test_in_1d_the_milp_is_exact_without_multicut_rows(y, penalty):
     instance = oracles.Instance(y, oracles.CHAIN, penalty)
     bare, _ = solve_without_multicut_rows(pwacore.GridModel(y, penalty=penalty, planar=False))
@@ -179,6 +180,7 @@ def test_shapes_c_d_and_e_leave_room_for_a_fit_that_is_no_plane(name, turn, size
 
 @few
 @given(turns, st.floats(0.1, 10))
+@pytest.mark.slow
 def test_the_correction_a_region_that_contains_b_need_not_be_affine(turn, height):
     assert np.array_equal(SHAPES["E"][:3], SHAPES["B"])
     y = np.where(SHAPES["E"], 0, np.nan)

@@ -28,6 +28,7 @@ NOISE = {
 
 
 @pytest.mark.parametrize("kind", NOISE)
+@pytest.mark.slow
 def test_noise_alone_has_no_break(kind):
     counts = [fit_signal(NOISE[kind](np.random.default_rng(seed))).n_segments for seed in range(5)]
     assert counts == [1] * 5

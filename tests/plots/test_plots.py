@@ -122,6 +122,7 @@ ODD = {
         *itertools.product(["constant", "dates"], ["trace"]),
     ],
 )
+@pytest.mark.slow
 def test_odd_results_are_drawn_without_a_warning(name, kind):
     figure = ODD[name]().plot(kind)
     assert isinstance(figure, Figure)

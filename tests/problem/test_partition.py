@@ -33,6 +33,7 @@ def ragged_case(seed, offsets, planar):
 @pytest.mark.parametrize("offsets", STENCILS)
 @pytest.mark.parametrize("planar", [True, False])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_fit_of_a_partition_and_its_bound_match_a_linear_programme(offsets, planar, seed):
     model, instance, (labels, _) = ragged_case(seed, offsets, planar)
     problem, unit = problem_of(model), unit_of(model)

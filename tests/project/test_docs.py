@@ -32,6 +32,7 @@ def modules_with_examples():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(read(page))], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_the_examples_of_a_page_run_as_the_files_that_they_name(page, tmp_path):
     """The blocks that name no file are one more script."""
     text, files = read(page), collections.defaultdict(str)
@@ -54,6 +55,7 @@ def test_the_examples_of_a_page_run_as_the_files_that_they_name(page, tmp_path):
 
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
+@pytest.mark.slow
 def test_the_examples_of_docstrings(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert not doctest.testmod(importlib.import_module(name), verbose=False).failed

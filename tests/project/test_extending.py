@@ -51,12 +51,14 @@ def case(name, kind, planar):
 @pytest.mark.parametrize("planar", [True, False])
 @pytest.mark.parametrize("kind", ["noise", "ties"])
 @pytest.mark.parametrize("name", DOMAINS)
+@pytest.mark.slow
 def test_a_new_stencil_is_solved_to_the_optimum(name, kind, planar, strategy):
     model, instance = case(name, kind, planar)
     instance.check_optimal(pwacore.solve(model, strategy=strategy, time_limit=120, threads=1))
 
 
 @pytest.mark.parametrize("name", DOMAINS)
+@pytest.mark.slow
 def test_a_new_stencil_gets_heuristics_the_line_bound_and_plots(name):
     model, instance = case(name, "noise", True)
     result = pwacore.solve(model, strategy=pwacore.Strategy(milp=False))
@@ -101,6 +103,7 @@ print(json.dumps([pwacore.available_backends(), "scipy.optimize" in sys.modules]
 """
 
 
+@pytest.mark.slow
 def test_an_installed_package_plugs_in_by_name(tmp_path):
     site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "--isolated", "--disable-pip-version-check", "install"]

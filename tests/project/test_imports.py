@@ -38,7 +38,7 @@ ROWS = (
     ("runtime",),
 )
 ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
-WAYS_UP = ("plot", "save", "surfaces")  # methods of results
+WAYS_UP = ("plot", "save", "save_ply", "surfaces")  # methods of results
 SOLVERS = ("ortools", "mip", "gurobipy", "cplex", "highspy")
 
 
@@ -117,6 +117,7 @@ def test_every_folder_has_its_row():
     assert folders <= ROW.keys()
 
 
+@pytest.mark.slow
 def test_folders_import_downwards():
     between = nx.DiGraph()
     for module, home in module_graph().edges:
@@ -128,6 +129,7 @@ def test_folders_import_downwards():
     assert list(nx.simple_cycles(between)) == []
 
 
+@pytest.mark.slow
 def test_the_subfolders_of_a_folder_import_in_no_circle():
     homes = [[name.split(".")[1:3] for name in edge] for edge in module_graph().edges]
     between = nx.DiGraph((tuple(a), tuple(b)) for a, b in homes if a != b and a[0] == b[0])
@@ -136,6 +138,7 @@ def test_the_subfolders_of_a_folder_import_in_no_circle():
     assert list(nx.simple_cycles(between)) == []
 
 
+@pytest.mark.slow
 def test_modules_import_in_no_circle():
     assert [c for c in nx.strongly_connected_components(module_graph()) if len(c) > 1] == []
 
@@ -152,12 +155,14 @@ def test_no_two_classes_have_one_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+@pytest.mark.slow
 def test_lower_folders_do_not_go_through_the_public_names():
     for folder in ROW.keys() - {*ROWS[0], *ROWS[1], *ROWS[2]}:
         assert [found for found in imports(f"pwacore/{folder}") if found[1] == "pwacore"] == []
 
 
 @pytest.mark.parametrize("folder", ["pwacore", *PLUG_INS])
+@pytest.mark.slow
 def test_no_module_reads_the_private_names_of_another(folder):
     assert private_uses(ast.parse("from a import _b\nc._d\nself._e")) == ["_b", "_d"]
     assert {file: names for file, tree in trees(folder) if (names := private_uses(tree))} == {}
@@ -174,22 +179,26 @@ def test_a_backend_knows_nothing_of_images():
     assert ours_beyond("backends", *arrays, *INTERFACES) == []
 
 
+@pytest.mark.slow
 def test_the_core_finds_plug_ins_only_by_entry_points():
     packages = [f"pwacore.{folder}" for folder in PLUG_INS]
     assert [found for found in imports("pwacore") if under(found[1], *packages)] == []
 
 
 @pytest.mark.parametrize("folder", ["pwacore", "separation", "heuristics"])
+@pytest.mark.slow
 def test_only_backends_import_a_solver(folder):
     assert [found for found in imports(folder) if under(found[1], *SOLVERS)] == []
 
 
 @pytest.mark.parametrize("folder", ["pwacore", *PLUG_INS, "tests", "benchmarks"])
+@pytest.mark.slow
 def test_no_plug_in_is_imported_by_its_bare_name(folder):
     """That would store its kernels in numba's cache under the wrong module."""
     assert [found for found in imports(folder) if under(found[1], *PLUG_INS)] == []
 
 
+@pytest.mark.slow
 def test_what_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = (found for name, found in project["optional-dependencies"].items() if name != "dev")

@@ -125,6 +125,7 @@ def test_flags(release):
         assert set(then) <= set(now[command]), command
 
 
+@pytest.mark.slow
 def test_json_fields(release, tmp_path):
     now = json_fields(tmp_path)
     for command, then in release["json"].items():

@@ -21,6 +21,7 @@ def segment_cost(track, lo, hi):
     return oracles.regression(np.c_[np.ones(hi - lo), x], y, above, below)
 
 
+@pytest.mark.slow
 def test_a_segment_costs_what_a_linear_programme_says_from_any_start():
     rng = np.random.default_rng(0)
     for _ in range(400):
@@ -32,6 +33,7 @@ def test_a_segment_costs_what_a_linear_programme_says_from_any_start():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_a_sweep_matches_enumeration_with_negative_forbidden_and_forced_cuts(seed):
     rng = np.random.default_rng(seed)
     size, min_size = 10, 1 + seed % 3

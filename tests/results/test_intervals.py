@@ -10,6 +10,7 @@ X = np.arange(120)
 
 
 @pytest.mark.parametrize("kind", ["jump", "bend"])
+@pytest.mark.slow
 def test_intervals_hold_the_true_break_about_as_often_as_they_say(kind):
     rng, held = np.random.default_rng(0), []
     for at in rng.uniform(45, 75, 150):

@@ -37,6 +37,7 @@ def solved(milp, backend):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_options_seed_and_log_reach_the_solver(backend, tmp_path):
     controls = {"options": OPTIONS[backend], "seed": 3, "log": tmp_path / "log"}
     result = pwacore.fit(Y, **SETTINGS, strategy="milp", backend=backend, **controls)
@@ -48,6 +49,7 @@ def test_options_seed_and_log_reach_the_solver(backend, tmp_path):
         pwacore.fit(Y, backend=backend, options={"nonsense": 1})
 
 
+@pytest.mark.slow
 def test_two_seeds_give_two_searches_and_one_optimum():
     y, options = oracles.tiny_input("noise", (4, 4), 0)
     runs = [pwacore.fit(y, **options, strategy="MP", backend="highs", seed=k) for k in range(3)]
@@ -56,6 +58,7 @@ def test_two_seeds_give_two_searches_and_one_optimum():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_tiny_costs_and_huge_limits_are_taken_as_meant(backend):
     for unit in (1e-8, 1e-12, 1e15):
         assert solved(knapsack(unit), backend).bound / unit == pytest.approx(-9)
@@ -93,6 +96,7 @@ def test_after_fractional_separation_no_cycle_is_violated(seed):
         assert 2 * max(x) <= sum(x) + 2e-6
 
 
+@pytest.mark.slow
 def test_rounds_at_the_root_keep_the_optimum():
     strategy = Strategy(line_bound=False, local_search=(), initial_cycles=0, root_rounds=5)
     result = pwacore.fit(Y, **SETTINGS, strategy=strategy)
@@ -100,6 +104,7 @@ def test_rounds_at_the_root_keep_the_optimum():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_multipliers_never_bound_above_the_optimum(seed, monkeypatch):
     y, options = oracles.tiny_input("noise", (3, 3), seed)
     truth, model = (
@@ -142,6 +147,7 @@ def test_a_formulation_and_a_bare_milp_are_exported_with_added_rows(suffix, tmp_
     assert optimum(form, form.rows(np.r_[np.ones(5), np.zeros(6)], lower=3)) == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_a_study_sets_settings_side_by_side_over_seeds(tmp_path):
     own = study.Solver("scip", options=OPTIONS["scip"], name="no presolve")
     plan = study.Study(

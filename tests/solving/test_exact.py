@@ -27,6 +27,7 @@ MIXES = {
 
 
 @pytest.mark.parametrize("seed", range(100, 127))
+@pytest.mark.slow
 def test_every_mix_of_ingredients_proves_the_enumerated_optimum(seed):
     model, instance = tiny_case(seed)
     for strategy in MIXES.values():
@@ -38,6 +39,7 @@ def test_every_mix_of_ingredients_proves_the_enumerated_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_exact_agrees_with_a_plain_variant(seed):
     y = patchwork(seed, (5, 6), noise=0.02, rounded=seed % 4 == 3)
     options = {"penalty": 0.1, "planar": seed % 2 == 0, "time_limit": 120}
@@ -50,6 +52,7 @@ def test_exact_agrees_with_a_plain_variant(seed):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("planar", [False, True])
+@pytest.mark.slow
 def test_every_backend_closes_the_reduced_milp(backend, planar):
     y, options = patchwork(6, (5, 6), noise=0.03), {"penalty": 0.1, "planar": planar}
     # The line bound leaves a gap of 5% here, so the solver has the last word.
@@ -65,6 +68,7 @@ def test_every_backend_closes_the_reduced_milp(backend, planar):
     ("name", "noise", "optimum"),
     [("scene1", 0, 15.075), ("scene1", 0.005, 17.220674), ("scene3", 0.001, 13.362837)],
 )
+@pytest.mark.slow
 def test_the_papers_scenes_are_proved_in_any_turn_and_unit(name, noise, optimum):
     y, _ = datasets.scene(name, noise=noise)
     for turned, scale in [(y, 1), (y.T[::-1], 1e-6), (5 - y[:, ::-1], 1e6)]:
@@ -106,6 +110,7 @@ def test_a_signal_needs_no_solver():
     assert result.objective == pytest.approx(pwacore.fit_signal(y).objective)
 
 
+@pytest.mark.slow
 def test_an_input_too_large_for_a_milp_gets_a_bound():
     y = patchwork(4, (300, 400))
     with pytest.raises(pwacore.InputError, match=r"limit is 3,000,000.*exact"):

@@ -30,6 +30,7 @@ class Missing(Crashes):
 
 
 @pytest.mark.parametrize(("backend", "cause"), [(Crashes, "out of luck"), (Missing, "installed")])
+@pytest.mark.slow
 def test_exact_goes_on_without_a_default_solver_that_fails(backend, cause, monkeypatch):
     find = pwacore.solving.registry.find_backend
     monkeypatch.setattr("pwacore.tasks.images.call.find_backend", lambda name: find(backend))
@@ -77,6 +78,7 @@ def test_a_plug_in_that_uses_all_its_time_still_has_a_deadline():
     assert given[0] <= 30
 
 
+@pytest.mark.slow
 def test_only_a_plain_fit_gives_up_on_a_gap_that_is_not_going_to_close(monkeypatch):
     monkeypatch.setattr("pwacore.solving.stages.schedule._LEAST_SECONDS", 0)
     monkeypatch.setattr("pwacore.solving.stages.schedule._SAMPLE_SECONDS", 0)

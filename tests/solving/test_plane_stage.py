@@ -40,6 +40,7 @@ def bowl(shape, seed=0):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_bound_holds_under_constraints_and_is_mostly_tight(proofs, seed):
     rng = np.random.default_rng(seed)
     shape, offsets = ((3, 3), GRID) if seed % 2 else ((2, 3), KING)
@@ -124,6 +125,7 @@ def test_ctrl_c_ends_a_pass_which_then_proves_nothing(proofs, end_a_pass):
     assert not proofs
 
 
+@pytest.mark.slow
 def test_the_time_limit_ends_a_pass_which_then_proves_nothing(proofs, end_a_pass, monkeypatch):
     now = [0.0]
     monkeypatch.setattr("pwacore.solving.budget._CLOCK.now", lambda: now[-1])

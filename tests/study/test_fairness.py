@@ -90,6 +90,7 @@ def test_strategies_are_still_ranked_against_each_other():
     assert "exact on scip: the solver was not called on 1 of 1" in markdown(*comparisons(runs[::2]))
 
 
+@pytest.mark.slow
 def test_real_runs_say_what_the_solver_did(fakes, tmp_path):
     plan = study.Study({"a": fakes.STEP}, penalties=0.5, strategies=["exact", "milp"])
     exact, milp = study.run(plan, tmp_path)

@@ -65,6 +65,7 @@ def test_presets_say_what_they_lack(tmp_path):
             study.preset(name, data=data)
 
 
+@pytest.mark.slow
 def test_a_sweep_recovers_the_true_labels_at_the_papers_objective(tmp_path):
     sweep = study.preset("truth", quick=True)
     clean = study.preset("grid", quick=True).inputs[2]

@@ -71,6 +71,7 @@ def command(folder, first="heuristic", more=("--jobs", "1")):
     )
 
 
+@pytest.mark.slow
 def test_every_failure_is_a_row_and_the_study_goes_on(fakes, tmp_path, capfd):
     step = study.Input("step", fakes.STEP, truth=fakes.STEP)
     backends = [fakes.Aborts, fakes.AbortsApart, fakes.Absent]
@@ -99,12 +100,14 @@ def test_every_failure_is_a_row_and_the_study_goes_on(fakes, tmp_path, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_hang_is_killed(fakes, tmp_path, monkeypatch):
     monkeypatch.setattr(supervise, "GRACE_SECONDS", 0.5)
     plan = study.Study({"a": fakes.STEP}, penalties=0.5, strategies="MP", backends=fakes.Freezes)
     assert [run.status for run in study.run(plan, tmp_path)] == ["hung"]
 
 
+@pytest.mark.slow
 def test_a_process_pool(fakes, tmp_path):
     plan = study.Study({"a": fakes.STEP}, penalties=0.5, strategies="heuristic")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -112,6 +115,7 @@ def test_a_process_pool(fakes, tmp_path):
         assert pool.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 def test_a_dask_client(fakes, tmp_path):
     distributed = pytest.importorskip("distributed")
     plan = study.Study({"a": fakes.STEP}, penalties=0.5, strategies="heuristic")
@@ -120,6 +124,7 @@ def test_a_dask_client(fakes, tmp_path):
         assert [run.objective for run in study.run(plan, tmp_path, executor=client)] == [1.5]
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_process(mark, tmp_path):
     with command(tmp_path, "MPH-4") as process:
         until(lambda: mark.exists() or process.poll() is not None)
@@ -130,6 +135,7 @@ def test_ctrl_c_leaves_no_process(mark, tmp_path):
     assert table(tmp_path / "s") == []
 
 
+@pytest.mark.slow
 def test_a_killed_study_leaves_no_process_and_resumes(mark, tmp_path):
     with command(tmp_path) as process:
         until(lambda: mark.exists() or process.poll() is not None)
@@ -149,6 +155,7 @@ def test_a_killed_study_leaves_no_process_and_resumes(mark, tmp_path):
     assert (second["status"], second["objective"]) == ("optimal", "1.5")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(mark, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}

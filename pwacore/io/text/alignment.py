@@ -4,7 +4,7 @@ import itertools
 import re
 
 from pwacore.io.text.dates import clock_seconds, date_parts
-from pwacore.io.text.header import YEAR_AND_MONTHS, Shape
+from pwacore.io.text.header import YEAR_AND_MONTHS, TableShape
 from pwacore.io.text.rows import Row, counts
 
 _WORD = re.compile(r'"[^"]*"|\S+')
@@ -14,7 +14,9 @@ _LEADING_MARK = re.compile(r"^\s*(#+|%+|//)")
 Span = tuple[int, int]
 
 
-def aligned_header(header: list[Row], body: list[Row], shape: Shape, notes: list[str]) -> list[Row]:
+def aligned_header(
+    header: list[Row], body: list[Row], shape: TableShape, notes: list[str]
+) -> list[Row]:
     """The header with each name above its column, without the rows for which that is unclear."""
     aligned: list[Row] = []
     for row in reversed(header):
@@ -31,7 +33,7 @@ def aligned_header(header: list[Row], body: list[Row], shape: Shape, notes: list
     return aligned
 
 
-def with_blank_cells(body: list[Row], shape: Shape, notes: list[str]) -> list[Row]:
+def with_blank_cells(body: list[Row], shape: TableShape, notes: list[str]) -> list[Row]:
     """In columns of fixed width, a short row shows by its spaces which cells are blank."""
     short = [i for i, row in enumerate(body) if row.text and len(row.cells) < shape.width]
     if not short or not (spans := _spans(shape)):
@@ -48,7 +50,7 @@ def with_blank_cells(body: list[Row], shape: Shape, notes: list[str]) -> list[Ro
     return body
 
 
-def _separated_names(row: Row, body: list[Row], shape: Shape) -> list[str]:
+def _separated_names(row: Row, body: list[Row], shape: TableShape) -> list[str]:
     names = row.cells
     has_one_more = len(names) == shape.width + 1 and names[-1]
     if names[0] == "#" and has_one_more and not counts([other.cells[0] for other in body]):
@@ -56,7 +58,7 @@ def _separated_names(row: Row, body: list[Row], shape: Shape) -> list[str]:
     return ["", *names] if _lacks_corner(names, body, shape) else names
 
 
-def _spaced_names(row: Row, body: list[Row], shape: Shape) -> list[str] | None:
+def _spaced_names(row: Row, body: list[Row], shape: TableShape) -> list[str] | None:
     """A name may hold spaces, and so may a cell."""
     text = _LEADING_MARK.sub(lambda mark: " " * len(mark[0]), row.text)
     words = [word.strip('",') for word in _WORD.findall(text)]
@@ -85,7 +87,7 @@ def _spaced_names(row: Row, body: list[Row], shape: Shape) -> list[str] | None:
     return words if shape.numeric[-1] < len(words) <= longest else None
 
 
-def _lacks_corner(names: list[str], body: list[Row], shape: Shape) -> bool:
+def _lacks_corner(names: list[str], body: list[Row], shape: TableShape) -> bool:
     """R gives no name to the names of its rows, nor do tables of months to their years."""
     if len(names) != shape.width - 1 or shape.numeric[-1] < len(names) or not names[-1]:
         return False
@@ -94,7 +96,7 @@ def _lacks_corner(names: list[str], body: list[Row], shape: Shape) -> bool:
     return 0 not in shape.numeric or counts([row.cells[0] for row in body])
 
 
-def _names_by_place(text: str, shape: Shape) -> list[str] | None:
+def _names_by_place(text: str, shape: TableShape) -> list[str] | None:
     """If the line is padded like the data, and each of its words stands above one column."""
     spans = _spans(shape)
     if not spans or "  " not in text.strip():
@@ -113,7 +115,7 @@ def _names_by_place(text: str, shape: Shape) -> list[str] | None:
     return [" ".join(words) for words in names]
 
 
-def _spans(shape: Shape) -> list[Span]:
+def _spans(shape: TableShape) -> list[Span]:
     """Where each column starts and ends on the line; nothing unless spaces pad them to that."""
     rows = [[word.span() for word in _WORD.finditer(row.text)] for row in shape.sample]
     if any(len(row) != shape.width for row in rows):

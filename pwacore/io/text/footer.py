@@ -3,7 +3,7 @@
 import re
 
 from pwacore.io.text.codes import is_lone_code
-from pwacore.io.text.header import Shape
+from pwacore.io.text.header import TableShape
 from pwacore.io.text.rows import Row, is_rule, is_text, is_value
 from pwacore.runtime.errors import InputError
 
@@ -17,11 +17,11 @@ _LONGEST_FOOTER = 30
 """In lines that hold numbers. More are a second table, which must not be dropped unseen."""
 
 
-def without_footer(body: list[Row], shape: Shape, notes: list[str]) -> list[Row]:
+def without_footer(body: list[Row], shape: TableShape, notes: list[str]) -> list[Row]:
     return _without_totals(_without_footnotes(body, shape, notes), notes)
 
 
-def _without_footnotes(body: list[Row], shape: Shape, notes: list[str]) -> list[Row]:
+def _without_footnotes(body: list[Row], shape: TableShape, notes: list[str]) -> list[Row]:
     end, with_values = len(body), 0
     while end:
         cells = body[end - 1].cells
@@ -39,7 +39,7 @@ def _without_footnotes(body: list[Row], shape: Shape, notes: list[str]) -> list[
     return body
 
 
-def _starts_footer(row: Row, above: Row, shape: Shape) -> bool:
+def _starts_footer(row: Row, above: Row, shape: TableShape) -> bool:
     """Text is no data if it is set apart, does not fit the columns, or starts like a footnote."""
     if shape.width > 1 and (is_rule(row) or is_lone_code(row)):
         return True

@@ -30,7 +30,7 @@ _RDB_FORMAT = re.compile(r"\d+[sdn]")  # the width and type of a column
 
 
 @dataclass(frozen=True)
-class Shape:
+class TableShape:
     """What a row of data looks like, judged well below any titles."""
 
     width: int
@@ -39,7 +39,7 @@ class Shape:
     sample: list[Row]
 
     @classmethod
-    def of(cls, rows: list[Row]) -> "Shape":
+    def of(cls, rows: list[Row]) -> "TableShape":
         def has_values(row: Row) -> bool:
             return any(map(is_value, row.cells)) and not is_comment(row)
 
@@ -71,7 +71,7 @@ class Shape:
         return any(map(is_value, cells)) and not self.has_text(row)
 
 
-def find_header(rows: list[Row], shape: Shape) -> tuple[int, list[Row]]:
+def find_header(rows: list[Row], shape: TableShape) -> tuple[int, list[Row]]:
     """Where the data starts, and the rows that name its columns."""
     first = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows) - 1)
     if _is_pandas_header(rows[first:]) or _names_periods(rows[first : first + 2]):
@@ -94,7 +94,7 @@ def find_header(rows: list[Row], shape: Shape) -> tuple[int, list[Row]]:
     return start, header
 
 
-def _last_label(rows: list[Row], shape: Shape) -> int | None:
+def _last_label(rows: list[Row], shape: TableShape) -> int | None:
     above = [i for i, row in enumerate(rows) if shape.has_text(row) and not is_rule(row)]
     if above and shape.width == 1 and _SPOILT_NUMBER.fullmatch(rows[above[-1]].cells[0]):
         above.pop()
@@ -105,7 +105,7 @@ def _last_label(rows: list[Row], shape: Shape) -> int | None:
     return labels[-1] if labels else None
 
 
-def _header_ending_at(rows: list[Row], end: int, shape: Shape) -> list[Row]:
+def _header_ending_at(rows: list[Row], end: int, shape: TableShape) -> list[Row]:
     last, top = rows[end], end
     while top and (is_label(rows[top - 1].cells) or is_rule(rows[top - 1])):
         top -= 1
@@ -158,7 +158,7 @@ def are_successive_years(cells: list[str]) -> bool:
     return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
 
 
-def _is_title(row: Row, data: Row, shape: Shape) -> bool:
+def _is_title(row: Row, data: Row, shape: TableShape) -> bool:
     """Above a table with no names: text that does not fit it, or its first and last year."""
     if shape.width == YEAR_AND_MONTHS and len(row.cells) == 2 and row.cells[0] == data.cells[0]:
         return True

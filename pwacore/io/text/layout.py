@@ -7,7 +7,7 @@ from pwacore.io.text.alignment import aligned_header, with_blank_cells
 from pwacore.io.text.codes import declared_codes, declared_words
 from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.footer import without_footer
-from pwacore.io.text.header import YEAR_AND_MONTHS, Shape, find_header
+from pwacore.io.text.header import YEAR_AND_MONTHS, TableShape, find_header
 from pwacore.io.text.names import Names, names_of
 from pwacore.io.text.rows import Row, counts, is_comment, is_rule, is_text, is_value
 from pwacore.io.text.stated import with_dates_respelt
@@ -24,7 +24,7 @@ def find_table(written: list[Row], separator: str, spelling: Spelling) -> TextTa
     if spelling.date_format:
         written = with_dates_respelt(written, spelling.date_format)
     rows = _with_missing(written, spelling.missing)
-    shape = Shape.of(rows)
+    shape = TableShape.of(rows)
     start, header = find_header(rows, shape)
     if sum(any(row.cells) for row in rows[:start]) > min(len(header), 1):
         notes.append(f"the data starts on line {rows[start].line}, below titles or units")
@@ -66,7 +66,7 @@ def _with_missing(rows: list[Row], words: tuple[str, ...]) -> list[Row]:
 
 
 def _without_interruptions(
-    rows: list[Row], above: list[Row], shape: Shape, notes: list[str]
+    rows: list[Row], above: list[Row], shape: TableShape, notes: list[str]
 ) -> list[Row]:
     """Comments, lines drawn across, and the header again, as where files were joined."""
     headings = [row.cells for row in above if shape.width > 1 and shape.has_text(row)]

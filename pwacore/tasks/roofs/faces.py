@@ -19,6 +19,7 @@ _NEAR = 1.5  # metres across which parts of one plane are one face, as at a cros
 _CREASE = 1.2  # spacings between a boundary and the line in which its two planes meet
 _MOST_STEPS = 3  # edges by which a boundary may move at a time
 _ROUGH = 0.2  # metres from its plane, within which most of a rough face lies, and little of a tree
+_HIGHEST_ROUGH = 3.0  # metres above the face beside it; higher than a storey, it is a branch
 _TOGETHER, _UPRIGHT = 3.0, 2.0  # spacings between its points, if heights count this many times
 
 
@@ -116,7 +117,8 @@ def _add_rough_faces(scan: Scanned, labels: Ints, least_points: float) -> Ints:
     if len(on):  # those just off a face are its own noise
         beside = labels[on[KDTree(scan.xy[on]).query(scan.xy[free])[1]]]
         own = planes_of(scan.moments(labels, int(labels.max()) + 1))[beside]
-        free = free[scan.misses(free, own) * scan.noise > _ROUGH]
+        above = scan.z[free] - own[:, 0] - (own[:, 1:] * scan.xy[free]).sum(axis=1)
+        free = free[(scan.misses(free, own) * scan.noise > _ROUGH) & (above < _HIGHEST_ROUGH)]
     xyz = np.c_[scan.xy[free], _UPRIGHT * scan.z[free]]
     ends = KDTree(xyz).query_pairs(_TOGETHER * scan.spacing, output_type="ndarray").T
     tails, heads = np.ascontiguousarray(ends, np.int32)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import kernel
-from pwacore.tasks.surfaces.moments import planes_of, sum_moments
+from pwacore.tasks.surfaces.moments import sum_moments
 from pwacore.tasks.surfaces.runs import runs_of
 
 _COHERENT = 0.5  # of a boundary must agree on the side; that of parallel planes does not

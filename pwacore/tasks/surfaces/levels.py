@@ -34,13 +34,14 @@ def _jumps_one_way(labels: Ints, frame: Floats, slopes: Floats, resolution: floa
     labels, frame = labels[drawn].copy(), frame[drawn].copy()
     within = (labels[1:] == labels[:-1]) & (labels[1:] >= 0)
     own, rises = labels[1:][within], (frame[1:] - frame[:-1])[within]
-    excess = (rises - slopes[own]) * np.sign(slopes)[own]
+    forward = rises * np.sign(slopes)[own]
+    excess = forward - np.abs(slopes)[own]
 
     def count(chosen: Bools | slice) -> NDArray[np.intp]:
         return np.bincount(own[chosen], minlength=len(slopes))
 
     pairs, equal = count(np.s_[:]), count(rises == 0)
-    onward, back = count(excess > _JUMP * resolution), count(excess < -_JUMP * resolution)
+    onward, back = count(excess > _JUMP * resolution), count(forward < -_JUMP * resolution)
     are_many = onward >= np.maximum(_FEWEST_JUMPS, _LEAST_SHARE * pairs)
     are_steps = (onward <= _MOST_SHARE * pairs) & (onward >= _ONE_WAY * (onward + back))
     # A sensor's levels face it squarely, and are no higher than its resolution.

@@ -17,6 +17,7 @@ SEEDS = range(27)
 
 @pytest.mark.parametrize("kinks", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_bound_and_fixing_spare_every_good_partition(seed, kinks):
     model, instance = tiny_case(seed)
     partitions = [(instance.cost(p), instance.cuts(p)) for p in instance.partitions()]

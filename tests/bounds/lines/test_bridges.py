@@ -23,6 +23,7 @@ def drawn(picture):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_bridges_spare_every_good_partition(seed):
     random = np.random.default_rng(seed)
     inside = drawn(HOLED[seed % 4])

@@ -74,6 +74,7 @@ def test_fixed_edges_are_kept():
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.slow
 def test_the_bound_stays_below_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(ascent_module, "_LARGE", 0)
     model, instance = tiny_case(seed)
@@ -84,6 +85,7 @@ def test_the_bound_stays_below_the_optimum(seed, monkeypatch):
     assert ascent.bound * unit_of(model) <= optimum + 1e-9
 
 
+@pytest.mark.slow
 def test_restricted_passes_raise_the_bound_of_as_many_passes_on_any_threads(monkeypatch):
     problem = problem_of(pwacore.datasets.motorcycle(step=7), penalty=1)
     bounds = []

@@ -121,6 +121,7 @@ def good_duals(problem):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_bound_is_just_below_the_set_partitioning_lp(kind, seed):
     problem, sets, costs, lp = enumerated(kind, seed)
     slack = 1e-3 * lp / problem.lattice.size
@@ -134,6 +135,7 @@ def test_the_bound_is_just_below_the_set_partitioning_lp(kind, seed):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_spoiled_duals_are_caught(kind, seed):
     """Valid duals are raised on one set, until it undercuts them by a hair."""
     problem, sets, costs, lp = enumerated(kind, seed)
@@ -149,6 +151,7 @@ def test_spoiled_duals_are_caught(kind, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_no_plane_undercuts_certified_duals_on_larger_inputs(kind):
     problem = make_problem(kind, (5, 6), 0)
     lattice, rng = problem.lattice, np.random.default_rng(0)
@@ -174,6 +177,7 @@ def test_a_polytope_that_cannot_be_halved_still_leaves_valid_duals():
     assert (sets[plain] @ duals <= enumerated("twisted", 0)[2][plain]).all()
 
 
+@pytest.mark.slow
 def test_a_pass_ends_alike_on_any_workers(monkeypatch):
     monkeypatch.setattr("pwacore.bounds.planes.certifier._WORTH_SENDING", 8)
     problem = make_problem("twisted", (12, 12), 0)

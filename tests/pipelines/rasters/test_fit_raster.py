@@ -59,6 +59,7 @@ def untiled(y, penalty=None):
 @pytest.mark.parametrize(
     ("tile", "transform", "crs"), [(32, UTM, 32632), (50, DEGREES, 4326), (500, UTM, 32632)]
 )
+@pytest.mark.slow
 def test_the_outputs_are_a_fit_and_agree_with_each_other(tmp_path, tile, transform, crs):
     y = town()
     path = write_raster(tmp_path / "a.tif", y, transform=transform, crs=rasterio.CRS.from_epsg(crs))
@@ -89,6 +90,7 @@ def test_the_outputs_are_a_fit_and_agree_with_each_other(tmp_path, tile, transfo
     assert_array_equal(burnt, labels)
 
 
+@pytest.mark.slow
 def test_no_seam_shows(tmp_path):
     fit_raster(write_raster(tmp_path / "a.tif", hills((256, 256))), tmp_path, 0.4, 64)
     labels = written(tmp_path / "a")[0]
@@ -97,6 +99,7 @@ def test_no_seam_shows(tmp_path):
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.slow
 def test_a_plane_that_winds_through_many_tiles_is_one_region(tmp_path, noise):
     rows, columns = np.mgrid[:130, :130]
     y = 300 + rows / 7 - columns / 3 + np.random.default_rng(0).normal(0, noise, rows.shape)
@@ -145,6 +148,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_any_workers_and_any_interruption_give_the_same_bytes(tmp_path):
     path, out = write_raster(tmp_path / "a.tif", town()), tmp_path / "resumed"
     fit_raster(path, tmp_path / "one", 0.4, 50, threads=1)

@@ -38,6 +38,7 @@ def check(rows):
     assert rows["volume"].tolist() == pytest.approx(VOLUMES, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_file(run):  # noqa: F811
     scan, outlines = TOWN.write(".")
     ran = run(
@@ -61,6 +62,7 @@ def test_the_command_writes_every_file(run):  # noqa: F811
     assert "buildings.city.json, buildings.obj" in again.messages[0]
 
 
+@pytest.mark.slow
 def test_buildings_across_files_that_overlap_and_footprints_in_another_crs(tmp_path):
     x = TOWN.points[:, 0] - 500_016
     scans = [
@@ -73,6 +75,7 @@ def test_buildings_across_files_that_overlap_and_footprints_in_another_crs(tmp_p
     check(table(scans, tmp_path / "f.fgb", tmp_path / "o"))
 
 
+@pytest.mark.slow
 def test_feet_and_no_classes(tmp_path):
     shift, crs = np.array([-200_000, -5_640_000, 0]), "EPSG:2222"
     scan = write_scan(tmp_path / "a.laz", (TOWN.points + shift) / FOOT, 0 * TOWN.classes, crs)
@@ -103,6 +106,7 @@ def test_no_building_goes_missing(tmp_path):
     assert len(features["=1+1"]["CityObjects"]["=1+1"]["children"]) == 2
 
 
+@pytest.mark.slow
 def test_a_missing_crs_is_noted_and_another_place_refused(tmp_path):
     scan = write_scan(tmp_path / "a.las", TOWN.points, TOWN.classes)
     with pytest.warns(PwaWarning, match="states no CRS"):
@@ -113,6 +117,7 @@ def test_a_missing_crs_is_noted_and_another_place_refused(tmp_path):
         table(scan, tmp_path / "f.gpkg", tmp_path / "o", id="name")
 
 
+@pytest.mark.slow
 def test_a_failed_run_goes_on_where_it_was(tmp_path, monkeypatch):
     class Failing(ThreadPoolExecutor):
         calls = 0
@@ -131,6 +136,7 @@ def test_a_failed_run_goes_on_where_it_was(tmp_path, monkeypatch):
     check(pd.read_csv(tmp_path / "o/buildings.csv"))
 
 
+@pytest.mark.slow
 def test_proofs_on_dask(tmp_path):
     distributed = pytest.importorskip("distributed")
     files = pwacore.datasets.town(2, density=2).write(tmp_path)

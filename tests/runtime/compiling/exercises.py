@@ -125,7 +125,11 @@ EXERCISES = {
     "cloud": lambda: pwacore.find_cloud_surfaces(datasets.lidar_scan(16, 128)),
     "points": lambda: pwacore.fit_points(POINTS, HEIGHTS, strategy="heuristic"),
     "points-proof": lambda: pwacore.fit_points(POINTS, HEIGHTS, strategy="exact", time_limit=5),
-    "house": lambda: pwacore.fit_roof(HOUSE.points, HOUSE.footprint, HOUSE.ground).solid(),
+    "house": lambda: (
+        pwacore.fit_roof(HOUSE.points, HOUSE.footprint, HOUSE.ground)
+        .solid()
+        .distances(HOUSE.points)
+    ),
     "shapes": lambda: fit_signal(SIGNAL, n_segments=3, continuous=True, shape="convex"),
 }
 

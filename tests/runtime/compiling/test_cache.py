@@ -74,6 +74,7 @@ def call(module):
         ("first: int\n    second: int", "second: int\n    first: int", 10),
     ],
 )
+@pytest.mark.slow
 def test_a_change_in_another_file_reaches_the_caller(start, old, new, value):
     assert call(start()) == (6, True)
     assert call(start(INNER.replace(old, new))) == (value, True)
@@ -100,6 +101,7 @@ def test_what_numba_cached_for_the_first_release_is_not_read(start):
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:999] + b"?!" + b[1001:]]
 )
+@pytest.mark.slow
 def test_a_damaged_cache_is_mended_with_one_note(start, tmp_path, damage):
     call(start())
     for path in tmp_path.rglob("*.nbc"):

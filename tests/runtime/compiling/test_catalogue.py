@@ -54,6 +54,7 @@ def test_every_kernel_is_listed():
     assert [kernel.__name__ for kernel in kernels if kernel.py_func not in listed] == [], ADVICE
 
 
+@pytest.mark.slow
 def test_every_entry_builds_and_real_calls_need_no_other():
     command = [sys.executable, "-W", "error::UserWarning", "-m", "pwacore", "compile"]
     built = subprocess.run(command, capture_output=True, text=True)
@@ -110,6 +111,7 @@ def test_a_first_call_builds_its_whole_group_outside_the_time_limit(toy, monkeyp
     assert seen == [budget.spent] == [0]
 
 
+@pytest.mark.slow
 def test_a_helper_compiles_into_our_cache(toy):
     schedule = parallel._Schedule([FIRST, SECOND, LEAF])
     parallel._Helper().work(schedule)

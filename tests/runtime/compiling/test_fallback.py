@@ -52,6 +52,7 @@ def test_any_part_that_changes_is_noticed(name, monkeypatch):
         "import numba, sys; sys.modules['numba.misc.appdirs'] = None",
     ],
 )
+@pytest.mark.slow
 def test_kernels_fall_back_to_stock_numba_with_one_warning(damage, tmp_path):
     labels, total, *notes = output(damage + KERNELS, tmp_path).splitlines()
     assert (labels, total) == ("[0 0 1 2]", "2.0")

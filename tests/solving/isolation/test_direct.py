@@ -27,6 +27,7 @@ def fakes(monkeypatch):
     return importlib.import_module("fake_solvers")
 
 
+@pytest.mark.slow
 def test_all_solvers_are_open_at_once():
     solvers = [open_backend(name) for name in [*INSTALLED, "scip"]]
     for solver in solvers:
@@ -77,6 +78,7 @@ def test_a_solve_that_is_cut_short_still_has_the_start(name):
     assert milp.cost @ outcome.values <= milp.cost @ start
 
 
+@pytest.mark.slow
 def test_an_overrun_is_killed_and_the_next_solve_gets_everything_again(fakes):
     with open_backend(fakes.Hangs) as solver:
         solver.load(binary([1], rows_of([[1]], 0, 1)))
@@ -99,6 +101,7 @@ def test_the_solver_goes_on_after_ctrl_c_or_an_error_in_the_monitor(stop):
         assert_optimal(solver.solve(), PAIR, -2)
 
 
+@pytest.mark.slow
 def test_a_crash_is_an_error_and_spares_the_others(fakes):
     with open_backend(fakes.Crashes) as fragile, open_backend(fakes.Echo) as sound:
         for solver in (fragile, sound):

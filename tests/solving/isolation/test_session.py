@@ -123,6 +123,7 @@ def test_open_sessions_never_share_a_worker(fakes):
     assert all(pids == rounds[0] for pids in rounds)
 
 
+@pytest.mark.slow
 def test_an_overrun_is_killed_and_keeps_its_last_bound(fakes):
     monitor = Recorder()
     with open_backend(fakes.Hangs, Budget(PATIENCE)) as backend:
@@ -140,6 +141,7 @@ def test_endless_callbacks_do_not_hold_off_the_limit(fakes):
     assert not solve(fakes.Chatters, Recorder(), seconds=0.1).finished
 
 
+@pytest.mark.slow
 def test_loading_is_under_the_budget_too(fakes):
     outcome = solve(fakes.HangsInLoad, budget=Budget(1.5))
     assert (outcome.finished, outcome.bound) == (False, -math.inf)
@@ -152,12 +154,14 @@ def test_cancelling_the_budget_kills_the_worker(fakes):
     assert not exists(monitor.pid)
 
 
+@pytest.mark.slow
 def test_budgets_shorter_than_the_start_still_get_a_worker_in_the_end(fakes):
     attempts = (solve(fakes.StartsSlowly, budget=Budget(0.05)).finished for _ in range(400))
     assert not next(attempts)
     assert any(attempts)
 
 
+@pytest.mark.slow
 def test_an_idle_worker_is_reaped_and_a_busy_one_is_not(fakes, monkeypatch):
     monkeypatch.setattr(pool, "IDLE_SECONDS", 0.1)
     with open_backend(fakes.Echo, Budget(PATIENCE)) as backend:
@@ -168,6 +172,7 @@ def test_an_idle_worker_is_reaped_and_a_busy_one_is_not(fakes, monkeypatch):
     assert pid_of(fakes.Echo) != pid
 
 
+@pytest.mark.slow
 def test_a_worker_that_died_while_idle_is_replaced(fakes):
     pid = pid_of(fakes.Echo)
     os.kill(pid, signal.SIGKILL)
@@ -203,6 +208,7 @@ def test_a_class_that_cannot_be_imported_runs_here(fakes):
     assert outcome.bound <= 5
 
 
+@pytest.mark.slow
 def test_ctrl_c_reaps_busy_and_idle_workers(tmp_path):
     with script(
         tmp_path,
@@ -219,6 +225,7 @@ def test_ctrl_c_reaps_busy_and_idle_workers(tmp_path):
         assert process.communicate(timeout=PATIENCE) == ("False False\n", "")
 
 
+@pytest.mark.slow
 def test_a_worker_dies_with_its_parent(tmp_path):
     text = "monitor = Recorder(lambda: print(monitor.pid)); solve(fakes.Hangs, monitor)"
     with script(tmp_path, text) as process:
@@ -228,6 +235,7 @@ def test_a_worker_dies_with_its_parent(tmp_path):
     assert ends_soon(pid)
 
 
+@pytest.mark.slow
 def test_forked_pool_workers_get_workers_of_their_own(tmp_path):
     with script(
         tmp_path,

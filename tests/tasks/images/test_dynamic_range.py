@@ -64,6 +64,7 @@ def case(seed):
 
 
 @pytest.mark.parametrize("seed", range(28))
+@pytest.mark.slow
 def test_every_bound_is_true_on_every_backend(seed):
     y, options, oracle = case(seed)
     for turn, backend in enumerate(BACKENDS):
@@ -80,6 +81,7 @@ SPIKE = np.array([[0.0014, 0.0001, 0.0003], [0.0011, np.nan, 0.0006], [0.0026, -
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("spike", [1e6, 1e9, 1e20, LEAST_32, LEAST_64])
+@pytest.mark.slow
 def test_a_spike_can_share_a_plane_with_a_row(backend, spike):
     result = pwacore.fit(np.nan_to_num(SPIKE, nan=spike), penalty=5e-4, backend=backend)
     assert (result.status, result.objective) == ("optimal", pytest.approx(0.00325))
@@ -104,6 +106,7 @@ def test_one_heavy_weight_does_not_blunt_the_others():
 
 
 @pytest.mark.parametrize("offset", [1e11, 1e12])
+@pytest.mark.slow
 def test_noise_on_an_offset_gets_its_true_gap(offset):
     reasons = set()
     for seed in range(6):

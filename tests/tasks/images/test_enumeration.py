@@ -34,6 +34,7 @@ def require(backend):
 @pytest.mark.parametrize("planar", [True, False], ids=["planes", "lines"])
 @pytest.mark.parametrize("stencil", STENCILS)
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_every_backend_proves_the_optimum(backend, stencil, planar, kind):
     require(backend)
     y, options, instance = case(kind, stencil, planar)
@@ -57,6 +58,7 @@ def test_the_cases_tell_the_problems_apart():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_equal_costs_do_not_make_the_objective_whole(backend):
     """Every cost of this MILP is 25, which CBC takes for the least step of the objective."""
     require(backend)

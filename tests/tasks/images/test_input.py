@@ -129,6 +129,7 @@ def test_any_form_of_an_array_gives_the_same_fit(form):
     ],
     ids=lambda y: "x".join(map(str, np.shape(y))),
 )
+@pytest.mark.slow
 def test_degenerate_domains_are_fitted(y, planar, strategy):
     result = pwacore.fit(y, penalty=0.5, planar=planar, strategy=strategy)
     instance = oracles.Instance(y, np.eye(np.ndim(y), dtype=int).tolist(), 0.5, planar=planar)

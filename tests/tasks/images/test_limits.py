@@ -24,6 +24,7 @@ INSTANCE = oracles.Instance(NOISE, oracles.GRID, 0.15, planar=False)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_the_time_limit_reaches_the_solver_and_nothing_is_printed(backend, capfd, monkeypatch):
     given, solve = [], _RemoteSession.solve
 
@@ -42,6 +43,7 @@ def test_the_time_limit_reaches_the_solver_and_nothing_is_printed(backend, capfd
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_a_solver_that_is_stopped_early_does_not_prove_its_start(backend):
     y, truth = pwacore.datasets.scene("scene3", size=2, noise=0.02)
     problem = problem_of(y, penalty=0.05, planar=False)
@@ -69,6 +71,7 @@ def test_the_time_limit_covers_building_the_milp():
 
 @pytest.mark.parametrize("strategy", ["MP", "MPH-4", "heuristic", "exact"])
 @pytest.mark.parametrize("time_limit", [0, 0.1])
+@pytest.mark.slow
 def test_a_result_is_valid_and_never_worse_than_its_start(strategy, time_limit):
     options = HARD | {"strategy": strategy, "time_limit": time_limit}
     INSTANCE.check(pwacore.fit(NOISE, **options))
@@ -111,6 +114,7 @@ for backend in sys.argv[2:]:
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_hands_over_the_best_fit_and_leaves_no_process(tmp_path):
     ran = subprocess.run(
         [sys.executable, "-c", CTRL_C, json.dumps(HARD), *BACKENDS],

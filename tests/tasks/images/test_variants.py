@@ -32,6 +32,7 @@ def test_a_variant_has_the_papers_ingredients_and_no_others(name):
 
 @pytest.mark.parametrize("planar", [True, False])
 @pytest.mark.parametrize("name", PAPER)
+@pytest.mark.slow
 def test_a_variant_splits_the_valley_in_two(name, planar):
     stencil = PAPER[name][0]
     result = pwacore.fit(VALLEY, stencil=stencil, penalty=0.1, planar=planar, strategy=name)

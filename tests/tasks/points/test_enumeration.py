@@ -77,6 +77,7 @@ def check(result, truth, optimum):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_every_solver_proves_the_optimum(kind, backend):
     points, y, options, truth = draw(kind, BACKENDS.index(backend))
     strategy = ("milp", "exact", "MP")[(KINDS.index(kind) + BACKENDS.index(backend)) % 3]
@@ -87,6 +88,7 @@ def test_every_solver_proves_the_optimum(kind, backend):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"1D", "3D", "channels"}))
+@pytest.mark.slow
 def test_the_plane_bound_alone_is_valid_and_strong(kind, seed):
     points, y, options, truth = draw(kind, seed, 9 - (kind == "repeated"))
     result = pwacore.fit_points(points, y, **options, strategy=Strategy(milp=False), time_limit=9)
@@ -96,6 +98,7 @@ def test_the_plane_bound_alone_is_valid_and_strong(kind, seed):
 
 @pytest.mark.parametrize("strategy", ["exact", Strategy(milp=False)], ids=["exact", "multipliers"])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_constraints_hold_and_their_bounds_are_valid(seed, strategy):
     points, y, options, truth = draw(("plain", "offset", "grid")[seed % 3], seed, 7)
     count, rng = len(truth.edges), np.random.default_rng(seed)
@@ -119,6 +122,7 @@ def test_constraints_hold_and_their_bounds_are_valid(seed, strategy):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_grid_as_a_graph_has_the_optimum_of_the_grid(seed):
     y, options = oracles.tiny_input("noise", (3, 4), seed)
     grid = pwacore.GridModel(y, **options)

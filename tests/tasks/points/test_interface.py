@@ -93,6 +93,7 @@ def test_bridges_mend_what_holes_shatter():
     assert sizes[-2:].sum() > 0.99 * sizes.sum()
 
 
+@pytest.mark.slow
 def test_a_study_takes_points(tmp_path):
     plan = study.Study([study.Input("roof", GABLE[:14], points=POINTS[:14])], strategies="milp")
     (run,) = study.run(plan, tmp_path)

@@ -26,6 +26,7 @@ PLACES = [(0, 12, (0, 0, 0)), (37, 8, (569_123.456, 7_034_567.891, 80)), (200, 2
 
 @pytest.mark.parametrize(("angle", "density", "offset"), PLACES)
 @pytest.mark.parametrize("shape", KNOWN)
+@pytest.mark.slow
 def test_faces_vertices_and_volume(shape, angle, density, offset):
     built = house(shape, angle=angle, density=density, offset=offset, clutter=0.05, seed=angle)
     roof = fit_roof(built.points, built.footprint, built.ground)

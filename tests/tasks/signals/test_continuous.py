@@ -69,6 +69,7 @@ def check(result, x, y, weights=1):
 
 @pytest.mark.parametrize("searches", [True, False])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_small_fits_are_what_enumeration_gives(seed, searches, monkeypatch):
     if not searches:  # then the solver must find the fit, too
         monkeypatch.setattr(solve, "descend", lambda *_: None)
@@ -174,6 +175,7 @@ def check_band(result, x, y, limit):
     return at, top - limit, bottom + limit
 
 
+@pytest.mark.slow
 def test_no_path_through_the_band_has_fewer_segments():
     equal = []
     for seed in range(60):
@@ -208,6 +210,7 @@ def test_a_root_is_followed_without_a_jump():
 
 @pytest.mark.parametrize("way", [{}, {"penalty": 0.5}, {"n_segments": 5}, {"max_error": 0.3}])
 @pytest.mark.parametrize("spike", [1e9, -3.4e38])
+@pytest.mark.slow
 def test_a_spike_leaves_the_rest_fitted(spike, way):
     y = np.abs(np.arange(40.0) - 10) + np.random.default_rng(0).normal(0, 0.05, 40)
     y[25] = spike

@@ -52,6 +52,7 @@ def extreme(rng, size):
     return x * 1.0, y, weights, scale
 
 
+@pytest.mark.slow
 def test_a_segment_never_costs_too_much_and_rarely_too_little():
     rng, tight = np.random.default_rng(0), 0
     for _ in range(300):
@@ -65,6 +66,7 @@ def test_a_segment_never_costs_too_much_and_rarely_too_little():
 
 
 @pytest.mark.parametrize("degree", [0, 1])
+@pytest.mark.slow
 def test_bounds_are_valid_and_optimal_is_true(degree):
     rng, proved = np.random.default_rng(degree), []
     for _ in range(120):

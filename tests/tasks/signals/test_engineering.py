@@ -45,6 +45,7 @@ def test_a_perfect_bend_at_a_time_stamp(stamp):
 
 @pytest.mark.parametrize("way", WAYS, ids=str)
 @pytest.mark.parametrize("stamp", STAMPS)
+@pytest.mark.slow
 def test_shifting_and_scaling_x_and_y_changes_no_optimum(stamp, way):
     """Other tests hold the plain fit to enumeration."""
     i, y = np.arange(10), np.random.default_rng(list(STAMPS).index(stamp)).normal(size=10).cumsum()
@@ -133,6 +134,7 @@ def test_slopes_per_day_and_their_intervals():
     assert fit_signal(y, T[:80, None], n_segments=1).slopes == pytest.approx(3600 * result.slopes)
 
 
+@pytest.mark.slow
 def test_intervals_of_long_fits_and_under_a_time_limit():
     i, held = np.arange(6000), 0
     for seed in range(12):

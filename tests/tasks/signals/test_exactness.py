@@ -88,6 +88,7 @@ cases = st.builds(random_case, st.integers(0, 10**9), st.sampled_from([1, 2, 3, 
 
 @settings(max_examples=150)
 @given(cases, st.sampled_from([0, 0.1, 0.5, 1, 2.5]))
+@pytest.mark.slow
 def test_a_penalty_gives_what_enumeration_gives(case, penalty):
     least = min(case.cost(p) + penalty * (len(p) - 1) for p in case.partitions())
     result = case.fit(penalty=penalty)
@@ -97,6 +98,7 @@ def test_a_penalty_gives_what_enumeration_gives(case, penalty):
 
 @settings(max_examples=100)
 @given(cases)
+@pytest.mark.slow
 def test_every_number_of_segments_gives_what_enumeration_gives(case):
     count = 0
     for count, partitions in itertools.groupby(case.partitions(), len):
@@ -111,6 +113,7 @@ def test_every_number_of_segments_gives_what_enumeration_gives(case):
 
 @settings(max_examples=80)
 @given(cases, st.sampled_from([0, 0.25, 0.5, 1, 1.5]))
+@pytest.mark.slow
 def test_a_largest_error_gives_what_enumeration_gives(case, limit):
     fitting = (p for p in case.partitions() if all(case.distance(*s) <= limit + 1e-9 for s in p))
     if (fewest := next(fitting, None)) is None:
@@ -125,6 +128,7 @@ def test_a_largest_error_gives_what_enumeration_gives(case, limit):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_longer_signals_match_a_programme_without_pruning(seed, monkeypatch):
     for module in (counted, penalised):  # drafts and their bounds take part too
         monkeypatch.setattr(module, "WORTH_A_DRAFT", 0)
@@ -144,6 +148,7 @@ def test_longer_signals_match_a_programme_without_pruning(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_long_segments_match_a_programme_that_fits_every_run(seed):
     """Only segments of over 64 samples take the kernels' short cuts."""
     rng, size, min_size = np.random.default_rng(seed), 240, [1, 1, 9, 70][seed % 4]
@@ -228,6 +233,7 @@ def test_breakpoints_ignore_units_and_offsets_also_with_ties(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_a_search_in_cells_matches_one_over_all_positions(seed, monkeypatch):
     rng, size = np.random.default_rng(seed), 900
     x = np.sort(rng.integers(0, size, size)) if seed % 3 == 0 else np.arange(size)

@@ -97,6 +97,7 @@ def test_segments_and_predictions_are_in_the_units_of_x():
         "intercept": [-200, 432],
         "error": [1.5, 0],
         "max_error": [0.5, 0],
+        "level": [0, 20],
     }
     assert (result.objective, result.penalty, result.n_regions) == (1.5, None, 2)
     assert isinstance(result.predict(101), float)
@@ -165,6 +166,7 @@ def test_channels_share_their_breaks(axis, way):
     assert result.segments()["slope_1"] * 86400 == pytest.approx([1, -2])
 
 
+@pytest.mark.slow
 def test_pandas_is_optional():
     code = "import sys, pwacore; sys.modules['pandas'] = None; print(pwacore.fit_signal([1, 2]))"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -41,6 +41,7 @@ def least_errors(x, y, weights, min_size, degree):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_levels_are_what_enumeration_gives(seed):
     x, y, weights, min_size = random_signal(seed)
     errors = least_errors(x, y, weights, min_size, 0)
@@ -71,6 +72,7 @@ def test_stairs_are_a_slope_for_lines_and_steps_for_levels():
 
 @pytest.mark.parametrize("degree", [0, 1])
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_the_path_has_every_fit_that_some_penalties_choose(seed, degree):
     x, y, weights, min_size = random_signal(seed)
     errors, most = least_errors(x, y, weights, min_size, degree), [3, 20][seed % 5 > 1]

@@ -34,12 +34,14 @@ def spoiled(y, seed, height):
 @pytest.mark.parametrize("noise", [0, 0.001, 0.1])
 @pytest.mark.parametrize("jump", [0, 2])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_default_penalty_finds_the_true_breaks(seed, jump, noise):
     result = fit_signal(eight_segments(seed, jump, noise))
     assert result.breakpoints == pytest.approx(BREAKS, abs=0 if jump else 1 + 300 * noise)
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_default_penalty_copes_with_rounding_repeats_and_moderate_spikes(seed):
     y = eight_segments(seed)
     for noise in (0, 0.02, 0.1):
@@ -121,6 +123,7 @@ def test_a_search_that_is_stopped_has_a_good_fit_and_a_valid_bound(reached, way,
 
 @pytest.mark.parametrize("way", [{}, {"n_segments": 3}])
 @pytest.mark.parametrize("limit", [0, 0.5])
+@pytest.mark.slow
 def test_a_long_signal_without_change_ends_at_its_time_limit(limit, way):
     y, events = np.random.default_rng(0).normal(size=200_000), []
     result = fit_signal(y, time_limit=limit, progress=events.append, **way)

@@ -92,6 +92,7 @@ def check_shape(result, shape=(), slope=(-M, M), through=(), knots=()):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("options", CASES, ids=str)
+@pytest.mark.slow
 def test_each_shape_has_the_optimum_of_a_plain_milp(options, seed):
     x, y = signal(seed)
     errors = np.array([plain(x, y, count, **options) for count in (1, 2, 3)])
@@ -111,6 +112,7 @@ def test_each_shape_has_the_optimum_of_a_plain_milp(options, seed):
 
 
 @pytest.mark.parametrize("options", [{}, *CASES], ids=str)
+@pytest.mark.slow
 def test_the_fewest_segments_within_a_band_at_the_samples(options):
     x, y = signal(3, 8)
     errors = [plain(x, y, count, largest=True, **options) for count in (1, 2, 3)]
@@ -122,6 +124,7 @@ def test_the_fewest_segments_within_a_band_at_the_samples(options):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_least_largest_error(seed):
     x, y = signal(seed, 8)
     for count in (1, 2, 3):
@@ -148,6 +151,7 @@ def test_a_band_at_the_samples_needs_no_flat_top():
     "options",
     [{}, {"continuous": True}, {"continuous": True, "shape": "convex", "through": [(0, 1)]}],
 )
+@pytest.mark.slow
 def test_one_percent_of_the_reading(options):
     x = np.linspace(0, 100, 2001)
     result = fit_signal(x**2 + 1, x, max_error=0.01 * (x**2 + 1), **options)

@@ -168,6 +168,7 @@ def test_the_table_the_picture_and_the_file(tmp_path):
     np.testing.assert_equal(loaded.table(), table)
 
 
+@pytest.mark.slow
 def test_the_surfaces_of_a_depth_result(room):
     result = pwacore.fit_depth(room[0], datasets.room_intrinsics((240, 320)))
     found = result.surfaces()

@@ -26,6 +26,7 @@ def assert_is_the_room(found):
     assert np.nanmedian(np.abs(found.fitted - found.y)) < 0.002
 
 
+@pytest.mark.slow
 def test_ranges_disparities_and_clouds():
     assert_is_the_room(find_surfaces(DEPTH * np.linalg.norm(RAYS, axis=-1), CAMERA, kind="range"))
     assert_is_the_room(find_surfaces(25 / DEPTH, CAMERA, kind="disparity", baseline=0.1))
@@ -47,6 +48,7 @@ def test_a_distorting_lens():
 
 
 @pytest.mark.parametrize(("seed", "unit"), [(0, 1), (1, 1000), (2, 0.01)])
+@pytest.mark.slow
 def test_a_spinning_lidar_in_any_pose_and_unit(seed, unit):
     turn = Rotation.random(random_state=seed)
     found = find_cloud_surfaces(turn.apply(datasets.lidar_scan(seed=seed)) * unit)
@@ -126,6 +128,7 @@ def test_files_of_clouds_are_read_and_truncated_ones_refused(tmp_path):
             pwacore.read_cloud(file)
 
 
+@pytest.mark.slow
 def test_the_command_tracks_scans_and_writes_what_loads(tmp_path, capsys, monkeypatch):
     for seed in range(2):
         np.savetxt(tmp_path / f"{seed}.csv", datasets.lidar_scan(seed=seed), delimiter=",")
