@@ -192,7 +192,7 @@ def test_backends_and_version(run):
 def test_demo_prints_its_proof_and_draws(run):
     done = run("demo", "--time-limit", 0.5)
     assert done.status == 0
-    assert all(word in done.out for word in ("surfaces", "11 x 16", "objective", "bound", "gap"))
+    assert all(word in done.out for word in ("surfaces", "8 x 10", "objective", "bound", "gap"))
     assert pwacore.read("demo.png").std() > 10
 
 

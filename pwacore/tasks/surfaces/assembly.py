@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pwacore.regression.moments import COUNT, planes_of
+from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.tasks.surfaces.boundaries import lift
 from pwacore.tasks.surfaces.cells import Cells
 from pwacore.tasks.surfaces.clutter import is_clutter
 from pwacore.tasks.surfaces.joining import FOR_NO_STEP, join
 from pwacore.tasks.surfaces.levels import split_stairs
-from pwacore.tasks.surfaces.moments import sum_moments, trimmed_moments
+from pwacore.tasks.surfaces.moments import COUNT, sum_moments, trimmed_moments
 from pwacore.tasks.surfaces.pieces import split_at_gaps
 from pwacore.tasks.surfaces.runs import paint, runs_of
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.regression.moments import COUNT
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
+from pwacore.tasks.surfaces.moments import COUNT
 from pwacore.tasks.surfaces.runs import Runs
 
 _DRAWN = 500  # samples of a surface suffice for its shape

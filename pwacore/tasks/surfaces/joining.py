@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.regression.moments import COUNT, Triple, covariance, plane_of, planes_of
+from pwacore.regression.moments import Triple, covariance, plane_of, planes_of
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import kernel
-from pwacore.tasks.surfaces.moments import N_MOMENTS
+from pwacore.tasks.surfaces.moments import COUNT, N_MOMENTS
 
 _LEVELS = np.r_[np.geomspace(0.1, 1, 10), 1, 1]
 """Shares of what is allowed, so that the best pairs join first. The last two catch up."""

@@ -1,9 +1,9 @@
 """Parallel levels that are too narrow for the cells, and so came out as one slope: stairs."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 from pwacore.tasks.surfaces.cells import fit_cells
 
@@ -19,8 +19,7 @@ def split_stairs(
     labels: Ints, frame: Floats, planes: Floats, resolution: float
 ) -> tuple[Ints, int] | None:
     """New labels and their number, with each staircase fitted anew at full resolution."""
-    stairs = _jumps_one_way(labels, frame, planes[:, 1], resolution)
-    stairs |= _jumps_one_way(labels.T, frame.T, planes[:, 2], resolution)
+    stairs = _jumps_one_way(_count_jumps(labels, frame, planes, _JUMP * resolution)).any(axis=0)
     if not stairs.any():
         return None
     inside = np.append(stairs, False)[labels]
@@ -28,22 +27,30 @@ def split_stairs(
     return np.where(inside, levels + len(planes), labels), len(planes) + int(levels.max()) + 1
 
 
-def _jumps_one_way(labels: Ints, frame: Floats, slopes: Floats, resolution: float) -> Bools:
-    """Which surfaces owe their slope down the columns to jumps."""
-    drawn = np.s_[:, :: max(labels.shape[1] // _LINES, 1)]
-    labels, frame = labels[drawn].copy(), frame[drawn].copy()
-    within = (labels[1:] == labels[:-1]) & (labels[1:] >= 0)
-    own, rises = labels[1:][within], (frame[1:] - frame[:-1])[within]
-    forward = rises * np.sign(slopes)[own]
-    excess = forward - np.abs(slopes)[own]
-
-    def count(chosen: Bools | slice) -> NDArray[np.intp]:
-        return np.bincount(own[chosen], minlength=len(slopes))
-
-    pairs, equal = count(np.s_[:]), count(rises == 0)
-    onward, back = count(excess > _JUMP * resolution), count(forward < -_JUMP * resolution)
+def _jumps_one_way(counts: Floats) -> Bools:
+    """Which surfaces owe their slope along an axis to jumps."""
+    pairs, equal, onward, high, back = counts
     are_many = onward >= np.maximum(_FEWEST_JUMPS, _LEAST_SHARE * pairs)
     are_steps = (onward <= _MOST_SHARE * pairs) & (onward >= _ONE_WAY * (onward + back))
     # A sensor's levels face it squarely, and are no higher than its resolution.
-    are_high = count(excess > 2 * _JUMP * resolution) >= _ONE_WAY * onward
-    return np.asarray(are_many & are_steps & ((equal < _QUANTISED * pairs) | are_high))
+    are_real = (equal < _QUANTISED * pairs) | (high >= _ONE_WAY * onward)
+    return np.asarray(are_many & are_steps & are_real)
+
+
+@kernel
+def _count_jumps(labels: Ints, frame: Floats, planes: Floats, jump: float) -> Floats:
+    """`(5, axes, surfaces)`: neighbours; equal ones; jumps onward; high ones; jumps back."""
+    counts, (rows, columns) = np.zeros((5, 2, len(planes))), labels.shape
+    for axis in range(2):
+        for i in range(0, rows - 1, max(axis * rows // _LINES, 1)):
+            for j in range(0, columns - 1, max((1 - axis) * columns // _LINES, 1)):
+                label = labels[i, j]
+                if label >= 0 and labels[i + 1 - axis, j + axis] == label:
+                    slope = planes[label, 1 + axis]
+                    forward = (frame[i + 1 - axis, j + axis] - frame[i, j]) * np.sign(slope)
+                    counts[0, axis, label] += 1
+                    counts[1, axis, label] += forward == 0
+                    counts[2, axis, label] += forward - abs(slope) > jump
+                    counts[3, axis, label] += forward - abs(slope) > 2 * jump
+                    counts[4, axis, label] += forward < -jump
+    return counts

@@ -7,7 +7,7 @@ from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import vector_kernel
 from pwacore.tasks.surfaces.runs import Runs, runs_of
 
-N_MOMENTS = 9
+COUNT, N_MOMENTS = 0, 9  # every weight is 1
 
 
 def trimmed_moments(labels: Ints, values: Floats, count: int, limit: float) -> Floats:

@@ -104,6 +104,9 @@ EXERCISES = {
     "exact": lambda: search(NOISE[:7, :7], time_limit=3),
     "king": lambda: search(NOISE, stencil="king", mask=NOISE < 0.9, planar=False, time_limit=2),
     "milp": lambda: search(TINY, strategy="milp"),
+    "demo": lambda: search(
+        TINY, strategy=replace(pwacore.Strategy.named("milp"), heuristics=["quick-merging"])
+    ),
     "variant": lambda: search(TINY, strategy="MPH", planar=False),
     "freedom": lambda: pwacore.degrees_of_freedom(NOISE < 0.9),
     "signal": lambda: fit_signal(SIGNAL),
