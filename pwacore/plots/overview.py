@@ -54,4 +54,4 @@ def show_gap(ax: Axes, result: Result) -> None:
     lowest = min((1 - _WIDEST_GAP_SHOWN) * result.objective, 0.9 * bound[-1])
     ax.set(title=verdict, xlabel="seconds", ylabel="objective", xlim=(0, None))
     ax.set_ylim(lowest, 1.08 * result.objective)
-    ax.legend(loc="lower left", frameon=False)
+    ax.legend(loc="upper center", ncols=2, frameon=False)

@@ -2,16 +2,20 @@
 
 import numpy as np
 
+from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
 from pwacore.solving.budget import Budget
 from pwacore.tasks.surfaces.cells import fit_cells
+from pwacore.tasks.surfaces.moments import sum_moments
+from pwacore.tasks.surfaces.runs import runs_of
 
 _LINES = 16  # rows and columns that are looked at
 _JUMP = 1.5  # resolutions between neighbouring samples, beyond the surface's own slope
 _FEWEST_JUMPS, _LEAST_SHARE, _MOST_SHARE = 3, 0.03, 0.4  # of a surface's pairs of neighbours
 _ONE_WAY = 0.8  # of the jumps; noise goes both ways
 _QUANTISED = 0.25  # of the pairs are equal where the steps are the sensor's
+_GENTLER = 0.8  # of the slope; pieces that are as steep as the whole are no steps
 _PENALTY = 0.8  # resolutions: a step of `_JUMP` then pays from a width of two samples
 
 
@@ -24,7 +28,13 @@ def split_stairs(
         return None
     inside = np.append(stairs, False)[labels]
     levels = fit_cells(np.where(inside, frame, np.nan), _PENALTY * resolution, Budget())
-    return np.where(inside, levels + len(planes), labels), len(planes) + int(levels.max()) + 1
+    count = int(levels.max()) + 1
+    own = planes_of(sum_moments(runs_of(levels), frame, np.zeros((count, 3)), np.inf))
+    ramp, level = labels[inside], levels[inside]
+    along = np.bincount(ramp, (own[level, 1:] * planes[ramp, 1:]).sum(axis=1), len(planes))
+    whole = np.bincount(ramp, minlength=len(planes)) * np.square(planes[:, 1:]).sum(axis=1)
+    inside = np.append(stairs & (along < _GENTLER * whole), False)[labels]
+    return np.where(inside, levels + len(planes), labels), len(planes) + count
 
 
 def _jumps_one_way(counts: Floats) -> Bools:
