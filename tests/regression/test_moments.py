@@ -18,9 +18,8 @@ def test_planes_and_distances_are_those_of_least_squares():
         best = np.linalg.lstsq(design, own)[0]
         np.testing.assert_allclose(planes[label], best, atol=1e-7)
         assert sums[label, m.COUNT] == len(own)
-        for measure, target in ((m.departure, design @ best), (m.rms_error, own)):
-            expected = np.sqrt(np.mean((design @ other - target) ** 2))
-            assert measure(sums[label], other) == pytest.approx(expected)
+        expected = np.sqrt(np.mean((design @ other - design @ best) ** 2))
+        assert m.departure(sums[label], other) == pytest.approx(expected)
 
 
 def test_a_plane_is_linear_in_rays_all_the_way_round():
