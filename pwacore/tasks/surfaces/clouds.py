@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwacore.graph.components import components
+from pwacore.graph.graph import pair_keys
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.errors import warn
 from pwacore.runtime.jit import kernel
@@ -89,8 +90,7 @@ def _look(view: View, hints: Hints, median: float, min_size: int, budget: Budget
 def _across_views(labels: Ints, elsewhere: Ints, planes: Floats) -> Ints:
     """One number for the surfaces that share their samples, and face the same way."""
     count, both = len(planes), (labels >= 0) & (elsewhere >= 0)
-    first, second = np.sort([labels[both], elsewhere[both]], axis=0).astype(np.int64)
-    keys, shared = np.unique(first * count + second, return_counts=True)
+    keys, shared = np.unique(pair_keys(labels[both], elsewhere[both], count), return_counts=True)
     a, b = (each.astype(np.int32) for each in np.divmod(keys, max(count, 1)))
     most = np.zeros(count)
     np.maximum.at(most, np.r_[a, b], np.r_[shared, shared])
