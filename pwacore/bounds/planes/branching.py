@@ -28,8 +28,10 @@ from pwacore.bounds.planes.regions import note
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import bare_kernel, wide
 
-_MOST_STRADDLING = 0.5  # of a piece; with more, the test of balance hardly ever succeeds
-_LEAST_STRADDLING = 0.3  # and with fewer, nor does the test of pairs
+# A test hardly ever succeeds beyond these, so it is not tried.
+_MOST_DOUBT = 0.95  # what the test of balance gives away, of the piece's surplus at the centre
+_MOST_LACKING = 0.4  # what the test of pairs must win back, of what the spans gave away
+_LEAST_WIDTH = 0.5  # of the widest span, at a sample where the polytope is halved
 _NODE_WORK = 10  # what a node costs beyond its samples, in samples
 
 
@@ -100,7 +102,9 @@ def explore(
             if not network.marked[seed]:
                 continue
             piece = scratch.lists[1, : next_piece(network, wide(seed), scratch.lists[1])]
-            straddling, widest = _survey(scratch.spans, piece)
+            straddling = 0
+            for i in piece:
+                straddling += int(_straddles(scratch.spans, wide(i)))
             if straddling < 3 - space.in_line:
                 continue
             kept = _keep_to_line(graph, scratch.spans, piece) if space.in_line else len(piece)
@@ -109,14 +113,9 @@ def explore(
             elif _lower_duals(graph, duals, margins, centre, piece, scratch):
                 note(log, piece)
                 top = _push(stack, top, piece, vertices)
-            elif (
-                straddling < _LEAST_STRADDLING * len(piece)
-                or _may_pair(graph, space, duals, planes, piece, scratch)
-            ) and (
-                straddling > _MOST_STRADDLING * len(piece)
-                or _may_balance(graph, space, duals, centre, piece, scratch)
-            ):
-                below, above = halve(space, vertices, widest, scratch.polytopes)
+            elif _may_hold_witness(graph, space, duals, planes, centre, piece, scratch):
+                at = _where_to_halve(graph.points, scratch.spans, planes, centre, piece)
+                below, above = halve(space, vertices, at, scratch.polytopes)
                 if below:
                     top = _push(stack, top, piece, scratch.polytopes[0, :below])
                     top = _push(stack, top, piece, scratch.polytopes[1, :above])
@@ -223,14 +222,40 @@ def _unlink_steep(
 
 
 @bare_kernel
-def _survey(spans: Floats, piece: Ints) -> tuple[int, int]:
-    """How many samples a plane of the polytope may pass through, and which has the widest span."""
-    straddling, widest, width = 0, wide(piece[0]), 0.0
+def _straddles(spans: Floats, i: int) -> bool:
+    return bool((spans[i, 0] <= 0) & (spans[i, 1] >= 0))
+
+
+@bare_kernel
+def _where_to_halve(
+    points: Floats, spans: Floats, planes: Floats, centre: Plane, piece: Ints
+) -> int:
+    """The sample whose value explains most of the variance of all values that straddle.
+
+    That takes a third fewer visits than the widest span, which lies at a piece's far end.
+    """
+    count = x = y = xx = xy = yy = widest = 0.0
     for i in piece:
-        straddling += int((spans[i, 0] <= 0) & (spans[i, 1] >= 0))
-        if spans[i, 1] - spans[i, 0] > width:
-            widest, width = wide(i), spans[i, 1] - spans[i, 0]
-    return straddling, widest
+        widest = max(widest, spans[i, 1] - spans[i, 0])
+        if _straddles(spans, wide(i)):
+            u, v = points[i, 0], points[i, 1]
+            count, x, y, xx, xy, yy = count + 1, x + u, y + v, xx + u * u, xy + u * v, yy + v * v
+    x, y = x / count, y / count
+    xx, xy, yy = xx / count - x * x, xy / count - x * y, yy / count - y * y
+    cc = ca = cb = aa = ab = bb = 0.0  # the vertices' covariance, with the value taken at (x, y)
+    for k in range(len(planes)):
+        a, b = planes[k, 4] - centre[1], planes[k, 5] - centre[2]
+        c = planes[k, 3] - centre[0] + a * x + b * y
+        cc, ca, cb = cc + c * c, ca + c * a, cb + c * b
+        aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
+    best, most = wide(-1), 0.0
+    for i in piece:
+        u, v = points[i, 0] - x, points[i, 1] - y
+        c, a, b = cc + ca * u + cb * v, ca + aa * u + ab * v, cb + ab * u + bb * v
+        explained = (c * c + xx * a * a + 2 * xy * a * b + yy * b * b) / (c + a * u + b * v)
+        if spans[i, 1] - spans[i, 0] >= _LEAST_WIDTH * widest and (best < 0 or explained > most):
+            best, most = wide(i), explained
+    return best
 
 
 @bare_kernel
@@ -238,7 +263,7 @@ def _keep_to_line(graph: RegionCosts, spans: Floats, piece: Ints) -> int:
     """If the samples that straddle lie on one line, so does a witness: keep that line's samples."""
     first = second = wide(-1)
     for i in piece:
-        if spans[i, 0] <= 0 <= spans[i, 1]:
+        if _straddles(spans, wide(i)):
             if first < 0:
                 first = wide(i)
             elif second < 0:
@@ -285,6 +310,31 @@ def _lower_duals(
 
 
 @bare_kernel
+def _may_hold_witness(
+    graph: RegionCosts,
+    space: Space,
+    duals: Floats,
+    planes: Floats,
+    centre: Plane,
+    piece: Ints,
+    scratch: NodeScratch,
+) -> bool:
+    """Whether `piece` passes those of the two further tests that have a chance against it."""
+    lacking = given = doubt = 0.0
+    for i in piece:
+        error = error_at(graph, centre, wide(i))
+        lacking += scratch.ranges.excess[i]
+        given += error - graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
+        doubt += 2 * error * _straddles(scratch.spans, wide(i))
+    return (
+        doubt >= _MOST_DOUBT * (given - lacking)
+        or _may_balance(graph, space, duals, centre, piece, scratch)
+    ) and (
+        lacking >= _MOST_LACKING * given or _may_pair(graph, space, duals, planes, piece, scratch)
+    )
+
+
+@bare_kernel
 def _may_balance(
     graph: RegionCosts,
     space: Space,
@@ -298,20 +348,17 @@ def _may_balance(
     The signs of a best plane's residuals balance, so its error is the signed sum of the residuals
     of any other plane, such as `centre`. Only the samples that straddle have a sign in doubt.
     """
-    network, whole = scratch.balance, 0.0
+    network = scratch.balance
     link(graph, network, piece)
     for i in piece:
         least = abs(residual_at(graph, centre, wide(i)))
-        if scratch.spans[i, 0] <= 0 <= scratch.spans[i, 1]:
+        if _straddles(scratch.spans, wide(i)):
             least = -least
         gain = duals[i] - _round_down(graph.weights[i] * (least - space.quantum), graph.grain)
         if gain > graph.alone[i]:
             return True
         network.excess[i] = max(gain, -graph.alone[i])
-        whole += network.excess[i]
-        for k in range(network.links.shape[1]):
-            whole -= graph.halves[i, k] if network.links[i, k] < 0 else 0.0
-    return whole > 0 or cheapest_set(graph, network, piece) > 0
+    return cheapest_set(graph, network, piece) > 0
 
 
 @bare_kernel

@@ -26,8 +26,8 @@ _STEP_SECONDS = 0.3
 
 # On one thread, as measured on depth maps and roofs of 500 to 20,000 samples.
 _COLUMNS_SECONDS = 6e-4  # times the samples
-_PASS_SECONDS, _GROWTH = 9e-6, 0.7  # times the samples, and those of a tile to this power
-_IF_IRREGULAR = 1.7  # cuts are slower on a graph, whose tables have gaps
+_PASS_SECONDS, _GROWTH = 5.5e-6, 0.7  # times the samples, and those of a tile to this power
+_IF_IRREGULAR = 1.8  # cuts are slower on a graph, whose tables have gaps
 _OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 
@@ -39,7 +39,7 @@ _WIDE_TILE = 10_000  # on a lattice, narrower ones lose to the line bound
 _WIDE_GAP = 0.02
 _HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 1.5, 1.0
 # As expected gains. Another stage has about 1 while it keeps gaining, and 0.1 once it stalls.
-_MOST_OF_THE_TIME, _A_PART_OF_THE_TIME = 3.0, 0.4
+_ALL_THE_TIME, _MOST_OF_THE_TIME, _A_PART_OF_THE_TIME = 100.0, 3.0, 0.4
 
 _ROUNDS = 24  # of ascent and search in a cycle
 _HOT, _COOL, _COLDEST = 0.1, 0.006, 1e-4  # temperatures, in mean costs of a sample
@@ -90,6 +90,8 @@ class PlaneStage(Stage):
         self._work = self._cycles()
         self._seconds, self._wide = 0.0, False
         self._pass_began: float | None = None
+        self._decisive = False
+        """The pass is about to close the gap."""
         self._bound: float | None = None
 
     @property
@@ -107,8 +109,9 @@ class PlaneStage(Stage):
         if self._pass_began is None:
             seconds = self._pace * self._widest_tile() ** _GROWTH
             needed &= _MOST_OF * seconds <= self._clock.remaining or not search.bound
-        else:  # its duals have shown what it will gain
-            needed |= self._seconds - self._pass_began < _OVERDUE * self._pass_seconds
+        elif self._seconds - self._pass_began < _OVERDUE * self._pass_seconds:
+            # Its duals have shown what it will gain.
+            return _ALL_THE_TIME if self._wide and self._decisive else _MOST_OF_THE_TIME
         return _MOST_OF_THE_TIME if needed else _A_PART_OF_THE_TIME
 
     def step(self, budget: Budget) -> None:
@@ -171,7 +174,8 @@ class PlaneStage(Stage):
             yield True
             left = 1 - (columns.duals.sum() + graph.paid) / search.best.objective
             slack, before = self._slack(left), search.gap
-            worth = left + slack < max(search.tolerance, (1 - _WORTH_A_PASS) * before)
+            self._decisive = left + slack < search.tolerance
+            worth = self._decisive or left + slack < (1 - _WORTH_A_PASS) * before
             if worth and (self._has_time(self._pass_seconds) or not search.bound):
                 yield from self._certify(columns, pool, slack)
             if tiled:
