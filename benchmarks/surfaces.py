@@ -21,7 +21,7 @@ import pwacore
 # OpenCV's threshold and its growth with depth squared: the best of a search on each set.
 OPENCV = {"abw": (0.004, 0), "nyu": (0.01, 0.0075), "rooms": (0.01, 0.0025), "icl": (0.004, 0)}
 FLOORS = {"realsense_floor.png": np.s_[230:], "iphone_arkit_room.png": np.s_[140:, 30:220]}
-REPEATS = 5
+REPEATS = 9
 
 
 def labelled(folder):

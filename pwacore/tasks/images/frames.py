@@ -23,20 +23,25 @@ def check_frame(
             f"depth must have rows and columns, and one channel or equal ones, but has shape "
             f"{depths.shape}"
         )
-    missing = (depths == 0) | np.isinf(depths)
+    missing = depths == 0
     for name, given in (("mask", mask), ("weights", weights)):
         if given is not None:
             chosen = as_frame(real_array(given, name))
             if chosen.shape != depths.shape:
                 raise InputError(f"{name} has shape {chosen.shape}, but depth has {depths.shape}")
             missing |= (chosen == 0) | (np.isnan(chosen) & (name == "mask"))
-    np.putmask(depths, missing, np.nan)
-    if (depths < 0).any():
+    if missing.any():
+        np.copyto(depths, np.nan, where=missing)
+    least, greatest = _extremes(depths)
+    if np.isinf([least, greatest]).any():
+        np.putmask(depths, np.isinf(depths), np.nan)
+        least, greatest = _extremes(depths)
+    if least < 0:
         raise InputError(
-            f"depth must not be negative, but one is {np.nanmin(depths):g}; "
+            f"depth must not be negative, but one is {least:g}; "
             "set missing samples to 0, or leave them out with mask"
         )
-    if (saturated := _saturated(depths)) is not None:
+    if (saturated := _saturated(depths, greatest)) is not None:
         warn(saturation_note(depths[saturated][0]))
         depths[saturated] = np.nan
     return depths
@@ -58,9 +63,15 @@ def as_frame(array: Floats) -> Floats:
     return array
 
 
-def _saturated(depths: Floats) -> Bools | None:
+def _extremes(depths: Floats) -> tuple[float, float]:
+    return np.fmin.reduce(depths, axis=None), np.fmax.reduce(depths, axis=None)
+
+
+def _saturated(depths: Floats, greatest: float) -> Bools | None:
     """Where the greatest depth is, if it is that code; in another unit, specks give it away."""
-    greatest = np.fmax.reduce(depths, axis=None)
+    row = depths[len(depths) // 2]  # which settles nearly every frame
+    if greatest != SATURATED and ((row > greatest / _FAR_BEYOND) & (row < greatest)).any():
+        return None
     there: Bools = depths == greatest
     count = np.count_nonzero(there)
     if greatest == SATURATED:

@@ -65,7 +65,8 @@ def find_surfaces(
     mask
         True where a sample counts.
     threads
-        `None` means all cores. The result is the same on any number.
+        `None` means all cores. The result is the same on any number. Only the views of a cloud or
+        a very wide lens are shared out: the steps of one frame are too short to gain.
     kind
         What `depth` holds: "depth"; "range", the length of each ray; or "disparity", in pixels.
         The last two need `intrinsics`, and the result's `y` holds them as depths.
@@ -114,7 +115,7 @@ def find_surfaces(
     if rays is not None and np.any(distortion):
         return with_ids(_along_rays(depths, rays, hints, budget, intrinsics=camera), previous)
     hints = hints._replace(last_labels=None if previous is None else previous.labels)
-    return with_ids(_in_frame(depths, camera, hints, budget), previous)
+    return with_ids(_in_frame(depths, camera, hints), previous)
 
 
 def find_cloud_surfaces(
@@ -185,7 +186,7 @@ def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -
         raise InputError(f"surfaces need 2D data with one channel, not the shape {result.y.shape}")
     y, regions = result.y.reshape(result.labels.shape).copy(), result.labels.astype(np.int32)
     if isinstance(result, DepthResult):
-        return _in_frame(y, result.intrinsics, Hints(tolerance, min_size, regions), Budget())
+        return _in_frame(y, result.intrinsics, Hints(tolerance, min_size, regions))
     known = y[regions >= 0]
     centre = quantile(known, 0.5)
     relief = quantile(np.abs(known - centre), _MOST_RESIDUALS) or 1.0
@@ -203,8 +204,8 @@ def surfaces_of(result: Result, tolerance: float | None, min_size: int | None) -
     )
 
 
-def _in_frame(depths: Floats, camera: Floats | None, hints: Hints, budget: Budget) -> Surfaces:
-    found = surfaces_in_frame(depths, hints, budget)
+def _in_frame(depths: Floats, camera: Floats | None, hints: Hints) -> Surfaces:
+    found = surfaces_in_frame(depths, hints)
     normals, distances = planes_in_space(found.planes, camera)
     return _result(found, depths, hints, intrinsics=camera, normals=normals, distances=distances)
 

@@ -3,15 +3,15 @@
 import numpy as np
 
 from pwacore.regression.moments import planes_of
-from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.surfaces.boundaries import lift
 from pwacore.tasks.surfaces.cells import Cells
 from pwacore.tasks.surfaces.clutter import is_clutter
 from pwacore.tasks.surfaces.joining import FOR_NO_STEP, join
 from pwacore.tasks.surfaces.levels import split_stairs
-from pwacore.tasks.surfaces.moments import COUNT, sum_moments, trimmed_moments
+from pwacore.tasks.surfaces.moments import COUNT, moments_of, trimmed_moments
 from pwacore.tasks.surfaces.pieces import split_at_gaps
-from pwacore.tasks.surfaces.runs import paint, runs_of
+from pwacore.tasks.surfaces.runs import keep, paint, renumber, runs_of
 
 # In resolutions:
 _LIMIT = 2.5  # the furthest that a single sample lies from its surface
@@ -40,29 +40,28 @@ def assemble(
     labels that the cells had in the last frame.
     """
     limit, doubt, coarse = _LIMIT * resolution, _DOUBT * resolution, cells.values
-    moments = trimmed_moments(regions, coarse, int(regions.max()) + 1, limit)
+    moments = trimmed_moments(regions, coarse, limit)
     surface_of = join(
         regions, coarse, moments, tolerance, resolution, focal / cells.size, _most_of(regions, last)
     )
-    labels = _renumber(regions, surface_of)
-    moments = trimmed_moments(labels, coarse, int(surface_of.max()) + 1, limit)
+    labels = renumber(regions, surface_of)
+    moments = trimmed_moments(labels, coarse, limit)
     large = moments[:, COUNT] * cells.samples_per_cell >= _MAY_GROW * min_size
     planes = planes_of(moments[large])
-    labels = _keep(labels, large)
+    labels = keep(labels, large)
     most = tolerance / FOR_NO_STEP
     own = (_PER_ERROR * _errors_of_walls(labels, coarse, planes)).clip(
         resolution, max(most, resolution)
     )
     labels, planes = lift(labels, coarse, frame, cells.size, planes, doubt, _LIMIT * own)
-    if focal and (split := split_stairs(labels, frame, planes, resolution)):
-        labels, count = split
-        planes = planes_of(sum_moments(runs_of(labels), frame, np.zeros((count, 3)), np.inf))
-        own = np.r_[own, np.full(count - len(own), resolution)]
+    if focal and (split := split_stairs(labels, frame, planes, resolution)) is not None:
+        labels, planes = split, planes_of(moments_of(runs_of(split), frame))
+        own = np.r_[own, np.full(len(planes) - len(own), resolution)]
     runs = runs_of(labels)
     pieces = split_at_gaps(runs, frame, planes, _GROOVE * own)
     large = np.bincount(pieces, runs.stops - runs.starts) >= min_size
-    runs = runs.renumbered(_keep(pieces, large))
-    moments = sum_moments(runs, frame, np.zeros((np.count_nonzero(large), 3)), np.inf)
+    runs = runs.renumbered(keep(pieces, large))
+    moments = moments_of(runs, frame)
     planes = planes_of(moments)
     allowed = np.where(moments[:, COUNT] >= _WALL * frame.size, most, resolution)
     flat = np.flatnonzero(~is_clutter(runs, frame, moments, planes, allowed, focal))
@@ -95,12 +94,3 @@ def _errors_of_walls(labels: Ints, values: Floats, planes: Floats) -> Floats:
     counts = np.bincount(own, minlength=len(planes))
     means = np.bincount(own, errors, len(planes)) / counts.clip(1)
     return np.where(4 * counts >= _WALL * labels.size, means, 0.0)
-
-
-def _keep(labels: Ints, chosen: Bools) -> Ints:
-    """Number the chosen labels from 0, and make the others −1."""
-    return _renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
-
-
-def _renumber(labels: Ints, new: Ints) -> Ints:
-    return np.append(new, -1).astype(np.int32)[labels]

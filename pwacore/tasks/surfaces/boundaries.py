@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.runtime.jit import kernel
+from pwacore.runtime.jit import bare_kernel, kernel
 from pwacore.tasks.surfaces.moments import sum_moments
 from pwacore.tasks.surfaces.runs import runs_of
 
@@ -129,7 +129,7 @@ def _assign(
     return labels
 
 
-@kernel
+@bare_kernel
 def _labels_around(cells: Ints, row: int, column: int, labels: Ints, votes: Ints) -> int:
     """List the labels of a cell and its eight neighbours, its own first; return their number."""
     own = labels[0] = cells[row, column]
@@ -147,7 +147,7 @@ def _labels_around(cells: Ints, row: int, column: int, labels: Ints, votes: Ints
     return count
 
 
-@kernel
+@bare_kernel
 def _side(creases: _Creases, key: int) -> float:
     low, high = 0, len(creases.keys) - 1
     while low < high:

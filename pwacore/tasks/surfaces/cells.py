@@ -5,13 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwacore.graph.lattice import Lattice
-from pwacore.graph.stencils import grid_offsets
-from pwacore.problem.problem import Problem
-from pwacore.runtime.arrays import Bools, Floats, Ints
+from pwacore.runtime.arrays import Bools, Floats
 from pwacore.runtime.jit import kernel
-from pwacore.solving.budget import Budget
-from pwacore.solving.registry import find_heuristic
 
 _CELLS_ACROSS = 128
 """The smallest face that people label is then some cells wide. Time goes with its square."""
@@ -42,30 +37,20 @@ def coarsen(frame: Floats) -> Cells:
     """Means where they are safe, since they have less noise; single samples along edges."""
     size = max(round(math.sqrt(frame.size) / _CELLS_ACROSS), 1)
     while True:
-        means, nearest = _summarise(frame, size)
-        known = ~np.isnan(nearest)
+        fields = _summarise(frame, size)
+        known = fields[4] > 0
         if _is_filled(known) or min(known.shape) < 2 * _FEWEST_ACROSS:
             break
         size += max(size // 2, 1)
+    means, nearest, samples = fields[0], _recentre(fields[1], fields[2:4], size), fields[4].sum()
     apart = np.abs(means - nearest)
     scatter = quantile(apart[~np.isnan(apart)], _PLAIN)
-    samples = frame.size - np.count_nonzero(np.isnan(frame))
     return Cells(
         np.where(apart <= _EDGE * scatter, means, nearest),
         size,
         scatter,
         float(samples / np.count_nonzero(known)),
     )
-
-
-def fit_cells(values: Floats, penalty: float, budget: Budget) -> Ints:
-    """The regions of a 2D array; −1 where it is NaN."""
-    lattice = Lattice(~np.isnan(values), grid_offsets(2))
-    samples, costs = values[lattice.inside][:, None], np.full(lattice.n_edges, penalty)
-    problem = Problem(lattice, samples, np.ones(lattice.size), costs, planar=True)
-    regions = np.full(lattice.shape, -1, np.int32)
-    regions[lattice.inside] = find_heuristic("quick-merging")(problem).propose(None, budget)
-    return regions
 
 
 def quantile(values: Floats, share: float) -> float:
@@ -83,38 +68,42 @@ def _is_filled(known: Bools) -> bool:
 
 
 @kernel
-def _summarise(frame: Floats, size: int) -> tuple[Floats, Floats]:
-    """For each cell two estimates at its centre: a mean, and the nearest sample.
+def _summarise(frame: Floats, size: int) -> Floats:
+    """For each cell: a mean, the sample nearest its centre, that one's two offsets, and a count.
 
     The mean is over pairs of opposite samples, so holes do not bias it on a slope.
     """
-    height, width = frame.shape
-    rows, columns, middle = -(-height // size), -(-width // size), (size - 1) / 2
-    means, nearest = np.empty((rows, columns)), np.empty((rows, columns))
-    offsets = np.empty((rows, columns, 2))
-    for row in range(rows):
-        for column in range(columns):
-            top, left = row * size, column * size
-            total, count = 0.0, 0
-            if top + size <= height and left + size <= width:
-                for i in range((size + 1) // 2):
-                    for j in range(size):
-                        pair = frame[np.uint32(top + i), np.uint32(left + j)]
-                        pair += frame[np.uint32(top + size - 1 - i), np.uint32(left + size - 1 - j)]
-                        if pair == pair:
-                            total, count = total + pair, count + 2
-            means[row, column] = total / count
-            at_i, at_j = min(size // 2, height - 1 - top), min(size // 2, width - 1 - left)
-            if np.isnan(frame[top + at_i, left + at_j]):
-                least = np.inf
-                for i in range(min(size, height - top)):
-                    for j in range(min(size, width - left)):
-                        distance = abs(i - middle) + abs(j - middle)
-                        if distance < least and not np.isnan(frame[top + i, left + j]):
-                            least, at_i, at_j = distance, i, j
-            nearest[row, column] = frame[top + at_i, left + at_j]
-            offsets[row, column, 0], offsets[row, column, 1] = at_i - middle, at_j - middle
-    return means, _recentre(nearest, offsets, size)
+    (height, width), middle = frame.shape, (size - 1) / 2
+    fields, sums = np.empty((5, -(-height // size), -(-width // size))), np.empty(width)
+    for row in range(fields.shape[1]):
+        top, high = row * size, min(size, height - row * size)
+        for i in range(high):
+            line = frame[top + i]
+            for j in range(width):
+                sums[j] = line[j] + (sums[j] if i else 0.0)
+        for column in range(fields.shape[2]):
+            left, broad, total = column * size, min(size, width - column * size), 0.0
+            for j in range(broad):
+                total += sums[np.uint64(left + j)]
+            at_i, at_j = min(size // 2, high - 1), min(size // 2, broad - 1)
+            count = paired = high * broad
+            if np.isnan(total):
+                total, count, paired = 0.0, 0, 0
+                least = np.inf if np.isnan(frame[top + at_i, left + at_j]) else 0.0
+                for i in range(high):
+                    for j in range(broad):
+                        value = frame[np.uint64(top + i), np.uint64(left + j)]
+                        if value == value:
+                            count, distance = count + 1, abs(i - middle) + abs(j - middle)
+                            if distance < least:
+                                least, at_i, at_j = distance, i, j
+                            if not np.isnan(frame[top + high - 1 - i, left + broad - 1 - j]):
+                                total, paired = total + value, paired + 1
+            mean = total / paired if high == broad == size else np.nan
+            found = mean, frame[top + at_i, left + at_j], at_i - middle, at_j - middle, float(count)
+            for k in range(len(found)):
+                fields[k, row, column] = found[k]
+    return fields
 
 
 @kernel
@@ -129,11 +118,11 @@ def _recentre(samples: Floats, offsets: Floats, size: int) -> Floats:
         for column in range(columns):
             value = centred[row, column] = samples[row, column]
             for axis in range(2):
-                slope, own = np.inf, offsets[row, column, axis]
+                slope, own = np.inf, offsets[axis, row, column]
                 for sense in (-1, 1):
                     i, j = row + sense * (1 - axis), column + sense * axis
                     if 0 <= i < rows and 0 <= j < columns:
-                        side = (samples[i, j] - value) / (sense * size + offsets[i, j, axis] - own)
+                        side = (samples[i, j] - value) / (sense * size + offsets[axis, i, j] - own)
                         slope = side if abs(side) < abs(slope) else slope
                 if slope < np.inf:
                     centred[row, column] -= slope * own

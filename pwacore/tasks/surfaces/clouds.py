@@ -7,9 +7,10 @@ import numpy as np
 
 from pwacore.graph.components import components
 from pwacore.graph.graph import pair_keys
+from pwacore.regression.moments import N_MOMENTS, add_sample
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.errors import warn
-from pwacore.runtime.jit import kernel
+from pwacore.runtime.jit import kernel, wide
 from pwacore.solving.budget import Budget
 from pwacore.tasks.surfaces.cells import quantile
 from pwacore.tasks.surfaces.frame import Found, Hints, least_size, surfaces_in_frame
@@ -45,7 +46,7 @@ def surfaces_in_cloud(points: Floats, hints: Hints, budget: Budget) -> tuple[Fou
 
     def look(camera: tuple[Floats, float]) -> _Seen | None:
         view = view_of(points, *camera)
-        return _look(view, hints, median, min_size, budget.share(np.inf, 1)) if view else None
+        return _look(view, hints, median, min_size) if view else None
 
     seen = [each for each in budget.map(look, cameras_for(points, ranges)) if each]
     if sum(each.hidden for each in seen) > _MOST_HIDDEN * sum(len(s.labels) for s in seen):
@@ -71,14 +72,14 @@ def surfaces_in_cloud(points: Floats, hints: Hints, budget: Budget) -> tuple[Fou
     return Found(labels, planes, hints.tolerance or float(tolerance), min_size), solid_angles
 
 
-def _look(view: View, hints: Hints, median: float, min_size: int, budget: Budget) -> _Seen:
+def _look(view: View, hints: Hints, median: float, min_size: int) -> _Seen:
     depths, pixels = view.depths(), view.pixels
     counts = np.bincount(pixels, minlength=depths.size)
     own = quantile(depths[depths > 0], 0.5)
     growth = (own / median) ** 2  # a tolerance holds at the median range of the whole cloud
     in_pixels = max(round(min_size * np.count_nonzero(counts) / len(pixels)), least_size(0))
     given, last = (each and each * growth for each in (hints.tolerance, hints.last_tolerance))
-    found = surfaces_in_frame(depths, Hints(given, in_pixels, None, last, None, view.focal), budget)
+    found = surfaces_in_frame(depths, Hints(given, in_pixels, None, last, None, view.focal))
     limit = _LIMIT * found.tolerance / own**2
     labels = _nearest_plane(view.places, view.inverse, found.labels, found.planes, limit)
     ratios = depths.ravel()[pixels] * view.inverse
@@ -99,23 +100,22 @@ def _across_views(labels: Ints, elsewhere: Ints, planes: Floats) -> Ints:
     return components(count, a, b, is_parallel & (shared >= _SHARED * np.minimum(most[a], most[b])))
 
 
-def _planes(sums: Floats) -> Floats:
-    """Least squares in inverse range, which is linear in the unit ray."""
-    return np.asarray((np.linalg.pinv(sums[:, :, :3], hermitian=True) @ sums[:, :, 3:])[..., 0])
+def _planes(moments: Floats) -> Floats:
+    """Least squares in inverse range. Any part of a ray may be 0, which `plane_of` rules out."""
+    system, right = moments[:, [[0, 1, 2], [1, 4, 5], [2, 5, 6]]], moments[:, [3, 7, 8], None]
+    return np.asarray((np.linalg.pinv(system, hermitian=True) @ right)[..., 0])
 
 
 @kernel
 def _ray_moments(points: Floats, labels: Ints, count: int) -> Floats:
-    """`(count, 3, 4)`: the sums of ray × ray, and of ray over range."""
-    sums = np.zeros((count, 3, 4))
+    """Of the inverse range over the unit ray, in which it is linear."""
+    moments = np.zeros((count, N_MOMENTS))
     for k in range(len(labels)):
         if labels[k] >= 0:
-            weight = 1 / (points[0, k] ** 2 + points[1, k] ** 2 + points[2, k] ** 2)
-            for a in range(3):
-                sums[labels[k], a, 3] += weight * points[a, k]
-                for b in range(3):
-                    sums[labels[k], a, b] += weight * points[a, k] * points[b, k]
-    return sums
+            x, y, z = points[0, k], points[1, k], points[2, k]
+            inverse = 1 / np.sqrt(x * x + y * y + z * z)
+            add_sample(moments, wide(labels[k]), x * inverse, y * inverse, z * inverse, inverse)
+    return moments
 
 
 @kernel

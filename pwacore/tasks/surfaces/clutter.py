@@ -90,18 +90,17 @@ def _has_neighbour(centres: Floats, radii: Floats) -> Bools:
 @kernel
 def _gram(runs: Runs, values: Floats, planes: Floats, centres: Floats, strides: Ints) -> Floats:
     """Sums of the products of 1, u, v, u², uv, v² and the residual, about each label's centre."""
-    gram, terms = np.zeros((len(planes), 7, 7)), np.ones(7)
-    due = np.zeros(len(planes), np.int32)
+    gram, due = np.zeros((len(planes), 7, 7)), np.zeros(len(planes), np.int32)
     for run in range(len(runs.rows)):
         i, label = runs.rows[run], runs.labels[run]
         j = runs.starts[run] + due[label]
         while j < runs.stops[run]:
             u, v = i - centres[label, 0], j - centres[label, 1]
-            terms[1], terms[2], terms[3], terms[4], terms[5] = u, v, u * u, u * v, v * v
-            terms[6] = values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
+            residual = values[i, j] - planes[label, 0] - planes[label, 1] * i - planes[label, 2] * j
+            terms = 1.0, u, v, u * u, u * v, v * v, residual
             for a in range(7):
                 for b in range(7):
-                    gram[label, a, b] += terms[a] * terms[b]
+                    gram[np.uint32(label), a, b] += terms[a] * terms[b]
             j += strides[label] + i % min(strides[label], 3)  # out of step with the rows
         due[label] = j - runs.stops[run]
     return gram

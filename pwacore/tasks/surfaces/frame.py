@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.solving.budget import Budget
 from pwacore.tasks.surfaces.assembly import assemble
-from pwacore.tasks.surfaces.cells import Cells, coarsen, fit_cells, quantile
+from pwacore.tasks.surfaces.cells import Cells, coarsen, quantile
 from pwacore.tasks.surfaces.orientation import Orientation, draw
+from pwacore.tasks.surfaces.regions import find_regions
 from pwacore.tasks.surfaces.scales import Scales
 
 _SMALLEST_SHARE = 1 / 1500  # of a frame: 14 pixels square at 480×640
@@ -35,26 +35,25 @@ class Hints(NamedTuple):
     """In pixels, if the field of view is far from the usual 60°."""
 
 
-def surfaces_in_frame(depths: Floats, hints: Hints, budget: Budget) -> Found:
+def surfaces_in_frame(depths: Floats, hints: Hints) -> Found:
     """The work is in inverse depth, in units in which the median depth is 1."""
     drawn = draw(depths)
     if not (median := quantile(drawn[drawn > 0], 0.5)):
         none, size = np.full(depths.shape, -1, np.int32), hints.min_size or least_size(depths.size)
         return Found(none, np.zeros((0, 3)), hints.tolerance or 0.0, size)
     orientation = Orientation.of(drawn, median, depths.shape)
-    inverse = orientation.apply(depths, median)
+    inverse = orientation.invert(depths, median)
     cells = coarsen(inverse)
     scales = Scales.of(cells, hints.tolerance and hints.tolerance / median)
     if hints.last_tolerance and hints.tolerance is None:
         scales = scales.after(hints.last_tolerance / median)
     min_size = hints.min_size or least_size(depths.size * cells.samples_per_cell / cells.size**2)
     if hints.regions is None or cells.is_sparse:  # the regions of sparse data are single samples
-        regions = fit_cells(cells.values, scales.penalty, budget)
+        regions = find_regions(cells.values, scales.penalty)
     else:
-        cells, regions = Cells(inverse), orientation.apply(hints.regions)
-    last = (
-        None if hints.last_labels is None else orientation.at_cells(hints.last_labels, cells.size)
-    )
+        cells, regions = Cells(inverse), orientation.apply(hints.regions).copy()
+    last = hints.last_labels
+    last = None if last is None else orientation.apply(last)[:: cells.size, :: cells.size]
     focal = hints.focal or float(np.sqrt(depths.size))
     labels, planes = assemble(
         inverse, cells, regions, scales.tolerance, scales.resolution, min_size, focal, last

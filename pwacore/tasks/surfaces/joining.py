@@ -25,7 +25,7 @@ _MOST_ANGLE = 0.14
 _SLIGHT_TILT = 0.5  # resolutions; with less, noise decides the angle
 _WARP_ANGLE = 0.06  # with less, and no step, the whole tolerance is allowed
 # Hysteresis: a pair on the verge of joining does as it did in the last frame.
-_AS_BEFORE, _UNLIKE_BEFORE = 1.5, 0.6
+_AS_BEFORE, _UNLIKE_BEFORE = 2.0, 0.4
 
 
 class _Links(NamedTuple):
@@ -142,7 +142,7 @@ def _merge(
             )
             allowed *= max(FOR_NO_STEP - _LESS_PER_STEP * step, _FOR_HIGH_STEPS)
             for part in (a, b):
-                distance, tilt, angle = _departure(moments[part], joint, focal)
+                distance, tilt, angle = departure(moments[part], joint, focal)
                 is_warp = focal > 0 and step <= 1 and angle <= level * _WARP_ANGLE
                 close &= distance <= (tolerance if is_warp else allowed)
                 close &= tilt <= _SLIGHT_TILT * resolution or angle <= level * _MOST_ANGLE
@@ -156,7 +156,7 @@ def _merge(
 
 
 @kernel
-def _departure(sums: Floats, joint: Triple, focal: float) -> Triple:
+def departure(sums: Floats, joint: Triple, focal: float) -> Triple:
     """How a part's plane differs from `joint`.
 
     The root mean square of the difference over the part; that of the tilt alone; and the angle.

@@ -5,10 +5,10 @@ import numpy as np
 from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
-from pwacore.solving.budget import Budget
-from pwacore.tasks.surfaces.cells import fit_cells
-from pwacore.tasks.surfaces.moments import sum_moments
-from pwacore.tasks.surfaces.runs import runs_of
+from pwacore.tasks.surfaces.joining import departure
+from pwacore.tasks.surfaces.moments import moments_of
+from pwacore.tasks.surfaces.regions import find_regions, touching
+from pwacore.tasks.surfaces.runs import renumber, runs_of
 
 _LINES = 16  # rows and columns that are looked at
 _JUMP = 1.5  # resolutions between neighbouring samples, beyond the surface's own slope
@@ -16,25 +16,35 @@ _FEWEST_JUMPS, _LEAST_SHARE, _MOST_SHARE = 3, 0.03, 0.4  # of a surface's pairs 
 _ONE_WAY = 0.8  # of the jumps; noise goes both ways
 _QUANTISED = 0.25  # of the pairs are equal where the steps are the sensor's
 _GENTLER = 0.8  # of the slope; pieces that are as steep as the whole are no steps
+_SAME_LEVEL = 0.5  # resolutions
 _PENALTY = 0.8  # resolutions: a step of `_JUMP` then pays from a width of two samples
 
 
-def split_stairs(
-    labels: Ints, frame: Floats, planes: Floats, resolution: float
-) -> tuple[Ints, int] | None:
-    """New labels and their number, with each staircase fitted anew at full resolution."""
+def split_stairs(labels: Ints, frame: Floats, planes: Floats, resolution: float) -> Ints | None:
+    """New labels, with each staircase fitted anew at full resolution."""
     stairs = _jumps_one_way(_count_jumps(labels, frame, planes, _JUMP * resolution)).any(axis=0)
     if not stairs.any():
         return None
     inside = np.append(stairs, False)[labels]
-    levels = fit_cells(np.where(inside, frame, np.nan), _PENALTY * resolution, Budget())
-    count = int(levels.max()) + 1
-    own = planes_of(sum_moments(runs_of(levels), frame, np.zeros((count, 3)), np.inf))
+    rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    levels = np.full_like(labels, -1)
+    levels[box] = find_regions(np.where(inside[box], frame[box], np.nan), _PENALTY * resolution)
+    own = planes_of(moments := moments_of(runs_of(levels), frame))
     ramp, level = labels[inside], levels[inside]
     along = np.bincount(ramp, (own[level, 1:] * planes[ramp, 1:]).sum(axis=1), len(planes))
     whole = np.bincount(ramp, minlength=len(planes)) * np.square(planes[:, 1:]).sum(axis=1)
-    inside = np.append(stairs & (along < _GENTLER * whole), False)[labels]
-    return np.where(inside, levels + len(planes), labels), len(planes) + count
+    stairs &= along < _GENTLER * whole
+    if not stairs.any():
+        return None
+    split = np.where(np.append(stairs, False)[labels], levels + len(planes), labels)
+    # A ramp also takes a strip of the landing at either end, which goes back to it.
+    new = np.arange(len(planes) + len(own), dtype=np.int32)
+    for surface, part in np.unique(np.sort(touching(split)), axis=0).tolist():
+        if surface < len(planes) <= part:
+            off = departure(moments[part - len(planes)], tuple(planes[surface]), 0.0)[0]
+            new[part] = surface if off <= _SAME_LEVEL * resolution else new[part]
+    return renumber(split, new)
 
 
 def _jumps_one_way(counts: Floats) -> Bools:

@@ -53,26 +53,20 @@ class Orientation:
         transposed = rows > columns or (rows == columns and abs(down) < abs(across))
         return cls((-1 if down > 0 else 1, -1 if across > 0 else 1), transposed, shape)
 
-    def apply(self, frame: NDArray[Any], over: float | None = None) -> NDArray[Any]:
-        """A copy in this orientation; with `over`, of that divided by each value."""
+    def apply(self, frame: NDArray[Any]) -> NDArray[Any]:
+        """A view in this orientation."""
         flipped = frame[:: self.senses[0], :: self.senses[1]]
-        flipped = flipped if over is None else over / flipped
-        return (
-            _transpose(flipped)
-            if self.transposed
-            else np.array(flipped, order="C", copy=over is None or None)
-        )
+        return flipped.T if self.transposed else flipped
 
-    def at_cells(self, labels: NDArray[Any], size: int) -> NDArray[Any]:
-        """In this orientation, one for each cell."""
-        drawn = labels[:: size * self.senses[0], :: size * self.senses[1]]
-        return drawn.T if self.transposed else drawn
+    def invert(self, depths: Floats, unit: float) -> Floats:
+        """`unit / depths`, in this orientation."""
+        view = self.apply(depths)
+        own = _copy(view) if self.transposed else None
+        return np.asarray(np.divide(unit, view if own is None else own, own, order="C"))
 
     def restore(self, labels: NDArray[Any]) -> NDArray[Any]:
-        down, across = self.senses
-        if self.transposed:
-            return _transpose(labels[::across, ::down])
-        return np.ascontiguousarray(labels[::down, ::across])
+        view = (labels.T if self.transposed else labels)[:: self.senses[0], :: self.senses[1]]
+        return _copy(view) if self.transposed else np.ascontiguousarray(view)
 
     def restore_planes(self, planes: Floats) -> Floats:
         slopes = planes[:, :0:-1] if self.transposed else planes[:, 1:]
@@ -80,8 +74,8 @@ class Orientation:
         return np.column_stack([planes[:, 0] + slopes @ corner, slopes * self.senses])
 
 
-def _transpose(array: NDArray[Any]) -> NDArray[Any]:
-    turned = np.empty(array.shape[::-1], array.dtype)
-    for first in range(0, len(array), _STRIP):
-        turned[:, first : first + _STRIP] = array[first : first + _STRIP].T
-    return turned
+def _copy(transposed: NDArray[Any]) -> NDArray[Any]:
+    out = np.empty(transposed.shape, transposed.dtype)
+    for first in range(0, out.shape[1], _STRIP):
+        out[:, first : first + _STRIP] = transposed[:, first : first + _STRIP]
+    return out

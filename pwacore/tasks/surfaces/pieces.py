@@ -3,8 +3,9 @@
 import numpy as np
 
 from pwacore.graph.components import components
+from pwacore.regression.moments import Triple
 from pwacore.runtime.arrays import Floats, Ints
-from pwacore.runtime.jit import kernel, wide
+from pwacore.runtime.jit import bare_kernel, kernel, wide
 from pwacore.tasks.surfaces.runs import Runs
 
 _TOUCH = 0.0  # the vote of two runs that lie one above the other
@@ -52,11 +53,10 @@ def _crossings(
             runs.labels[run],
         )
         last, latest[label] = latest[label], run
+        plane = planes[label, 0], planes[label, 1], planes[label, 2]
         if last >= 0 and runs.rows[last] == i:
             tails[count], heads[count] = last, run
-            votes[count] = _vote(
-                values, planes[label], i, wide(runs.stops[last] - 1), i, j, limits[label]
-            )
+            votes[count] = _vote(values, plane, i, wide(runs.stops[last] - 1), i, j, limits[label])
             count += 1
         while j < stop:
             last, onward = above[base[label] + j], j + 1
@@ -66,7 +66,7 @@ def _crossings(
                 if top == i - 1:
                     onward = runs.stops[last]
                 else:
-                    votes[count] = _vote(values, planes[label], top, j, i, j, limits[label])
+                    votes[count] = _vote(values, plane, top, j, i, j, limits[label])
                 count += 1
             j = onward
         for slot in range(np.uint64(base[label] + runs.starts[run]), np.uint64(base[label] + stop)):
@@ -88,14 +88,14 @@ def _column_slots(runs: Runs, count: int) -> tuple[Ints, int]:
     return first, slots
 
 
-@kernel
+@bare_kernel
 def _vote(
-    values: Floats, plane: Floats, top: int, left: int, bottom: int, right: int, limit: float
+    values: Floats, plane: Triple, top: int, left: int, bottom: int, right: int, limit: float
 ) -> float:
     """For or against the plane going on between two samples. Narrow gaps count most."""
     weight, down = 1 / (bottom - top + right - left), int(bottom > top)
     for i in range(top + down, bottom + 1 - down):
         for j in range(left + 1 - down, right + down):
-            if values[i, j] < plane[0] + plane[1] * i + plane[2] * j - limit:
+            if values[np.uint64(i), np.uint64(j)] < plane[0] + plane[1] * i + plane[2] * j - limit:
                 return -weight
     return weight

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.runtime.arrays import Ints
+from pwacore.runtime.arrays import Bools, Ints
 from pwacore.runtime.jit import kernel
+
+_STRIDE = np.uint64(8)
 
 
 class Runs(NamedTuple):
@@ -33,6 +35,13 @@ def runs_of(labels: Ints) -> Runs:
         stop = np.uint64(0)
         while stop < width:
             start, label = stop, labels[i, stop]
+            while stop + _STRIDE <= width:  # a test of several is one instruction
+                others = 0
+                for ahead in range(_STRIDE):
+                    others |= labels[i, stop + ahead] ^ label
+                if others:
+                    break
+                stop += _STRIDE
             while stop < width and labels[i, stop] == label:
                 stop += np.uint64(1)
             table[0, count], table[1, count], table[2, count], table[3, count] = (
@@ -52,3 +61,12 @@ def paint(runs: Runs, labels: Ints) -> None:
         row, label = labels[runs.rows[run]], runs.labels[run]
         for j in range(np.uint64(runs.starts[run]), np.uint64(runs.stops[run])):
             row[j] = label
+
+
+def keep(labels: Ints, chosen: Bools) -> Ints:
+    """Number the chosen labels from 0, and make the others −1."""
+    return renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
+
+
+def renumber(labels: Ints, new: Ints) -> Ints:
+    return np.append(new, -1).astype(np.int32).take(labels)

@@ -94,11 +94,21 @@ def test_stairs_that_go_down_are_no_ramp(turns):
     for step in range(11, -1, -1):
         tread = (1.2 + 0.17 * step) / down
         depth = np.where(tread * ahead <= 0.3 + 0.29 * step, tread, depth)
+    in_view = len(np.unique((depth * down).round(2)))
     depth = 1 / np.random.default_rng(0).normal(1 / depth, 0.001)
     found = find_surfaces(np.rot90(depth, turns))
     slopes = np.hypot(*found.planes[:, 1:].T) / (0.643 / 250 / 1.2)
-    assert found.n_surfaces >= 12
+    assert found.n_surfaces == in_view == 12
     assert slopes.max() < 1.1
+
+
+def test_a_street_keeps_its_road_at_a_tolerance_for_its_far_end():
+    rows, columns = np.mgrid[:375, :1242]
+    road = 1.65 * 720 / (rows - 187).clip(1e-9)
+    depth = np.minimum(road, 8 * 720 / abs(columns - 620.5)).clip(max=60)
+    stereo = 390 / np.random.default_rng(0).normal(390 / depth, 0.15)
+    labels = find_surfaces(stereo, tolerance=0.2).labels[depth == road]
+    assert np.mean(labels == 0) > 0.99
 
 
 def test_ids_last_through_a_pan_and_are_never_reused():
