@@ -33,6 +33,12 @@ MAPS = {
     "TUM": (WHOLE, 0.05),
     "Recycle": (WHOLE, 1),
     "Motorcycle": (WHOLE, 1),
+    "TUM [::2, ::2]": (np.s_[::2, ::2], 0.05),
+}
+LARGER = {  # the gap at which a run stops, and its limit in seconds
+    "Motorcycle [150:250, 250:350]": (0.04, 300),
+    "TUM [::4, ::4]": (0.015, 300),
+    "TUM [::2, ::2]": (0.02, 360),
 }
 
 
@@ -79,11 +85,11 @@ def gaps(maps: Maps, names: list[str], *limits: float) -> Iterator[Row]:
             yield name, MAPS[name][1], f"{seconds} s", *figures
 
 
-def larger(maps: Maps) -> Iterator[Row]:
-    """Each run stops as soon as its gap is at most 4%."""
+def larger(maps: Maps, goals: dict[str, tuple[float, int]]) -> Iterator[Row]:
     yield "map", "penalty", "objective", "bound", "gap", "time"
-    for name in maps.named(3, 5):
-        result = maps.solve(name, 300, gap=0.04)
+    for name in (name for name in goals if maps.only in name):
+        gap, seconds = goals[name]
+        result = maps.solve(name, seconds, gap=gap)
         figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", f"{result.gap:.2%}"
         yield name, MAPS[name][1], *figures, f"{result.stats.seconds:.0f} s"
 
@@ -156,7 +162,7 @@ def reach(maps: Maps) -> Iterator[Row]:
     }
     for name, result in results.items():
         figures = f"{result.objective:,.2f}", f"{result.bound:,.2f}", f"{result.gap:.2%}"
-        yield name, *figures, f"{result.stats.seconds:.0f} s"
+        yield name, *figures, f"{result.stats.seconds:.1f} s"
 
 
 def roots(maps: Maps) -> Iterator[Row]:
@@ -176,11 +182,12 @@ TABLES = {
     "roots": roots,
     "thumbnails": lambda maps: gaps(maps, maps.named(0, 3), 15, 60),
     "paper": paper,
-    "larger": larger,
+    "larger": lambda maps: larger(maps, LARGER),
     "frames": lambda maps: gaps(maps, maps.named(5, 8), 10, 30),
     "easy": easy,
     "ablation": ablation,
     "lines": lines,
+    "whole": lambda maps: larger(maps, {"TUM": (0.03, 2700)}),
 }
 
 

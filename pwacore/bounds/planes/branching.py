@@ -41,7 +41,7 @@ class NodeScratch(NamedTuple):
     ranges: Network
     balance: Network
     pairs: Network
-    """Each of the three tests keeps a flow of its own, which is a good start for its next cut."""
+    """The first two keep their flows, which are good starts for their next cuts."""
     lists: Ints
     packed: Floats
     spans: Floats
@@ -95,7 +95,7 @@ def explore(
         link(graph, network, nodes)
         centre = _centre(planes)
         _unlink_steep(graph, space, planes, centre, nodes, network.links)
-        chosen = network.work[0, : cheapest_set(graph, network, nodes)]
+        chosen = network.work[0, : cheapest_set(graph, network, nodes, np.inf)]
         for i in chosen:
             network.marked[i] = True
         for seed in chosen:
@@ -358,7 +358,7 @@ def _may_balance(
         if gain > graph.alone[i]:
             return True
         network.excess[i] = max(gain, -graph.alone[i])
-    return cheapest_set(graph, network, piece) > 0
+    return cheapest_set(graph, network, piece, 0.0) != 0
 
 
 @bare_kernel
@@ -381,9 +381,8 @@ def _may_pair(
     for i in piece:
         least[i], single[i] = max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0), True
         network.excess[i] = duals[i] - _round_down(graph.weights[i] * least[i], graph.grain)
-        for k in range(0, links.shape[1], 2):
-            if links[i, k] >= 0:
-                _narrow(residual, wide(i), k, wide(links[i, k]), graph.halves[i, k])
+        for k in range(links.shape[1]):  # the flow of the plain cut is nearly the one needed
+            residual[i, k] = scratch.ranges.residual[i, k]
     for i in piece:
         best, most = wide(-1), 0.0
         for k in range(links.shape[1] if single[i] else 0):
@@ -403,7 +402,7 @@ def _may_pair(
             j, half = wide(links[i, best]), graph.halves[i, best]
             single[j] = False
             _narrow(residual, wide(i), best, j, max(half - _round_down(most / 2, graph.grain), 0.0))
-    return cheapest_set(graph, network, piece) > 0
+    return cheapest_set(graph, network, piece, 0.0) != 0
 
 
 @bare_kernel

@@ -5,7 +5,6 @@ a fixed count of samples. So its result does not depend on the workers, nor on t
 """
 
 import math
-import queue
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,6 +70,14 @@ class _Pass:
         return self.advance(lane, lane.work, build_scratch(self.graph), np.zeros(1, np.bool_))
 
 
+@dataclass
+class _Hand:
+    """A thread's memory. It keeps to its lane, whose next nodes suit the flows in it."""
+
+    scratch: NodeScratch
+    lane: int | None = None
+
+
 class Certifier:
     """Lowers any `duals` by `slack`, and then further wherever a region undercuts them.
 
@@ -83,7 +90,7 @@ class Certifier:
         self.duals = corners.cap(np.floor(duals / graph.grain) * graph.grain)
         space, vertices = first_polytope(graph, corners, self.duals)
         self._pass = _Pass(graph, space, np.maximum(slack / 2, graph.grain))
-        self._scratches: queue.SimpleQueue[NodeScratch] = queue.SimpleQueue()
+        self._hands: list[_Hand] = []
         self._logs, self._room, self._work = [new_log(0)], _LOGGED_PER_SAMPLE * size, 0
         self._deal([np.r_[np.arange(size), vertices.ravel(), size, len(vertices)]])
 
@@ -109,22 +116,33 @@ class Certifier:
             for k, lane in workers.results(calls, lambda: threads.expired):
                 lanes[k] = lane
         else:
-            # Few lanes at a time, since a flow is a good start only for nodes like its last.
-            busy = busy[: threads.threads * max(_WORK_PER_TURN // self._share, 1)]
-            moved = threads.map(lambda k: self._turn(lanes[k], threads.stop), busy)
-            for k, lane in zip(busy, moved, strict=True):
-                lanes[k] = lane
+            self._take_turn(threads, busy)
         if not any(lane.busy for lane in lanes):
             self._end_round()
 
-    def _turn(self, lane: _Lane, stop: Bools) -> _Lane:
-        try:
-            scratch = self._scratches.get_nowait()
-        except queue.Empty:
-            scratch = build_scratch(self._pass.graph)
-        lane = self._pass.advance(lane, min(lane.work, _WORK_PER_TURN), scratch, stop)
-        self._scratches.put(scratch)
-        return lane
+    def _take_turn(self, threads: Threads, busy: list[int]) -> None:
+        """Every thread works until the first has done its part, so that none is left idle."""
+        hands, lanes, stop = self._hands, self._lanes, np.zeros(1, np.bool_)
+        hands += [
+            _Hand(build_scratch(self._pass.graph)) for _ in range(len(hands), threads.threads)
+        ]
+        active = hands[: threads.threads]
+        for hand in hands[threads.threads :]:
+            hand.lane = None
+        waiting = iter([k for k in busy if all(hand.lane != k for hand in active)])
+
+        def work(hand: _Hand) -> None:
+            left = _WORK_PER_TURN
+            while not stop[0]:
+                if (k := next(waiting, None) if hand.lane is None else hand.lane) is None:
+                    return
+                before = lanes[k].work
+                lanes[k] = self._pass.advance(lanes[k], min(before, left), hand.scratch, stop)
+                hand.lane, left = k if lanes[k].busy else None, left - before + lanes[k].work
+                if left <= 0 or threads.stop[0]:
+                    stop[0] = True
+
+        threads.map(work, active)
 
     def _end_round(self) -> None:
         for lane in self._lanes:

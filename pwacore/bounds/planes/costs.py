@@ -98,11 +98,12 @@ def link(graph: RegionCosts, network: Network, nodes: Ints) -> None:
 
 
 @bare_kernel
-def cheapest_set(graph: RegionCosts, network: Network, nodes: Ints) -> int:
+def cheapest_set(graph: RegionCosts, network: Network, nodes: Ints, enough: float) -> int:
     """The smallest set of linked `nodes` with the least boundary minus gain.
 
     The gain of each node is given in `network.excess`. What is left there of the set's adds up to
-    minus its value. Returns its size, and lists it at the start of `network.work[0]`.
+    minus its value. Returns its size, and lists it at the start of `network.work[0]`. But
+    if all `nodes` together gain more than `enough`, it only returns −1.
     """
     links, residual, excess, order = (
         network.links,
@@ -110,11 +111,14 @@ def cheapest_set(graph: RegionCosts, network: Network, nodes: Ints) -> int:
         network.excess,
         network.work[0],
     )
+    whole = 0.0
     for at, i in enumerate(nodes):
         left, order[i] = excess[i] - graph.alone[i], at
         for k in range(links.shape[1]):
             left += residual[i, k] if links[i, k] >= 0 else 0.0
-        excess[i] = left
+        excess[i], whole = left, whole + left
+    if whole > enough:
+        return -1
     # Nodes come in breadth-first order. Swept back along it, most excesses and deficits cancel,
     # and the search needs far fewer paths for the rest.
     for at in range(len(nodes) - 1, 0, -1):

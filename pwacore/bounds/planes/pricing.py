@@ -79,7 +79,7 @@ def _best_piece(
 ) -> tuple[int, float]:
     """Put the best piece of the cheapest set first in `nodes`. Returns its size and its gain."""
     link(graph, network, nodes)
-    chosen = network.work[0, : cheapest_set(graph, network, nodes)]
+    chosen = network.work[0, : cheapest_set(graph, network, nodes, np.inf)]
     for i in chosen:
         network.marked[i] = True
     count, most = 0, 0.0

@@ -24,10 +24,11 @@ _WIDEST_RANGE = 1e6  # of the errors, in costs of an edge; beyond it the polytop
 _NARROWEST_GAP = 1e-5  # that a pass can still narrow
 _STEP_SECONDS = 0.3
 
-# On one thread, as measured on depth maps and roofs of 500 to 20,000 samples.
+# On one thread, as measured on depth maps and roofs of 500 to 65,000 samples.
 _COLUMNS_SECONDS = 6e-4  # times the samples
-_PASS_SECONDS, _GROWTH = 5.5e-6, 0.7  # times the samples, and those of a tile to this power
-_IF_IRREGULAR = 1.8  # cuts are slower on a graph, whose tables have gaps
+_ASCENT_SECONDS = 3e-6  # times the samples to the power 1.5, on any number of threads
+_PASS_SECONDS, _GROWTH = 4.2e-6, 0.7  # times the samples, and those of a tile to this power
+_IF_IRREGULAR = 2.2  # cuts are slower on a graph, whose tables have gaps
 _OVERDUE = 3  # times its expected duration, from which a pass no longer goes first
 _MOST_OF = 0.7  # these are rough, so work starts if this much of it fits
 
@@ -38,6 +39,7 @@ _WIDE_TILE = 10_000  # on a lattice, narrower ones lose to the line bound
 # The other stages close most narrow gaps, so they get a head start, in durations of a first cycle.
 _WIDE_GAP = 0.02
 _HEAD_START_IF_WIDE, _HEAD_START_IF_NARROW, _LEAST_HEAD_START_SECONDS = 0.1, 1.5, 1.0
+_LONGEST_HEAD_START = 0.3  # on a wide gap, of the search for duals: the fit is good by then
 # As expected gains. Another stage has about 1 while it keeps gaining, and 0.1 once it stalls.
 _ALL_THE_TIME, _MOST_OF_THE_TIME, _A_PART_OF_THE_TIME = 100.0, 3.0, 0.4
 
@@ -83,7 +85,8 @@ class PlaneStage(Stage):
         """There is no line bound to wait for."""
         graph = search.problem.graph
         scale = max(graph.n_edges / graph.size / 3, 1) / clock.threads
-        self._columns_seconds = scale * _COLUMNS_SECONDS * graph.size
+        each = max(scale * _COLUMNS_SECONDS, _ASCENT_SECONDS * math.sqrt(graph.size))
+        self._columns_seconds = each * graph.size
         self._pace = scale * _PASS_SECONDS * graph.size * (_IF_IRREGULAR if self._first else 1)
         """The seconds of a pass, if each tile had one sample."""
         self._pass_seconds = self._pace * graph.size**_GROWTH
@@ -101,6 +104,8 @@ class PlaneStage(Stage):
             self._wide = self._first or (self._eager and search.gap > _WIDE_GAP)
             wait = _HEAD_START_IF_WIDE if self._wide else _HEAD_START_IF_NARROW
             wait *= min(self._columns_seconds + self._pass_seconds, self._clock.remaining)
+            if self._wide:
+                wait = min(wait, _LONGEST_HEAD_START * self._columns_seconds)
             if self._clock.spent < (
                 wait / 3 if self._first else max(wait, _LEAST_HEAD_START_SECONDS)
             ):
@@ -166,7 +171,7 @@ class PlaneStage(Stage):
         columns = ColumnGeneration(graph, pieces, problem.errors(search.best.fitted))
         pool, hot, cool, idle = Pool(graph), _HOT, _COOL, 0
         while idle < _PATIENCE and search.gap > _NARROWEST_GAP:
-            yield from self._raise_duals(columns, pool, hot, cool)
+            yield from self._raise_duals(columns, pool, hot, cool, tile)
             search.offer_labels(columns.labels(), self.name, self._budget)
             if self._partitioner is not None and not tiled:
                 share = self._budget.share(max(2 * self._columns_seconds, 1.0))
@@ -201,10 +206,10 @@ class PlaneStage(Stage):
         return not self.out_of_time
 
     def _raise_duals(
-        self, columns: ColumnGeneration, pool: Pool, hot: float, cool: float
+        self, columns: ColumnGeneration, pool: Pool, hot: float, cool: float, tile: int
     ) -> Iterator[bool]:
         size = len(columns.duals)
-        sweeps = 10 + int(0.2 * math.sqrt(size))  # flows must cross the largest regions
+        sweeps = 10 + int(0.2 * math.sqrt(tile))  # flows must cross the largest regions
         trials = size // _FEWEST_TRIALS_IN
         for k, temperature in enumerate(np.geomspace(hot, cool, _ROUNDS)):
             columns.ascend(temperature, sweeps, self._budget)
