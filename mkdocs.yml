@@ -1,6 +1,7 @@
 site_name: pwacore
 strict: true
 exclude_docs: "*.py"
+hooks: [docs/formulas.py]
 theme:
   name: material
   font: false
@@ -15,7 +16,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false}
-            heading_level: 2
+            heading_level: 3
             show_root_heading: true
             show_source: false
             merge_init_into_class: true

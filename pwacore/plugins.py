@@ -5,14 +5,8 @@ group `pwacore.backends`, `pwacore.heuristics` or `pwacore.separation`.
 
 Every attribute without a leading underscore is supported on `Backend`, `Feature`, `Limits`,
 `Monitor`, `Outcome`, `Milp`, `Rows`, `Heuristic`, `Separator` and `Fit`. The library makes the
-other two and hands them over. Of those only the following is supported, and only for reading:
-
-`Problem`
-    `values`, `weights`, `costs`, `channels`, `planar` and `radius`; and of its `lattice`: `shape`,
-    `ndim`, `offsets`, `size`, `points`, `index`, `n_edges`, `tails`, `heads`, `cut(labels)` and
-    `components(joined)`.
-`Budget`
-    `remaining`, `expired` and `threads`.
+other two and hands them over, for reading only. Of `Problem` what its docstring lists is supported,
+and of `Budget` `remaining`, `expired` and `threads`.
 """
 
 from pwacore.milp.rows import Milp, Rows

@@ -29,9 +29,19 @@ def room(
 ) -> tuple[Floats, Ints]:
     """The depth of a random room with boxes and a ball, and its true planes.
 
-    Depth is in metres, with 0 in the projector's shadows. It has correlated noise and a slight
-    warp, and is rounded to steps of disparity; `noise` scales all three. The planes are numbered
-    from the largest down, with −1 in holes and on the ball. `room_intrinsics` gives the camera.
+    Parameters
+    ----------
+    seed : int
+    shape : (int, int)
+    noise : float
+        It scales the correlated noise, a slight warp, and the rounding to steps of disparity.
+
+    Returns
+    -------
+    depth : ndarray
+        In metres, with 0 in the projector's shadows. `room_intrinsics` gives the camera.
+    planes : ndarray
+        Numbered from the largest down, with −1 in holes and on the ball.
 
     Examples
     --------
@@ -65,7 +75,18 @@ def room(
 
 
 def room_intrinsics(shape: tuple[int, int] = (480, 640)) -> tuple[float, float, float, float]:
-    """`(fx, fy, cx, cy)` of the camera that takes a `room` of this shape."""
+    """`(fx, fy, cx, cy)` of the camera that takes a `room` of this shape.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        Rows and columns.
+
+    Examples
+    --------
+    >>> room_intrinsics((480, 640))[2:]
+    (319.5, 239.5)
+    """
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise InputError(f"shape must be (rows, columns), not {shape!r}")
     height, width = (whole_number(length, "each length in shape", 2) for length in shape)

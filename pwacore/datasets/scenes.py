@@ -49,9 +49,21 @@ SCENES = tuple(_FORMULAS)
 def scene(name: str, *, size: int = 5, noise: float = 0.0, seed: int = 23) -> tuple[Floats, Ints]:
     """One of the paper's `SCENES`, and its true regions numbered in scan order.
 
-    The shape is `(4 · size, 6 · size)`; the paper has sizes 5, 10 and 20. `noise` is the deviation
-    of Gaussian noise, after which the values are clipped to [0, 1]. One patch of `"scene2"` is
-    twisted, so no plane fits it; `"scene2flat"` has a plane there.
+    Parameters
+    ----------
+    name : str
+        One patch of "scene2" is twisted, so no plane fits it; "scene2flat" has a plane there.
+    size : int
+        The shape is `(4 · size, 6 · size)`. The paper has 5, 10 and 20.
+    noise : float
+        The deviation of Gaussian noise, after which the values are clipped to [0, 1].
+    seed : int
+
+    Examples
+    --------
+    >>> y, labels = scene("scene1")
+    >>> y.shape, int(labels.max()) + 1
+    ((20, 30), 24)
     """
     from pwacore.graph.lattice import Lattice
     from pwacore.graph.stencils import grid_offsets

@@ -42,7 +42,9 @@ def read_cloud(path: str | os.PathLike[str]) -> Floats:
 
     Examples
     --------
-    >>> scan = pwacore.find_cloud_surfaces(pwacore.read_cloud("scan.pcd"))  # doctest: +SKIP
+    >>> np.savetxt("scan.txt", pwacore.datasets.lidar_scan())
+    >>> pwacore.find_cloud_surfaces(read_cloud("scan.txt")).n_surfaces
+    5
     """
     with opened(path) as file:
         if file.suffix.lower() in CLOUD_SUFFIXES:

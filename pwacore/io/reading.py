@@ -44,12 +44,14 @@ def read(
     Parameters
     ----------
     path
-        An .npy, .npz, .png, .jpg, .tif, .pgm, .ppm, .pfm or .xlsx file, or text with any ending.
+        An array, image, map, volume or workbook, or text with any ending; the manual's "Files"
+        lists the formats.
     key
-        Which array of an .npz to read, if it holds several.
+        Which array of an .npz, channel or layer of an .exr, or raster of a netCDF file or a
+        GeoPackage, if it holds several.
     nodata
         A stored value that means "missing", besides those that the file marks itself. In a
-        table it may be a word, such as "M".
+        table it may be a word, such as "M". In a colour image of integers, all channels have it.
     columns
         Which columns of a table to read, by name or by number from 1. By default all.
     decimal
@@ -72,9 +74,16 @@ def read(
     A float64 array in the file's own units, with NaN where a sample is missing. Colour is the last
     axis. A table is `(rows, columns)`, or `(rows,)` for one column; dates are seconds since 1970.
 
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of another format, or a table is open to two readings.
+
     Examples
     --------
-    >>> metres = pwacore.read("depth.png", nodata=0) / 5000  # doctest: +SKIP
+    >>> np.save("depth.npy", [[5000, 0]])
+    >>> (read("depth.npy", nodata=0) / 5000).tolist()
+    [[1.0, nan]]
     """
     if not isinstance(nodata, Real | str | None):
         raise InputError(f"nodata must be a number, not {nodata!r}")

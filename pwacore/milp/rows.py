@@ -15,7 +15,20 @@ VIOLATED = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The constraints `lower <= matrix @ v <= upper`. A missing side is infinite."""
+    """The constraints `lower <= matrix @ v <= upper`. A missing side is infinite.
+
+    Parameters
+    ----------
+    matrix
+        Dense or sparse. It is kept as a CSR array.
+    lower, upper
+        A number, or one for each row.
+
+    Examples
+    --------
+    >>> Rows([[1, 1]], 0, 1).violation(np.array([1.0, 2.0])).tolist()
+    [2.0]
+    """
 
     matrix: sparse.csr_array
     lower: Floats
@@ -74,7 +87,23 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Milp:
-    """Minimise `cost @ v` subject to `rows` and `lower <= v <= upper`, whole where `integer`."""
+    """Minimise `cost @ v` subject to `rows` and `lower <= v <= upper`, whole where `integer`.
+
+    Parameters
+    ----------
+    cost, lower, upper, integer
+        An entry for each variable. One value will do for all in the last three.
+    rows
+        The constraints.
+    tight
+        A hint: the rows are strengthened already, so a solver's own cutting planes gain little.
+
+    Examples
+    --------
+    >>> knapsack = Milp([-5, -4, -3], 0, 1, True, Rows([[2, 3, 4]], 0, 6))
+    >>> knapsack.relaxation().integer.tolist()
+    [False, False, False]
+    """
 
     cost: Floats
     lower: Floats
@@ -82,7 +111,6 @@ class Milp:
     integer: Bools
     rows: Rows
     tight: bool = False
-    """A hint: the rows are strengthened already, so a solver's own cutting planes gain little."""
 
     def relaxation(self) -> "Milp":
         """The same with no variable held to whole numbers: a linear programme."""

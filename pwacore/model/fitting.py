@@ -57,6 +57,18 @@ class FittingModel(ABC):
         A region may go on across holes up to this many samples wide, along the stencil's lines. A
         bridge costs the least, and is cut if any, of the edges that it spans. With bridges there is
         no line bound, and `planar=False`, `big_m` and a `LinePenalty` are refused.
+
+    Raises
+    ------
+    InputError
+        If the data or an option is not valid.
+
+    Examples
+    --------
+    >>> class Hexagonal(FittingModel):
+    ...     offsets = ((0, 1), (1, 0), (1, -1))
+    >>> len(Hexagonal(np.zeros((2, 2)), penalty=1).edges)
+    5
     """
 
     @property
@@ -216,7 +228,15 @@ class FittingModel(ABC):
 
 
 class GridModel(FittingModel):
-    """Neighbours along each axis: 2 in a signal, 4 in an image, 6 in a volume."""
+    """Neighbours along each axis: 2 in a signal, 4 in an image, 6 in a volume.
+
+    It takes the parameters of `FittingModel`.
+
+    Examples
+    --------
+    >>> len(GridModel(np.zeros((2, 2)), penalty=1).edges)
+    4
+    """
 
     @property
     def offsets(self) -> Sequence[Sequence[int]]:
@@ -224,7 +244,15 @@ class GridModel(FittingModel):
 
 
 class KingModel(FittingModel):
-    """Neighbours along axes and diagonals: 2 in a signal, 8 in an image, 26 in a volume."""
+    """Neighbours along axes and diagonals: 2 in a signal, 8 in an image, 26 in a volume.
+
+    It takes the parameters of `FittingModel`.
+
+    Examples
+    --------
+    >>> len(KingModel(np.zeros((2, 2)), penalty=1).edges)
+    6
+    """
 
     @property
     def offsets(self) -> Sequence[Sequence[int]]:

@@ -28,17 +28,33 @@ class Formulation:
 
     It is shifted and scaled for a solver's tolerances; the methods translate. Its columns are `x`,
     then `w`, then how far each `w` is above its sample, then how far below.
+
+    Attributes
+    ----------
+    milp
+        For `open_backend`.
+    x
+        The column of each edge, in the order of `FittingModel.edges`.
+    w
+        The column of each sample, shaped like `y`; −1 where it is missing.
+    row_groups
+        The rows of `milp` by name, in their order.
+    radius
+        How far a fit may lie from each sample, in the units of `y`; NaN where it is missing.
+
+    Examples
+    --------
+    >>> form = pwacore.GridModel([[0, 0, 5], [0, 0, 5]], penalty=1).formulate()
+    >>> values = form.encode([[0, 0, 1], [0, 0, 1]])
+    >>> form.separate(values), form.decode(values).objective
+    (None, 2.0)
     """
 
     milp: Milp
     x: NDArray[np.intp]
-    """The column of each edge, in the order of `FittingModel.edges`."""
     w: NDArray[np.intp]
-    """The column of each sample, shaped like `y`; −1 where it is missing."""
     row_groups: dict[str, slice]
-    """The rows of `milp` by name, in their order."""
     radius: Floats
-    """How far a fit may lie from each sample, in the units of `y`; NaN where it is missing."""
 
     def __init__(
         self, instance: Instance, strategy: str | Strategy, radius: ArrayLike | None

@@ -35,6 +35,11 @@ def guide_weights(guide: ArrayLike, shape: Sequence[int], stencil: _Stencil = "g
     -------
     ndarray, shape (offsets, *shape)
 
+    Raises
+    ------
+    InputError
+        If the picture does not have that shape.
+
     Examples
     --------
     >>> guide_weights(np.eye(4), (4, 4)).shape
@@ -70,6 +75,11 @@ def zone_cuts(zones: ArrayLike, shape: Sequence[int], stencil: _Stencil = "grid"
     Returns
     -------
     ndarray, shape (offsets, *shape)
+
+    Raises
+    ------
+    InputError
+        If the picture does not have that shape.
 
     Examples
     --------

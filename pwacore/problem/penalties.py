@@ -9,8 +9,19 @@ from pwacore.problem.inputs import non_negative
 class LinePenalty:
     """Every edge of a line costs `xi / 2 · max(largest |second difference| on it, floor)`.
 
-    `floor` is in the units of `y`. Without one, a straight line is cut for free. The paper's runs
-    have `floor=0.2` on data in [0, 1]. Second differences are summed over channels.
+    Second differences are summed over channels.
+
+    Parameters
+    ----------
+    xi : float
+    floor : float
+        In the units of `y`. Without one, a straight line is cut for free. The paper's runs have
+        0.2, on data in [0, 1].
+
+    Examples
+    --------
+    >>> pwacore.fit([0, 0, 0, 4, 4, 4], penalty=LinePenalty(0.5)).objective
+    1.0
     """
 
     xi: float

@@ -18,7 +18,34 @@ _MOST_DRAWN = 10_000
 class Problem:
     """Minimise `Σ weights · |w − values| + Σ costs` over the cut edges.
 
-    The numbers are shifted and scaled to be near 1, whatever the user's units.
+    The numbers are shifted and scaled to be near 1, whatever the user's units. Samples are numbered
+    in scan order, without the missing ones. A plug-in may read these, and write to none:
+
+    Attributes
+    ----------
+    values : ndarray, shape (samples, channels)
+    weights : ndarray, shape (samples,)
+        All positive. They are scaled too, so equal weights need not be 1.
+    costs : ndarray, shape (edges,)
+    channels : int
+    planar : bool
+    radius : ndarray, shape (samples,)
+        No optimum fits a sample further than this from its value. Derive a big-M from it.
+    lattice
+        `size`, `ndim` and `points`, `(samples, ndim)`; `n_edges`, and the `tails` and `heads` of
+        each; `cut(labels)`, which edges join two labels; `components(joined)`, labels from a
+        boolean for each edge. An array's also has `shape`, `offsets` and `index`, the sample at
+        each point or −1.
+
+    Examples
+    --------
+    >>> class Columns(pwacore.plugins.Heuristic):
+    ...     def propose(self, best, budget):
+    ...         print(self.problem.values.shape, self.problem.lattice.n_edges)
+    ...         return self.problem.lattice.points[:, 1] // 2
+    >>> mine = pwacore.Strategy(heuristics=[Columns], local_search=(), line_bound=False, milp=False)
+    >>> result = pwacore.fit([[0, 0, 9, 9], [0, 0, 9, 9]], penalty=1, strategy=mine)
+    (8, 1) 10
     """
 
     graph: Graph
@@ -162,11 +189,24 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A feasible solution of a `Problem`, in its units."""
+    """A feasible solution of a `Problem`, in its units.
+
+    Attributes
+    ----------
+    labels
+        `(samples,)`: connected regions, numbered by their first sample.
+    fitted
+        `(samples, channels)`.
+    objective
+        Infinite if the partition breaks a constraint.
+
+    Examples
+    --------
+    >>> class Keep(pwacore.plugins.Heuristic):
+    ...     def propose(self, best: Fit | None, budget):
+    ...         return best.labels if best else self.problem.lattice.points[:, 0]
+    """
 
     labels: Ints
-    """`(samples,)`: connected regions, numbered by their first sample."""
     fitted: Floats
-    """`(samples, channels)`."""
     objective: float
-    """Infinite if the partition breaks a constraint."""

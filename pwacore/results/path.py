@@ -14,7 +14,14 @@ if TYPE_CHECKING:
 
 
 class SignalPath(tuple[SignalResult, ...]):
-    """Results from one segment up, each with its `penalty_range`. Counts may be skipped."""
+    """Results from one segment up, each with its `penalty_range`. Counts may be skipped.
+
+    Examples
+    --------
+    >>> path = pwacore.signal_path([0, 0, 0, 5, 5, 5], degree=0)
+    >>> path.table()["n_segments"].tolist(), path.at(1.0).n_segments
+    ([1, 2], 2)
+    """
 
     __slots__ = ()
 
@@ -22,7 +29,7 @@ class SignalPath(tuple[SignalResult, ...]):
         return f"SignalPath(n_segments={[fit.n_segments for fit in self]})"
 
     def table(self) -> dict[str, NDArray[Any]]:
-        """One row per fit, as columns that `pandas.DataFrame` takes."""
+        """Columns `n_segments`, `error`, `min_penalty`, `max_penalty` and `status`."""
         low, high = np.array([fit.penalty_range for fit in self]).T
         return {
             "n_segments": np.array([fit.n_segments for fit in self]),

@@ -21,38 +21,68 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A partition into regions, the fit on each, and how far that is from the best possible."""
+    """A partition into regions, the fit on each, and how far that is from the best possible.
+
+    Attributes
+    ----------
+    labels
+        Shaped like the lattice: 0, 1, … in scan order, −1 where missing. Each is connected.
+    fitted
+        Shaped like `y`, NaN where missing.
+    planes
+        `(regions, 1 + ndim)`: the intercept, then a slope per axis; a last axis for channels.
+    objective
+        Weighted absolute error plus the penalties of the cut edges, in the units of `y`. It is
+        recomputed from `labels` and `fitted`.
+    bound
+        No fit has a lower objective. `None` if no bound was sought.
+    gap
+        `(objective − bound) / objective`, and 0 if that is mere rounding.
+    status
+        `"optimal"` if and only if the gap is closed, else `"feasible"`.
+    penalty
+        The penalty as used.
+    stats
+        How it came about; see `Stats`.
+    y
+        A copy of the data, NaN where missing.
+    weights, offsets, planar, edge_weights, must_cut, must_join, bridge
+        The problem, as it was given.
+    channel_axis
+        The axis of `y` that holds channels, never negative.
+    constraint_entries
+        `(entries, 3)`: the row, the edge and the factor of each entry of the rows of `constrain`.
+    constraint_limits
+        `(rows, 2)`: their lower and upper limits.
+
+    Examples
+    --------
+    >>> result = pwacore.fit([[0, 1, 9, 9], [0, 1, 9, 9]], penalty=0.5)
+    >>> result.labels.tolist(), result.objective, result.status == "optimal"
+    ([[0, 0, 1, 1], [0, 0, 1, 1]], 1.0, True)
+    >>> result.regions()["size"].tolist(), float(result.predict([0, 0.5]))
+    ([4, 4], 0.5)
+    """
 
     labels: Ints
-    """Shaped like the lattice: 0, 1, … in scan order, −1 where missing. Each is connected."""
     fitted: Floats
-    """Shaped like `y`, NaN where missing."""
     planes: Floats
-    """`(regions, 1 + ndim)`: the intercept, then a slope per axis; a last axis for channels."""
     objective: float
-    """Weighted absolute error plus the penalties of the cut edges, in the units of `y`."""
     bound: float | None
-    """No fit has a lower objective. `None` if no bound was sought."""
     gap: float | None
-    """`(objective − bound) / objective`."""
     status: Status
     penalty: float | LinePenalty
-    """The penalty as used."""
     stats: Stats
     y: Floats
-    """A copy of the data, NaN where missing."""
     weights: Floats | None
     offsets: tuple[Offset, ...]
     planar: bool
     channel_axis: int | None
-    """The axis of `y` that holds channels, never negative."""
     edge_weights: Floats | None = None
     must_cut: Bools | None = None
     must_join: Bools | None = None
     constraint_entries: Floats | None = None
-    """`(entries, 3)`: the row, the edge and the factor of each entry of the rows of `constrain`."""
     constraint_limits: Floats | None = None
-    """`(rows, 2)`: their lower and upper limits."""
     bridge: int = 0
 
     @property
@@ -74,7 +104,11 @@ class Result:
         return self._from_planes(predict(self, points))
 
     def regions(self, transform: Any = None, crs: Any = None) -> dict[str, NDArray[Any]]:
-        """Columns of size, bounding box, plane and error, as `pandas.DataFrame` takes them.
+        """A row for each region, as columns that `pandas.DataFrame` takes.
+
+        They are `label`, `size`, the box `start_0`, `stop_0`, … as in a slice, the plane's
+        `intercept`, `slope_0`, … (with channels, ending in `_channel_0`, …), the weighted `error`,
+        and `mean_error`, which is that over the region's weight.
 
         With a map's affine `transform` and its `crs`, as rasterio gives them, also `area`, `x`,
         `y`, `slope_degrees` and `aspect_degrees`.
@@ -89,7 +123,11 @@ class Result:
         return feature_collection(self.labels, self.regions(transform, crs), place)
 
     def graph(self) -> "networkx.Graph":
-        """The graph of adjacent regions, with the length and the jump of each boundary."""
+        """The graph of adjacent regions, each with its `size`.
+
+        An edge has the boundary's `length` in cut edges, and its `jump`: the mean distance between
+        the two planes at the midpoints of those edges, summed over channels.
+        """
         return region_graph(self, self.bridge, self._from_planes)
 
     def surfaces(self, tolerance: float | None = None, min_size: int | None = None) -> "Surfaces":

@@ -35,54 +35,96 @@ class SignalResult:
     """Segments, the line on each, and how far that is from the best possible.
 
     Arrays with an entry per sample are in the order of the input. Segments are in order of `x`.
+
+    Attributes
+    ----------
+    breakpoints
+        Where each segment after the first starts: an index in order of `x`, missing samples too.
+        Those between two segments go with the earlier. Unlike in ruptures, there is no trailing
+        `n`.
+    labels
+        The segment of each sample, −1 where missing.
+    fitted
+        Shaped like `y`, NaN where missing.
+    starts
+        The `x` of each segment's first sample.
+    levels
+        Each line's value at its start; a last axis for channels.
+    slopes
+        Per unit of `x`, or per second for dates and durations. With `starts` and `levels`, this is
+        the compressed signal.
+    objective
+        Weighted absolute error plus penalties; or the number of segments; or the largest error.
+    bound
+        No fit has a lower objective; with a season, none that has this one.
+    gap
+        `(objective − bound) / objective`.
+    status
+        `"optimal"` if and only if the gap is closed, else `"feasible"`.
+    penalty
+        The cost of a break as used; `None` with `n_segments` or `max_error`.
+    max_error, min_size, weights
+        As they were given.
+    stats
+        How it came about; see `Stats`.
+    x
+        A copy of the positions: float64, int64, datetime64 (UTC) or timedelta64.
+    y
+        A copy of the data, NaN where missing.
+    channel_axis
+        The axis of `y` that holds channels, never negative.
+    degree
+        1 for lines, 0 for levels.
+    leads
+        If the lines meet: how far each one's knot lies before its start, in the unit of `slopes`.
+    noise
+        What the default penalty assumed, or `None`: `kind` ("independent", or the causes),
+        `deviation`, `correlation` (of the signs of neighbouring residuals) and `factor` (the
+        penalty over that for even, independent noise).
+    penalty_range
+        In a `SignalPath`: the least and the greatest penalty for which this is the best fit.
+    criterion
+        The `error` that was asked for. With `"max"` the objective is the largest error.
+    channel_names
+        The columns of a DataFrame.
+    period
+        Of the season, if there is one; in seconds for dates and durations.
+    harmonics
+        `(count, 2, channels)`: the season's cosines and sines, from the first sample on.
+
+    Examples
+    --------
+    >>> result = pwacore.fit_signal([0, 1, 2, 3, 9, 9, 9], n_segments=2)
+    >>> result.breakpoints.tolist(), result.slopes.tolist(), float(result.predict(1.5))
+    ([4], [1.0, 0.0], 1.5)
     """
 
     breakpoints: Ints
-    """Where each segment after the first starts: an index in order of `x`, missing samples too."""
     labels: Ints
-    """The segment of each sample, −1 where missing."""
     fitted: Floats
-    """Shaped like `y`, NaN where missing."""
     starts: Positions
-    """The `x` of each segment's first sample."""
     levels: Floats
-    """Each line's value at its start; a last axis for channels."""
     slopes: Floats
-    """Per unit of `x`, or per second for dates and durations; a last axis for channels."""
     objective: float
-    """Weighted absolute error plus penalties; or the number of segments; or the largest error."""
     bound: float
-    """No fit has a lower objective; with a season, none that has this one."""
     gap: float
-    """`(objective − bound) / objective`."""
     status: Status
     penalty: float | None
-    """The cost of a break as used; `None` with `n_segments` or `max_error`."""
     max_error: float | Floats | None
     min_size: int
     stats: Stats
     x: Positions
-    """A copy of the positions: float64, int64, datetime64 (UTC) or timedelta64."""
     y: Floats
-    """A copy of the data, NaN where missing."""
     weights: Floats | None
     channel_axis: int | None
-    """The axis of `y` that holds channels, never negative."""
     degree: int = 1
-    """1 for lines, 0 for levels."""
     leads: Floats | None = None
-    """If the lines meet: how far each one's knot lies before its start, in the unit of `slopes`."""
     noise: dict[str, Any] | None = None
-    """What the default penalty assumed: `kind`, `deviation`, `correlation` and `factor`."""
     penalty_range: tuple[float, float] | None = None
-    """In a `SignalPath`: the least and the greatest penalty for which this is the best fit."""
     criterion: str = "absolute"
-    """The `error` that was asked for. With `"max"` the objective is the largest error."""
     channel_names: tuple[str, ...] | None = None
     period: float | None = None
-    """Of the season, if there is one; in seconds for dates and durations."""
     harmonics: Floats | None = None
-    """`(count, 2, channels)`: the season's cosines and sines, from the first sample on."""
 
     @property
     def season(self) -> Floats | None:

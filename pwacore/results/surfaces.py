@@ -22,37 +22,63 @@ _LARGE = 0.02  # of the readings
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Surfaces:
-    """Whole planes, as a person would point at them. Unlike a `Result` it claims no bound."""
+    """Whole planes, as a person would point at them. Unlike a `Result` it claims no bound.
+
+    Attributes
+    ----------
+    labels
+        0, 1, … from the largest surface down; −1 where missing or on no surface.
+    planes
+        `(surfaces, 3)`: the intercept and a slope per axis; of inverse depth if `is_depth`.
+    tolerance
+        As used, in the unit of `y`; for depth, at the median depth.
+    min_size
+        As used.
+    y
+        A copy of the data, NaN where missing.
+    is_depth
+        Whether `y` holds depths or ranges.
+    intrinsics
+        The 3×3 camera matrix, if one was given.
+    normals
+        `(surfaces, 3)` unit vectors in the camera's frame, pointing away from it.
+    distances
+        `(surfaces,)`: surface `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`. In a
+        cloud, (x, y, z) counts from `origin`.
+    ids
+        `(surfaces,)`: numbers that stay with a surface through `previous=`, and are never reused.
+    next_id
+        The first id that has not been used.
+    rays
+        For a cloud or a lens, `(*labels.shape, 3)`: a sample lies at `y · ray`, and `planes` are
+        the factors of the ray in `1 / y`.
+    solid_angles
+        With `rays`: how much of the view each sample stands for.
+    origin
+        A cloud's viewpoint.
+
+    Examples
+    --------
+    >>> found = pwacore.find_cloud_surfaces(pwacore.datasets.lidar_scan())
+    >>> ground = found.floor(up=(0, 0, 1))
+    >>> round(float(found.table()["distance"][ground]), 1)
+    1.7
+    """
 
     labels: Ints
-    """0, 1, … from the largest surface down; −1 where missing or on no surface."""
     planes: Floats
-    """`(surfaces, 3)`: the intercept and a slope per axis; of inverse depth if `is_depth`."""
     tolerance: float
-    """As used, in the unit of `y`; for depth, at the median depth."""
     min_size: int
     y: Floats
-    """A copy of the data, NaN where missing."""
     is_depth: bool = False
     intrinsics: Floats | None = None
-    """The 3×3 camera matrix, if one was given."""
     normals: Floats | None = None
-    """`(surfaces, 3)` unit vectors in the camera's frame, pointing away from it."""
     distances: Floats | None = None
-    """`(surfaces,)`: surface `k` lies in the plane `normals[k] · (x, y, z) = distances[k]`.
-
-    In a cloud, (x, y, z) counts from `origin`.
-    """
     ids: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
-    """`(surfaces,)`: numbers that stay with a surface through `previous=`, and are never reused."""
     next_id: int = 0
     rays: Floats | None = None
-    """For a cloud or a lens, `(*labels.shape, 3)`: a sample lies at `y · ray`, and `planes` are
-    the factors of the ray in `1 / y`."""
     solid_angles: Floats | None = None
-    """With `rays`: how much of the view each sample stands for."""
     origin: tuple[float, ...] | None = None
-    """A cloud's viewpoint."""
 
     def __post_init__(self) -> None:
         if len(self.ids) != len(self.planes):
@@ -82,11 +108,14 @@ class Surfaces:
         )
 
     def table(self) -> dict[str, NDArray[Any]]:
-        """Columns of size, centroid, plane and error, as `pandas.DataFrame` takes them.
+        """A row for each surface, as columns that `pandas.DataFrame` takes.
 
-        In space there are also the centroid `x`, `y`, `z`, the normal, `distance`, `area`, `rms`
-        (the root mean square distance from the plane) and `normal_error_degrees` (one standard
-        error, with the samples counted as at most 30 independent ones).
+        They are `label`, `size`, `centroid_0`, `centroid_1`, `intercept`, `slope_0`, `slope_1`,
+        `error` and `mean_error`.
+
+        In space there are also the centroid `x`, `y`, `z`, `normal_x`, `normal_y`, `normal_z`,
+        `distance`, `area`, `rms` (the root mean square distance from the plane) and
+        `normal_error_degrees` (one standard error, for at most 30 independent samples).
         """
         from pwacore.results.geometry import surface_table  # loading a result needs no kernels
 

@@ -6,30 +6,82 @@ from typing import Any
 
 
 class PwaError(Exception):
-    """Base class of every error of pwacore."""
+    """Base class of every error of pwacore.
+
+    Attributes
+    ----------
+    result
+        The best fit at the time of the error, if there was one.
+
+    Examples
+    --------
+    >>> try:
+    ...     pwacore.fit([[0, 1]], penalty=-1)
+    ... except PwaError as error:
+    ...     print(error.result)
+    None
+    """
 
     result: Any = None
-    """The best fit at the time of the error, if there was one."""
 
 
 class InputError(PwaError, ValueError):
-    """The data, a file or an option is not valid. The message names the cause."""
+    """The data, a file or an option is not valid. The message names the cause.
+
+    Examples
+    --------
+    >>> pwacore.fit([[0, 1]], penalty=-1)
+    Traceback (most recent call last):
+    pwacore.runtime.errors.InputError: penalty must not be negative, but is -1
+    """
 
 
 class Infeasible(InputError):
-    """No partition meets the constraints."""
+    """No partition meets the constraints.
+
+    Examples
+    --------
+    >>> pwacore.fit([0, 1], penalty=1, must_cut=[[True, False]], must_join=[[True, False]])
+    Traceback (most recent call last):
+    pwacore.runtime.errors.Infeasible: ...
+    """
 
 
 class BackendUnavailable(PwaError):
-    """A solver is not installed, or its licence does not cover the problem."""
+    """A solver is not installed, or its licence does not cover the problem.
+
+    Examples
+    --------
+    >>> pwacore.open_backend("xpress")
+    Traceback (most recent call last):
+    pwacore.runtime.errors.BackendUnavailable: ...
+    """
 
 
 class SolverError(PwaError):
-    """A solver crashed or gave an answer that cannot be right."""
+    """A solver crashed or gave an answer that cannot be right.
+
+    Examples
+    --------
+    >>> from pwacore.plugins import Milp, Rows
+    >>> with pwacore.open_backend("highs") as solver:
+    ...     solver.load(Milp([-1], 0, float("inf"), False, Rows.none(1)))  # unbounded
+    ...     solver.solve()
+    Traceback (most recent call last):
+    pwacore.runtime.errors.SolverError: ...
+    """
 
 
 class PwaWarning(UserWarning):
-    """Something is probably a mistake, or did not go as asked. The command prints it as a note."""
+    """Something is probably a mistake, or did not go as asked. The command prints it as a note.
+
+    Examples
+    --------
+    >>> with warnings.catch_warnings(action="error", category=PwaWarning):
+    ...     pwacore.find_surfaces([[0, 0], [0, 0]])
+    Traceback (most recent call last):
+    pwacore.runtime.errors.PwaWarning: the frame has no surfaces ...
+    """
 
 
 def warn(message: str) -> None:

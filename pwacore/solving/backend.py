@@ -17,7 +17,13 @@ Option = bool | int | float | str
 
 
 class Feature(enum.Enum):
-    """What a backend can do beyond solving a MILP. Callers test these, never a name."""
+    """What a backend can do beyond solving a MILP. Callers test these, never a name.
+
+    Examples
+    --------
+    >>> class Lazy(Backend):
+    ...     features = frozenset({Feature.LAZY_ROWS, Feature.NODE_COUNT})
+    """
 
     LAZY_ROWS = "lazy rows"
     """It shows every integer solution to `Monitor.solution` and adds the rows that come back."""
@@ -37,6 +43,11 @@ class Limits:
         Stop once the best solution is within this of the bound, in the units of the MILP's cost.
     threads : int
         At most. SCIP, HiGHS and CBC use one.
+
+    Examples
+    --------
+    >>> Limits(seconds=10).threads
+    1
     """
 
     seconds: float = math.inf
@@ -85,6 +96,16 @@ class Outcome:
         rows of `add_cuts` follow those of the MILP.
     reduced_costs : (columns,) ndarray or None
         `cost - duals @ matrix`. `open_backend` fills them in, so a backend need not.
+
+    Examples
+    --------
+    >>> from pwacore.plugins import Milp, Rows
+    >>> knapsack = Milp([-5, -4, -3], 0, 1, True, Rows([[2, 3, 4]], 0, 6))
+    >>> with pwacore.open_backend("highs") as solver:
+    ...     solver.load(knapsack)
+    ...     outcome = solver.solve()
+    >>> outcome.finished, round(outcome.bound)
+    (True, -9)
     """
 
     values: Floats | None
@@ -97,7 +118,16 @@ class Outcome:
 
 
 class Monitor:
-    """What a backend reports to while it solves. This one ignores everything."""
+    """What a backend reports to while it solves. This one ignores everything.
+
+    Examples
+    --------
+    >>> class NotBoth(Monitor):
+    ...     def solution(self, values):
+    ...         return Rows([[1, 1, 0]], 0, 1)
+    >>> NotBoth().wants_solutions, Monitor().wants_solutions
+    (True, False)
+    """
 
     @property
     def wants_solutions(self) -> bool:
@@ -127,16 +157,33 @@ class Backend(ABC):
 
     Import the solver in `__init__`, which takes no arguments, and not at the top of the file: the
     class is inspected without loading the solver, and a worker makes its instance ahead of time.
+
+    Attributes
+    ----------
+    name
+        For messages and statistics; the name of the class unless it is set.
+    features
+        Each `Feature` that it has.
+    requires
+        Top-level modules that must be installed.
+    install_hint
+        For the error if one is missing.
+    isolated
+        Run in a worker process, which is killed if it overruns. The class must be importable.
+
+    Examples
+    --------
+    >>> class Mine(Backend):  # the manual's "Extending" has a whole one
+    ...     requires = ("scipy",)
+    >>> Mine.name, Mine.installed()
+    ('Mine', True)
     """
 
     name: ClassVar[str]
-    """For messages and statistics; the name of the class unless it is set."""
     features: ClassVar[frozenset[Feature]] = frozenset()
     requires: ClassVar[tuple[str, ...]] = ()
-    """Top-level modules that must be installed."""
     install_hint: ClassVar[str] = ""
     isolated: ClassVar[bool] = False
-    """Run in a worker process, which is killed if it overruns. The class must be importable."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

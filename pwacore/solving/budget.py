@@ -69,6 +69,12 @@ class Budget:
 
     Python code asks `expired`. A kernel is run through `map` and polls `stop[0]`, which is raised
     at the deadline and on Ctrl-C.
+
+    Examples
+    --------
+    >>> budget = Budget(seconds=60)
+    >>> budget.expired, budget.threads
+    (False, 1)
     """
 
     def __init__(self, seconds: float = math.inf, threads: int = 1) -> None:

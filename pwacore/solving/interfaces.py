@@ -13,14 +13,31 @@ LARGE = 10_000
 
 
 class Heuristic(ABC):
-    """A way to find a partition. It is fitted and scored, so a poor one does no harm."""
+    """A way to find a partition. It is fitted and scored, so a poor one does no harm.
+
+    Attributes
+    ----------
+    ends_by_itself
+        `propose` returns without a deadline too. It then gets none, unless the user sets one.
+    doubt
+        Set before each call as a local search: per sample, high where `best` seems wrong.
+
+    Examples
+    --------
+    >>> class Signs(Heuristic):
+    ...     def propose(self, best, budget):
+    ...         values = self.problem.values[:, 0]
+    ...         return (values > values.mean()).astype(int)
+    >>> mine = pwacore.Strategy(heuristics=[Signs], local_search=(), line_bound=False, milp=False)
+    >>> result = pwacore.fit([[0, 0, 9, 9], [0, 0, 9, 9]], penalty=1, strategy=mine)
+    >>> result.n_regions
+    2
+    """
 
     ends_by_itself: ClassVar[bool] = False
-    """`propose` returns without a deadline too. It then gets none, unless the user sets one."""
     hurried = False
     """Set by `propose` if it left out work for lack of time."""
     doubt: Floats | None = None
-    """Set before each call as a local search: per sample, high where `best` seems wrong."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -44,6 +61,13 @@ class Separator(ABC):
     Rows are over the variables `[x, w]`: one per edge, 1 if it is cut, then the fitted values
     `(samples, channels)` flattened. Every row must hold at every optimum, so this is no place for
     side constraints: those go to `FittingModel.constrain`.
+
+    Examples
+    --------
+    >>> class Nothing(Separator):  # the manual's "Extending" has a real one
+    ...     def separate(self, cut, fitted):
+    ...         return None
+    >>> strategy = pwacore.Strategy(separation=[Nothing, "facets"])
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -21,6 +21,11 @@ def available_backends() -> dict[str, bool]:
 
     >>> available_backends()["scip"]
     True
+
+    Examples
+    --------
+    >>> available_backends()["scip"]
+    True
     """
     return {name: _is_installed(name) for name in _entry_points(_BACKENDS)}
 

@@ -8,7 +8,13 @@ from typing import Any
 
 
 class Status(enum.StrEnum):
-    """`"optimal"` if and only if the gap is closed."""
+    """`"optimal"` if and only if the gap is closed.
+
+    Examples
+    --------
+    >>> Status.OPTIMAL == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -16,48 +22,90 @@ class Status(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Event:
-    """The state of a search, in the units of the data. `progress` gets one per improvement."""
+    """The state of a search, in the units of the data. `progress` gets one per improvement.
+
+    Attributes
+    ----------
+    seconds
+        Since the call began.
+    objective, bound, gap
+        As in a `Result`.
+    stage
+        The ingredient that caused the event.
+    remaining
+        Seconds left of the time limit.
+
+    Examples
+    --------
+    >>> events = []
+    >>> result = pwacore.fit([[0, 1, 9, 9], [0, 1, 9, 9]], penalty=0.5, progress=events.append)
+    >>> events[-1].objective == result.objective
+    True
+    """
 
     seconds: float
     objective: float
     bound: float | None
     gap: float | None
     stage: str
-    """The ingredient that caused the event."""
     remaining: float
-    """Seconds left of the time limit."""
 
 
 @dataclass(frozen=True)
 class Stats:
-    """How a result came about."""
+    """How a result came about.
+
+    Attributes
+    ----------
+    seconds
+        Wall time, with any compiling.
+    stopped
+        Why: "gap closed", "time limit", "interrupted" or "nothing left to try".
+    strategy, threads
+        What was used.
+    backend
+        The backend that was chosen; `None` if the strategy uses none.
+    solver_status
+        The solver's own last word; `None` if it was never called.
+    nodes
+        Branch-and-bound nodes; `None` if the solver does not count them.
+    cuts
+        Rows added by separation.
+    trace
+        (seconds, objective, bound) at each improvement.
+    solver_calls
+        How many times the solver was started on a MILP.
+    solver_seconds
+        The time spent in those calls, summed over threads.
+    solver_failure
+        The error of a solver that failed. The search went on without it, or raised it.
+    no_proof
+        Why the numbers do not permit a proof, however long the search; else `None`.
+    root_bound
+        The bound when a solver first branched, or the last one if none did. `None` if no bound was
+        sought, or if the solver did not tell.
+
+    Examples
+    --------
+    >>> result = pwacore.fit([[0, 1, 9, 9], [0, 1, 9, 9]], penalty=0.5)
+    >>> result.stats.stopped
+    'gap closed'
+    """
 
     seconds: float
     stopped: str
-    """Why: "gap closed", "time limit", "interrupted" or "nothing left to try"."""
     strategy: str
     backend: str | None = None
-    """The backend that was chosen; `None` if the strategy uses none."""
     solver_status: str | None = None
-    """The solver's own last word; `None` if it was never called."""
     nodes: int | None = 0
-    """Branch-and-bound nodes; `None` if the solver does not count them."""
     cuts: int = 0
-    """Rows added by separation."""
     threads: int = 1
     trace: tuple[tuple[float, float, float | None], ...] = ()
-    """(seconds, objective, bound) at each improvement."""
     solver_calls: int = 0
-    """How many times the solver was started on a MILP."""
     solver_seconds: float = 0.0
-    """The time spent in those calls, summed over threads."""
     solver_failure: str | None = None
-    """The error of a solver that failed. The search went on without it, or raised it."""
     no_proof: str | None = None
-    """Why the numbers do not permit a proof, however long the search; else `None`."""
     root_bound: float | None = None
-    """The bound when a solver first branched, or the last one if none did. `None` if no bound was
-    sought, or if the solver did not tell."""
 
     @property
     def primal_integral(self) -> float:
@@ -69,7 +117,15 @@ class Stats:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a search. `result` is the best fit so far, or `None` if there is none."""
+    """Ctrl-C during a search. `result` is the best fit so far, or `None` if there is none.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = pwacore.fit([[0, 0, 9], [0, 0, 9]], penalty=1, time_limit=3600)
+    ... except Interrupted as stop:
+    ...     result = stop.result
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__("interrupted; the best fit so far is in this exception's .result")

@@ -19,30 +19,53 @@ class Strategy:
     """Which ingredients the search uses. The defaults are `"exact"`.
 
     Heuristics and separators are given by their registered name or as a class.
+
+    Parameters
+    ----------
+    heuristics
+        Run once each at the start: "merging", "quick-merging" or "fusion". With any of them, or a
+        `start`, the solver starts warm.
+    local_search
+        Run again and again, for as long as they pay: "annealing" up to 10,000 samples, "expansion"
+        beyond. One that is named alone runs at any size.
+    line_bound
+        Use the bounds that need no solver. The line bound itself is skipped on a graph.
+    knots
+        When the line bound slows down, let it share each error in several pieces.
+    plane_bound
+        If the line bound leaves a gap on a 2D planar problem, bound it by whole planes too.
+    fixing
+        Fix edges from the line bound, and give the solver only what is left.
+    milp
+        Use a solver to close the gap.
+    triple_rows
+        Add the triple rows and the bounds on the residuals to the MILP.
+    initial_cycles
+        The MILP starts with the chordless cycles of this many of the shortest lengths: 0, 1 or 2.
+    separation
+        "facets" or "cycles", asked in turn until one finds a row. Planarity rows follow if the
+        problem is planar.
+    root_rounds
+        Before each MILP, solve its relaxation up to this often, and add the cycle rows it breaks.
+
+    Examples
+    --------
+    >>> bounds_only = Strategy(milp=False)
+    >>> pwacore.fit([[0, 0, 9], [0, 0, 9]], penalty=1, strategy=bounds_only).stats.solver_calls
+    0
     """
 
     heuristics: Sequence[str | type[Heuristic]] = ("merging",)
-    """Run once each at the start. With any of them, or a `start`, the solver starts warm."""
     local_search: Sequence[str | type[Heuristic]] = ("annealing", "expansion")
-    """Those that suit the problem run again and again, for as long as they pay."""
     line_bound: bool = True
-    """Use the bounds that need no solver. The line bound itself is skipped on a graph."""
     knots: bool = True
-    """When the line bound slows down, let it share each error in several pieces."""
     plane_bound: bool = True
-    """If the line bound leaves a gap on a 2D planar problem, bound it by whole planes too."""
     fixing: bool = True
-    """Fix edges from the line bound, and give the solver only what is left."""
     milp: bool = True
-    """Use a solver to close the gap."""
     triple_rows: bool = True
-    """Add the triple rows and the bounds on the residuals to the MILP."""
     initial_cycles: int = 1
-    """The MILP starts with the chordless cycles of this many of the shortest lengths: 0, 1 or 2."""
     separation: Sequence[str | type[Separator]] = ("facets",)
-    """Asked in turn until one finds a row. Planarity rows follow if the problem is planar."""
     root_rounds: int = 0
-    """Before each MILP, solve its relaxation up to this often, and add the cycle rows it breaks."""
 
     def __post_init__(self) -> None:
         for field in ("heuristics", "local_search", "separation"):

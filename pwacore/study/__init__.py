@@ -1,9 +1,4 @@
-"""Compare solvers, strategies and stencils: every combination, each in a process of its own.
-
->>> from pwacore import study
->>> plan = study.Study(["a.npy"], strategies=["MPH-4", "exact"], time_limits=[10])  # doctest: +SKIP
->>> runs = study.run(plan, "s")  # doctest: +SKIP
-"""
+"""Compare solvers, strategies and stencils: every combination, each in a process of its own."""
 
 from pwacore.study.folder import read
 from pwacore.study.plan import Input, Solver, Study

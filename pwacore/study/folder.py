@@ -23,7 +23,18 @@ from pwacore.study.records import ADDED_COLUMNS, FORMAT_VERSION, Record, Run
 
 
 def read(folder: File) -> list[Run]:
-    """The rows of `runs.csv` in a study's `folder`, with their types and their text as given."""
+    """The rows of `runs.csv` in a study's `folder`, with their types and their text as given.
+
+    Parameters
+    ----------
+    folder : path
+
+    Examples
+    --------
+    >>> plan = pwacore.study.Study({"step": [[0, 0, 9], [0, 0, 9]]}, strategies="heuristic")
+    >>> pwacore.study.run(plan, "steps") == read("steps")
+    True
+    """
     return [record.run for record in Folder(folder).listed()]
 
 

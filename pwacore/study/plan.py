@@ -153,6 +153,11 @@ class Study:
         For each run.
     planar, big_m, gap
         As in `pwacore.fit`.
+
+    Examples
+    --------
+    >>> Study({"step": [[0, 0, 9], [0, 0, 9]]}, backends=["scip", "cbc"], seeds=[1, 2]).seeds
+    (1, 2)
     """
 
     inputs: Sequence[Input | File] | Mapping[str, ArrayLike]

@@ -18,11 +18,21 @@ _NOISES = (0, 0.001, 0.005)
 
 
 def preset(name: str, *, quick: bool = False, data: File | None = None) -> Study:
-    """One of the `PRESETS`. Change it with `dataclasses.replace`.
+    """One of the `PRESETS`, as a `Study`. Change it with `dataclasses.replace`.
 
-    `quick` keeps the smallest inputs, with one repeat and a limit of seconds. `data` is a folder
-    with the paper's real inputs, `real*.npy`, somewhere below it; `"real"` and `"time-limit"`
-    need it.
+    Parameters
+    ----------
+    name : str
+    quick : bool
+        Keep the smallest inputs, with one repeat and a limit of seconds.
+    data : path, optional
+        A folder with the paper's real inputs, `real*.npy`, somewhere below it. "real" and
+        "time-limit" need it.
+
+    Examples
+    --------
+    >>> len(preset("grid", quick=True).inputs)
+    9
     """
     if not isinstance(name, str) or name not in _PRESETS:
         raise InputError(f"unknown preset {name!r}; the presets are {', '.join(PRESETS)}")

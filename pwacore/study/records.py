@@ -18,7 +18,14 @@ Trace = tuple[tuple[float, float, float | None], ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """A row of `runs.csv`. docs/studies.md describes the columns; a blank is `None`."""
+    """A row of `runs.csv`, whose columns the manual's "Studies" describes. A blank is `None`.
+
+    Examples
+    --------
+    >>> plan = pwacore.study.Study({"step": [[0, 0, 9], [0, 0, 9]]}, strategies="heuristic")
+    >>> pwacore.study.run(plan, "steps")[0].shape
+    '2x3'
+    """
 
     input: str
     shape: str

@@ -36,6 +36,8 @@ def run(
     ----------
     study
         One, or several that share the table and the report.
+    folder
+        It is made if need be.
     executor
         Any `concurrent.futures.Executor`, or a Dask `Client`; it is left open. By default the
         runs are local.
@@ -49,6 +51,12 @@ def run(
     Returns
     -------
     The rows of `runs.csv`.
+
+    Examples
+    --------
+    >>> plan = pwacore.study.Study({"step": [[0, 0, 9], [0, 0, 9]]}, strategies="heuristic")
+    >>> [row.status for row in run(plan, "steps")]
+    ['feasible']
     """
     studies = list(study) if isinstance(study, Sequence) else [study]
     if not studies or not all(isinstance(each, Study) for each in studies):
@@ -81,7 +89,19 @@ def run(
 
 
 def report(folder: File) -> Path:
-    """Write `report.html` for the rows of `runs.csv`, also while the study runs; give its path."""
+    """Write `report.html` for the rows of `runs.csv`, also while the study runs; give its path.
+
+    Parameters
+    ----------
+    folder : path
+
+    Examples
+    --------
+    >>> plan = pwacore.study.Study({"step": [[0, 0, 9], [0, 0, 9]]}, strategies="heuristic")
+    >>> rows = pwacore.study.run(plan, "steps")
+    >>> report("steps").name
+    'report.html'
+    """
     from pwacore.study.page import write_page  # matplotlib, which a run's process need not load
 
     home = Folder(folder)

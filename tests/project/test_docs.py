@@ -9,7 +9,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import pwacore
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -58,7 +61,10 @@ def test_the_examples_of_a_page_run_as_the_files_that_they_name(page, tmp_path):
 @pytest.mark.slow
 def test_the_examples_of_docstrings(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert not doctest.testmod(importlib.import_module(name), verbose=False).failed
+    module, known = importlib.import_module(name), {"np": np, "pwacore": pwacore}
+    assert not doctest.testmod(
+        module, verbose=False, optionflags=doctest.ELLIPSIS, extraglobs=known
+    ).failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -69,4 +75,5 @@ def test_links_lead_to_files_and_headings(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(target).lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+            anchors = [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+            assert anchor in anchors + re.findall(r"^::: (.*)", read(target), re.MULTILINE)

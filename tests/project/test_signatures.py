@@ -1,9 +1,9 @@
-"""The signatures and defaults on the API page are those of the code."""
+"""The API page, the reference and the docstrings say what the code does."""
 
 import ast
 import inspect
-import math
 import re
+from dataclasses import is_dataclass
 from inspect import Parameter
 from operator import attrgetter
 from pathlib import Path
@@ -12,7 +12,8 @@ import pytest
 
 import pwacore
 
-PAGE = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "api.md").read_text(encoding="utf-8")
 ROWS = [line[2:].split(" | ") for line in PAGE.splitlines() if line.startswith("| `")]
 SIGNATURES = [found for row in ROWS for found in re.findall(r"`([\w.]+)\(([^`]*)\)`", row[0])]
 CLASSES = [each for name in pwacore.__all__ if inspect.isclass(each := getattr(pwacore, name))]
@@ -79,17 +80,23 @@ def test_signature(name, written):
     assert min(found, key=len) == []
 
 
-def test_the_defaults_in_the_tables_of_options():
-    defaults = {}
-    for function in (pwacore.Strategy, pwacore.solve, pwacore.GridModel, pwacore.fit):
-        defaults |= {k: v.default for k, v in inspect.signature(function).parameters.items()}
-    documented = {
-        name: eval(row[1].strip("`"), {"math": math})
-        for row in ROWS
-        if len(row) == 3 and re.fullmatch("`[^`]+`", row[1])
-        for name in re.findall(r"`(\w+)`", row[0].partition(" (")[0])
-    }
-    assert len(documented) > 20
-    assert len(SIGNATURES) > 10
-    assert documented == {name: defaults.get(name, "no such option") for name in documented}
-    assert defaults.keys() - documented.keys() <= {"y", "model"}
+PUBLIC = [
+    f"{module.__name__}.{name}"
+    for module in (pwacore, pwacore.datasets, pwacore.plugins, pwacore.study)
+    for name in module.__all__
+    if callable(getattr(module, name))
+]
+MADE_BY_THE_LIBRARY = {"Budget", "Formulation", "Heuristic", "Problem", "Run", "Separator"}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_is_in_the_reference_with_its_parameters_and_an_example(name):
+    item, listed = attrgetter(name.partition(".")[2])(pwacore), (DOCS / "reference.md").read_text()
+    assert f"::: {name}\n" in listed or f"::: pwacore.{item.__name__}\n" in listed
+    assert "Examples\n--------\n>>> " in inspect.getdoc(item)
+    is_described = inspect.isfunction(item) or is_dataclass(item) or hasattr(item, "offsets")
+    if is_described and item.__name__ not in MADE_BY_THE_LIBRARY:
+        texts = [inspect.getdoc(each) for each in getattr(item, "__mro__", [item])]
+        lines = re.findall(r"^(\*{0,2}\w+(?:, \w+)*)(?: : .*)?$", "\n".join(texts), re.MULTILINE)
+        described = set(re.findall(r"\w+", " ".join(lines)))
+        assert not inspect.signature(item).parameters.keys() - described

@@ -61,10 +61,13 @@ def fit_raster(
     ----------
     path
         A file with one band. Its scale and offset are applied.
+    out
+        The folder for the outputs.
     penalty
-        The cost of a cut edge, one for the whole raster. `None` chooses from the data.
+        The cost of a cut edge, one for the whole raster. `None` takes the median of `fit`'s choices
+        in up to seven windows of at most 2,048 cells a side.
     tile
-        The side of a tile in cells. `None` means 1024.
+        The side of a tile in cells. `None` means 1024, which takes about 200 MB per worker.
     executor
         Any `concurrent.futures.Executor`, or a Dask `Client`; it is left open. Its workers need
         pwacore, but no access to the files. By default local threads.
@@ -90,9 +93,16 @@ def fit_raster(
     -------
     The fields of the command's JSON, with `tile`, `tiles` and `tiles_resumed`.
 
+    Raises
+    ------
+    InputError
+        If a file or an option is not valid.
+
     Examples
     --------
-    >>> fit_raster("dsm.tif", "roofs", penalty=0.5, polygons=True)["n_regions"]  # doctest: +SKIP
+    >>> np.save("step.npy", np.tile([0.0] * 8 + [5.0] * 8, (16, 1)))
+    >>> fit_raster("step.npy", "fitted", penalty=0.5)["n_regions"]
+    2
     """
     for name, file in (("path", path), ("out", out), ("mask", mask or ""), ("zones", zones or "")):
         if not isinstance(file, str | os.PathLike):

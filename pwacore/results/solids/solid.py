@@ -29,6 +29,13 @@ class Solid:
         The shell that each surface belongs to.
     status : str
         "ok", or why this is only a prism with a level top.
+
+    Examples
+    --------
+    >>> house = pwacore.datasets.house("gable")
+    >>> solid = pwacore.fit_roof(house.points, house.footprint, house.ground).solid()
+    >>> solid.status, solid.kinds.count("RoofSurface")
+    ('ok', 2)
     """
 
     vertices: Floats

@@ -48,8 +48,11 @@ def open_backend(
     Returns
     -------
     Backend
-        With `load`, `add_cuts`, `warm_start` and `solve`. Use it in a `with` block, or call its
-        `close`. Any number may be open at once.
+        Use it in a `with` block, or call its `close`. Any number may be open at once.
+        `load(milp)` takes a copy, in place of any earlier one with its cuts and its start.
+        `add_cuts(rows)` and `warm_start(values)` hold for all later solves; a start that is no
+        solution gives a warning, and one that later rows cut off is dropped.
+        `solve(limits=None, monitor=None)` returns an `Outcome`.
 
     Raises
     ------

@@ -38,6 +38,11 @@ def fit_depth(depth: ArrayLike, intrinsics: ArrayLike | None = None, **options: 
     **options
         Those of `fit`, except `channel_axis`. A `penalty` is in units of inverse depth.
 
+    Raises
+    ------
+    InputError
+        If a depth is negative, there is no reading at all, or an option is not valid.
+
     Examples
     --------
     >>> wall = fit_depth(np.full((48, 64), 2.0), (50, 50, 31.5, 23.5))

@@ -59,9 +59,10 @@ def find_surfaces(
         plane in space. They do not change the labels.
     tolerance
         How far a part may lie from its surface, in the unit of `depth`. It holds at the median
-        depth, and grows with depth squared. `None` chooses from the noise.
+        depth, and grows with depth squared. `None` chooses from the noise, and at least 1.5% of
+        the median depth. Less keeps a door apart from its wall; more joins them.
     min_size
-        The fewest samples of a surface. `None` chooses from the size of the frame.
+        The fewest samples of a surface. `None` means a 1,500th of the frame, or less if sparse.
     mask
         True where a sample counts.
     threads
