@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 
 from pwacore.io.formats import RASTER_SUFFIXES, raster_values, read_raster, read_text_raster
-from pwacore.io.raster import Raster, decoding, opened, option
+from pwacore.io.raster import Raster, decoding, opened
 from pwacore.io.text.columns import Spelling, TextTable
 from pwacore.io.text.layout import find_table
 from pwacore.io.text.separators import decode, is_binary, split_rows
@@ -161,7 +161,7 @@ def read_content(
             re.split(r"\r\n?|\n", text, maxsplit=skip_rows)[skip_rows:]
         )
         if not text.strip():
-            raise InputError(f"nothing is left below line {skip_rows}; see {option('skip_rows')}")
+            return find_table([], "\t", spelling)  # which says that nothing is left
     return find_table(*split_rows(text, decimal), spelling)
 
 

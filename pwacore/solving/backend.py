@@ -19,6 +19,15 @@ Option = bool | int | float | str
 class Feature(enum.Enum):
     """What a backend can do beyond solving a MILP. Callers test these, never a name.
 
+    Attributes
+    ----------
+    LAZY_ROWS
+        It shows every integer solution to `Monitor.solution` and adds the rows that come back.
+    WARM_START
+        Its `warm_start` gets a complete feasible solution before a solve.
+    NODE_COUNT
+        It sets `Outcome.nodes`.
+
     Examples
     --------
     >>> class Lazy(Backend):
@@ -26,7 +35,6 @@ class Feature(enum.Enum):
     """
 
     LAZY_ROWS = "lazy rows"
-    """It shows every integer solution to `Monitor.solution` and adds the rows that come back."""
     WARM_START = "warm start"
     NODE_COUNT = "node count"
 

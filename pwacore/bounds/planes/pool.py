@@ -22,8 +22,13 @@ class Pool:
         self._tags = self._rng.integers(1 << 34, size=size).astype(np.float64)
         self._regions = RegionList(*group(np.arange(size, dtype=np.int32)))
         self._costs, self._keys = graph.alone, self._tags
+        self._unfitted: list[RegionList] = []
 
     def add(self, regions: RegionList) -> None:
+        """Fitting them waits for a MILP, which may never be needed."""
+        self._unfitted.append(regions)
+
+    def _fit(self, regions: RegionList) -> None:
         keys = regions.sums(self._tags)
         new = np.zeros(len(keys), np.bool_)
         new[np.unique(keys, return_index=True)[1]] = True
@@ -38,7 +43,9 @@ class Pool:
         It leaves out the regions that cost most above their `duals`, and the pool forgets them.
         """
         known = RegionList(*group(labels))
-        self.add(known)
+        for regions in (*self._unfitted, known):
+            self._fit(regions)
+        self._unfitted = []
         start = np.isin(self._keys, known.sums(self._tags))
         reduced, sizes = self._costs - self._regions.sums(duals), np.diff(self._regions.starts)
         order, keep = np.argsort(reduced / np.sqrt(sizes)), start.copy()

@@ -173,11 +173,13 @@ class PlaneStage(Stage):
         while idle < _PATIENCE and search.gap > _NARROWEST_GAP:
             yield from self._raise_duals(columns, pool, hot, cool, tile)
             search.offer_labels(columns.labels(), self.name, self._budget)
-            if self._partitioner is not None and not tiled:
+            duals = columns.duals.sum() + graph.paid
+            left = 1 - duals / search.best.objective
+            if self._partitioner and not tiled and left + self._slack(left) >= search.tolerance:
                 share = self._budget.share(max(2 * self._columns_seconds, 1.0))
                 self._partitioner.improve(pool, columns.duals, share, self.name)
             yield True
-            left = 1 - (columns.duals.sum() + graph.paid) / search.best.objective
+            left = 1 - duals / search.best.objective
             slack, before = self._slack(left), search.gap
             self._decisive = left + slack < search.tolerance
             worth = self._decisive or left + slack < (1 - _WORTH_A_PASS) * before

@@ -8,7 +8,7 @@ from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.surfaces.assembly import assemble
 from pwacore.tasks.surfaces.cells import Cells, coarsen, quantile
 from pwacore.tasks.surfaces.orientation import Orientation, draw
-from pwacore.tasks.surfaces.regions import find_regions
+from pwacore.tasks.surfaces.regions import grow_regions
 from pwacore.tasks.surfaces.scales import Scales
 
 _SMALLEST_SHARE = 1 / 1500  # of a frame: 14 pixels square at 480×640
@@ -49,7 +49,7 @@ def surfaces_in_frame(depths: Floats, hints: Hints) -> Found:
         scales = scales.after(hints.last_tolerance / median)
     min_size = hints.min_size or least_size(depths.size * cells.samples_per_cell / cells.size**2)
     if hints.regions is None or cells.is_sparse:  # the regions of sparse data are single samples
-        regions = find_regions(cells.values, scales.penalty)
+        regions = grow_regions(cells.values, scales.penalty)
     else:
         cells, regions = Cells(inverse), orientation.apply(hints.regions).copy()
     last = hints.last_labels

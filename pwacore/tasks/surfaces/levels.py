@@ -7,7 +7,7 @@ from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
 from pwacore.tasks.surfaces.joining import departure
 from pwacore.tasks.surfaces.moments import moments_of
-from pwacore.tasks.surfaces.regions import find_regions, touching
+from pwacore.tasks.surfaces.regions import grow_regions, touching
 from pwacore.tasks.surfaces.runs import renumber, runs_of
 
 _LINES = 16  # rows and columns that are looked at
@@ -29,7 +29,7 @@ def split_stairs(labels: Ints, frame: Floats, planes: Floats, resolution: float)
     rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
     box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     levels = np.full_like(labels, -1)
-    levels[box] = find_regions(np.where(inside[box], frame[box], np.nan), _PENALTY * resolution)
+    levels[box] = grow_regions(np.where(inside[box], frame[box], np.nan), _PENALTY * resolution)
     own = planes_of(moments := moments_of(runs_of(levels), frame))
     ramp, level = labels[inside], levels[inside]
     along = np.bincount(ramp, (own[level, 1:] * planes[ramp, 1:]).sum(axis=1), len(planes))

@@ -29,7 +29,7 @@ _ROW_LENGTH = row_length(2)
 _AXES = 0, 2  # only their number counts here
 
 
-def find_regions(values: Floats, penalty: float) -> Ints:
+def grow_regions(values: Floats, penalty: float) -> Ints:
     """Labels from 0 for a 2D array, and −1 where it is NaN."""
     framed = np.full((values.shape[0] + 2, values.shape[1] + 2), np.nan)
     framed[1:-1, 1:-1] = values

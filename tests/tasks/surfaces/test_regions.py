@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pwacore.tasks.surfaces.cells import coarsen
-from pwacore.tasks.surfaces.regions import find_regions
+from pwacore.tasks.surfaces.regions import grow_regions
 
 ROWS, COLUMNS = np.mgrid[:40, :50]
 
@@ -13,15 +13,15 @@ def test_a_step_and_a_crease_give_three_regions(noise):
     values = np.where(truth == 0, 5 - 0.1 * ROWS, 0.2 * abs(COLUMNS - 20.5))
     values += np.random.default_rng(0).normal(0, noise, truth.shape)
     values[25:28, 30:33], truth[25:28, 30:33] = np.nan, -1
-    labels = find_regions(values, 0.3)
+    labels = grow_regions(values, 0.3)
     assert sorted(np.unique(labels)) == [-1, 0, 1, 2]
     assert len(np.unique(4 * truth + labels)) == 4
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 7), (7, 1), (2, 2)])
 def test_thin_grids_have_regions(shape):
-    assert not find_regions(np.ones(shape), 0.1).any()
-    assert (find_regions(np.full(shape, np.nan), 0.1) == -1).all()
+    assert not grow_regions(np.ones(shape), 0.1).any()
+    assert (grow_regions(np.full(shape, np.nan), 0.1) == -1).all()
 
 
 def test_holes_do_not_bias_a_cell_on_a_slope():
