@@ -1,5 +1,6 @@
 """A numba function with our cache, whose first call also builds the kernels that will follow."""
 
+import gc
 from typing import Any
 
 from numba import config, types
@@ -29,6 +30,17 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         if not self.is_compiling:  # a recursive call is looked up by its very types
             arguments = tuple(map(types.unliteral, arguments))
         return super().get_call_template(arguments, keywords)
+
+    def compile(self, signature: Any) -> Any:
+        """The compiler's objects live until it is done, so collecting would be in vain."""
+        with global_compiler_lock:
+            collecting = gc.isenabled()
+            gc.disable()
+            try:
+                return super().compile(signature)
+            finally:
+                if collecting:
+                    gc.enable()
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         with global_compiler_lock:
