@@ -52,9 +52,11 @@ class BackendUnavailable(PwaError):
 
     Examples
     --------
-    >>> pwacore.open_backend("xpress")
-    Traceback (most recent call last):
-    pwacore.runtime.errors.BackendUnavailable: ...
+    >>> try:
+    ...     solver = pwacore.open_backend("gurobi")
+    ... except BackendUnavailable:
+    ...     solver = pwacore.open_backend("scip")
+    >>> solver.close()
     """
 
 
