@@ -3,69 +3,28 @@
 It looks for a *witness*: a region that costs less than its duals while none of its subsets does,
 with a best plane through three of its samples, or two if it lies on a line. A node is a set of
 samples and a polytope of planes. docs/plane-bound.md proves that no step loses a witness.
-
-On a stack, a node is its samples, its vertices, and the numbers of both.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from pwacore.bounds.planes.costs import (
-    Network,
     Plane,
     RegionCosts,
-    build_network,
     cheapest_set,
     error_at,
     link,
     next_piece,
     refit,
-    residual_at,
 )
-from pwacore.bounds.planes.polytopes import MOST_VERTICES, WIDTH, Longs, Space, halve
+from pwacore.bounds.planes.nodes import NodeScratch, pop, push, room_needed, round_down, straddles
+from pwacore.bounds.planes.polytopes import Longs, Space, halve
+from pwacore.bounds.planes.pruning import may_hold_witness
 from pwacore.bounds.planes.regions import note
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import bare_kernel, wide
 
-# A test hardly ever succeeds beyond these, so it is not tried.
-_MOST_DOUBT = 0.95  # what the test of balance gives away, of the piece's surplus at the centre
-_MOST_LACKING = 0.4  # what the test of pairs must win back, of what the spans gave away
 _LEAST_WIDTH = 0.5  # of the widest span, at a sample where the polytope is halved
 _NODE_WORK = 10  # what a node costs beyond its samples, in samples
-
-
-class NodeScratch(NamedTuple):
-    """One thread's memory."""
-
-    ranges: Network
-    balance: Network
-    pairs: Network
-    """The first two keep their flows, which are good starts for their next cuts."""
-    lists: Ints
-    packed: Floats
-    spans: Floats
-    """The least and the greatest residual of each sample over the current polytope."""
-    polytopes: Longs
-
-
-def build_scratch(graph: RegionCosts) -> NodeScratch:
-    size = len(graph.values)
-    return NodeScratch(
-        build_network(graph),
-        build_network(graph),
-        build_network(graph),
-        np.zeros((2, size), np.int32),
-        np.zeros((4, size)),
-        np.zeros((size, 2)),
-        np.zeros((4, MOST_VERTICES, WIDTH), np.int64),
-    )
-
-
-@bare_kernel
-def room_needed(stack: Longs, top: int) -> int:
-    """The length of stack that surely holds the children of the top node."""
-    return int(top + stack[top - 2] * (16 + WIDTH * stack[top - 1])) if top else 0
 
 
 @bare_kernel
@@ -88,7 +47,7 @@ def explore(
     network = scratch.ranges
     while top > 0 and work > 0 and not stop[0] and room_needed(stack, top) <= len(stack):
         nodes, vertices = scratch.lists[0, : stack[top - 2]], scratch.polytopes[3, : stack[top - 1]]
-        top = _pop(stack, top, nodes, vertices)
+        top = pop(stack, top, nodes, vertices)
         work -= len(nodes) + _NODE_WORK
         planes = vertices.view(np.float64)
         nodes = nodes[: _bound_errors(graph, space, duals, planes, nodes, scratch)]
@@ -104,50 +63,25 @@ def explore(
             piece = scratch.lists[1, : next_piece(network, wide(seed), scratch.lists[1])]
             straddling = 0
             for i in piece:
-                straddling += int(_straddles(scratch.spans, wide(i)))
+                straddling += int(straddles(scratch.spans, wide(i)))
             if straddling < 3 - space.in_line:
                 continue
             kept = _keep_to_line(graph, scratch.spans, piece) if space.in_line else len(piece)
             if kept < len(piece):
-                top = _push(stack, top, piece[:kept], vertices)
+                top = push(stack, top, piece[:kept], vertices)
             elif _lower_duals(graph, duals, margins, centre, piece, scratch):
                 note(log, piece)
-                top = _push(stack, top, piece, vertices)
-            elif _may_hold_witness(graph, space, duals, planes, centre, piece, scratch):
+                top = push(stack, top, piece, vertices)
+            elif may_hold_witness(graph, space, duals, planes, centre, piece, scratch):
                 at = _where_to_halve(graph.points, scratch.spans, planes, centre, piece)
                 below, above = halve(space, vertices, at, scratch.polytopes)
                 if below:
-                    top = _push(stack, top, piece, scratch.polytopes[0, :below])
-                    top = _push(stack, top, piece, scratch.polytopes[1, :above])
+                    top = push(stack, top, piece, scratch.polytopes[0, :below])
+                    top = push(stack, top, piece, scratch.polytopes[1, :above])
                 else:  # with these duals the flow shows that no subset undercuts them
                     for i in piece:
                         duals[i] -= network.excess[i]
     return top, work
-
-
-@bare_kernel
-def _push(stack: Longs, top: int, samples: Ints, vertices: Longs) -> int:
-    for at in range(len(samples)):
-        stack[top + at] = samples[at]
-    top += len(samples)
-    for v in range(len(vertices)):
-        for k in range(WIDTH):
-            stack[top + WIDTH * v + k] = vertices[v, k]
-    top += WIDTH * len(vertices) + 2
-    stack[top - 2], stack[top - 1] = len(samples), len(vertices)
-    return top
-
-
-@bare_kernel
-def _pop(stack: Longs, top: int, samples: Ints, vertices: Longs) -> int:
-    top -= WIDTH * len(vertices) + 2
-    for v in range(len(vertices)):
-        for k in range(WIDTH):
-            vertices[v, k] = stack[top + WIDTH * v + k]
-    top -= len(samples)
-    for at in range(len(samples)):
-        samples[at] = stack[top + at]
-    return top
 
 
 @bare_kernel
@@ -184,16 +118,11 @@ def _bound_errors(
         i = nodes[at]
         low = lows[at] - graph.values[i] - space.quantum
         high = highs[at] - graph.values[i] + space.quantum
-        gain = duals[i] - _round_down(graph.weights[i] * max(low, -high, 0.0), graph.grain)
+        gain = duals[i] - round_down(graph.weights[i] * max(low, -high, 0.0), graph.grain)
         scratch.spans[i, 0], scratch.spans[i, 1], scratch.ranges.excess[i] = low, high, gain
         nodes[kept] = i
         kept += int(gain > -graph.alone[i])
     return kept
-
-
-@bare_kernel
-def _round_down(cost: float, grain: float) -> float:
-    return float(np.floor(cost * (1 / grain)) * grain)
 
 
 @bare_kernel
@@ -222,11 +151,6 @@ def _unlink_steep(
 
 
 @bare_kernel
-def _straddles(spans: Floats, i: int) -> bool:
-    return bool((spans[i, 0] <= 0) & (spans[i, 1] >= 0))
-
-
-@bare_kernel
 def _where_to_halve(
     points: Floats, spans: Floats, planes: Floats, centre: Plane, piece: Ints
 ) -> int:
@@ -237,7 +161,7 @@ def _where_to_halve(
     count = x = y = xx = xy = yy = widest = 0.0
     for i in piece:
         widest = max(widest, spans[i, 1] - spans[i, 0])
-        if _straddles(spans, wide(i)):
+        if straddles(spans, wide(i)):
             u, v = points[i, 0], points[i, 1]
             count, x, y, xx, xy, yy = count + 1, x + u, y + v, xx + u * u, xy + u * v, yy + v * v
     x, y = x / count, y / count
@@ -263,7 +187,7 @@ def _keep_to_line(graph: RegionCosts, spans: Floats, piece: Ints) -> int:
     """If the samples that straddle lie on one line, so does a witness: keep that line's samples."""
     first = second = wide(-1)
     for i in piece:
-        if _straddles(spans, wide(i)):
+        if straddles(spans, wide(i)):
             if first < 0:
                 first = wide(i)
             elif second < 0:
@@ -305,108 +229,5 @@ def _lower_duals(
         return False
     shortfall = surplus + margin - min(error, refit(graph, piece, centre)[1])
     for i in piece:
-        duals[i] += _round_down(-shortfall * (margins[i] / margin), graph.grain)
+        duals[i] += round_down(-shortfall * (margins[i] / margin), graph.grain)
     return True
-
-
-@bare_kernel
-def _may_hold_witness(
-    graph: RegionCosts,
-    space: Space,
-    duals: Floats,
-    planes: Floats,
-    centre: Plane,
-    piece: Ints,
-    scratch: NodeScratch,
-) -> bool:
-    """Whether `piece` passes those of the two further tests that have a chance against it."""
-    lacking = given = doubt = 0.0
-    for i in piece:
-        error = error_at(graph, centre, wide(i))
-        lacking += scratch.ranges.excess[i]
-        given += error - graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
-        doubt += 2 * error * _straddles(scratch.spans, wide(i))
-    return (
-        doubt >= _MOST_DOUBT * (given - lacking)
-        or _may_balance(graph, space, duals, centre, piece, scratch)
-    ) and (
-        lacking >= _MOST_LACKING * given or _may_pair(graph, space, duals, planes, piece, scratch)
-    )
-
-
-@bare_kernel
-def _may_balance(
-    graph: RegionCosts,
-    space: Space,
-    duals: Floats,
-    centre: Plane,
-    piece: Ints,
-    scratch: NodeScratch,
-) -> bool:
-    """Whether a subset of `piece` may undercut its duals with its *best* plane in the polytope.
-
-    The signs of a best plane's residuals balance, so its error is the signed sum of the residuals
-    of any other plane, such as `centre`. Only the samples that straddle have a sign in doubt.
-    """
-    network = scratch.balance
-    link(graph, network, piece)
-    for i in piece:
-        least = abs(residual_at(graph, centre, wide(i)))
-        if _straddles(scratch.spans, wide(i)):
-            least = -least
-        gain = duals[i] - _round_down(graph.weights[i] * (least - space.quantum), graph.grain)
-        if gain > graph.alone[i]:
-            return True
-        network.excess[i] = max(gain, -graph.alone[i])
-    return cheapest_set(graph, network, piece, 0.0) != 0
-
-
-@bare_kernel
-def _may_pair(
-    graph: RegionCosts,
-    space: Space,
-    duals: Floats,
-    planes: Floats,
-    piece: Ints,
-    scratch: NodeScratch,
-) -> bool:
-    """Whether a subset of `piece` may undercut its duals, given that neighbours share a plane.
-
-    Each of two may be met, but not both unless the plane rises as they do. What a matched pair
-    must pay together is charged to its ends, and taken off the edge that would part them.
-    """
-    network, points, links = scratch.pairs, graph.points, scratch.pairs.links
-    least, single, residual = scratch.packed[0], network.marked, network.residual
-    link(graph, network, piece)
-    for i in piece:
-        least[i], single[i] = max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0), True
-        network.excess[i] = duals[i] - _round_down(graph.weights[i] * least[i], graph.grain)
-        for k in range(links.shape[1]):  # the flow of the plain cut is nearly the one needed
-            residual[i, k] = scratch.ranges.residual[i, k]
-    for i in piece:
-        best, most = wide(-1), 0.0
-        for k in range(links.shape[1] if single[i] else 0):
-            j = links[i, k]
-            if j >= 0 and single[j]:
-                down, across = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]
-                low, high = np.inf, -np.inf
-                for v in range(len(planes)):
-                    rise = planes[v, 4] * down + planes[v, 5] * across
-                    low, high = rise if rise < low else low, rise if rise > high else high
-                rise = graph.values[j] - graph.values[i]
-                miss = max(low - rise, rise - high) - least[i] - least[j] - space.quantum
-                if miss * min(graph.weights[i], graph.weights[j]) > most:
-                    best, most = k, miss * min(graph.weights[i], graph.weights[j])
-        single[i] = False
-        if best >= 0:
-            j, half = wide(links[i, best]), graph.halves[i, best]
-            single[j] = False
-            _narrow(residual, wide(i), best, j, max(half - _round_down(most / 2, graph.grain), 0.0))
-    return cheapest_set(graph, network, piece, 0.0) != 0
-
-
-@bare_kernel
-def _narrow(residual: Floats, i: int, k: int, j: int, capacity: float) -> None:
-    """Give an edge this capacity each way, and keep as much of its flow as fits."""
-    flow = min(max((residual[j, k ^ 1] - residual[i, k]) / 2, -capacity), capacity)
-    residual[i, k], residual[j, k ^ 1] = capacity - flow, capacity + flow

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwacore.bounds.planes.branching import NodeScratch, build_scratch, explore, room_needed
+from pwacore.bounds.planes.branching import explore
 from pwacore.bounds.planes.costs import RegionCosts
+from pwacore.bounds.planes.nodes import NodeScratch, build_scratch, room_needed
 from pwacore.bounds.planes.polytopes import WIDTH, Longs, Space, first_polytope
 from pwacore.bounds.planes.regions import RegionList, new_log, read_logs
 from pwacore.bounds.planes.slopes import Corners
