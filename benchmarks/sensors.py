@@ -5,11 +5,11 @@
 
 import argparse
 import runpy
-import timeit
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from timing import fastest
 
 import pwacore
 
@@ -52,7 +52,7 @@ def scan(folder):
 
 
 def seconds(run):
-    return min(timeit.repeat(run, number=1, repeat=3))
+    return fastest([run], 3)[0]
 
 
 if __name__ == "__main__":

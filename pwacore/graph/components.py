@@ -1,6 +1,7 @@
 """Connected components, and the members of each label."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwacore.runtime.arrays import Bools, Ints
 from pwacore.runtime.jit import kernel
@@ -64,3 +65,13 @@ def _sort_by_label(labels: Ints, starts: Ints) -> Ints:
         for k in range(length):
             members[np.uint32(at + k)] = first + k
     return members
+
+
+def keep(labels: Ints, chosen: Bools) -> Ints:
+    """Number the chosen labels from 0, and make the others −1."""
+    return renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
+
+
+def renumber(labels: Ints, new: NDArray[np.integer]) -> Ints:
+    """Label `k` becomes `new[k]`, and −1 stays."""
+    return np.append(new, -1).astype(np.int32).take(labels)

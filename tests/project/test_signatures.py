@@ -80,6 +80,10 @@ def test_signature(name, written):
     assert min(found, key=len) == []
 
 
+def test_the_page_has_signatures_to_check():
+    assert len(SIGNATURES) > 10
+
+
 PUBLIC = [
     f"{module.__name__}.{name}"
     for module in (pwacore, pwacore.datasets, pwacore.plugins, pwacore.study)

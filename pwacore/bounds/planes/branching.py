@@ -16,7 +16,15 @@ from pwacore.bounds.planes.costs import (
     next_piece,
     refit,
 )
-from pwacore.bounds.planes.nodes import NodeScratch, pop, push, room_needed, round_down, straddles
+from pwacore.bounds.planes.nodes import (
+    NodeScratch,
+    least_residual,
+    pop,
+    push,
+    room_needed,
+    round_down,
+    straddles,
+)
 from pwacore.bounds.planes.polytopes import Longs, Space, halve
 from pwacore.bounds.planes.pruning import may_hold_witness
 from pwacore.bounds.planes.regions import note
@@ -221,7 +229,7 @@ def _lower_duals(
     """If `piece` costs less than half its margin above its duals, restore the whole margin."""
     surplus = error = margin = 0.0
     for i in piece:
-        least = graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
+        least = graph.weights[i] * least_residual(scratch.spans, wide(i))
         surplus += scratch.ranges.excess[i] + least  # duals minus boundary
         error += error_at(graph, centre, wide(i))
         margin += margins[i]

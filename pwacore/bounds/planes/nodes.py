@@ -83,3 +83,9 @@ def round_down(cost: float, grain: float) -> float:
 @bare_kernel
 def straddles(spans: Floats, i: int) -> bool:
     return bool((spans[i, 0] <= 0) & (spans[i, 1] >= 0))
+
+
+@bare_kernel
+def least_residual(spans: Floats, i: int) -> float:
+    """The distance of a sample's span from 0."""
+    return float(max(spans[i, 0], -spans[i, 1], 0.0))

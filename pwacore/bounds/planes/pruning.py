@@ -10,7 +10,7 @@ from pwacore.bounds.planes.costs import (
     link,
     residual_at,
 )
-from pwacore.bounds.planes.nodes import NodeScratch, round_down, straddles
+from pwacore.bounds.planes.nodes import NodeScratch, least_residual, round_down, straddles
 from pwacore.bounds.planes.polytopes import Space
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import bare_kernel, wide
@@ -35,7 +35,7 @@ def may_hold_witness(
     for i in piece:
         error = error_at(graph, centre, wide(i))
         lacking += scratch.ranges.excess[i]
-        given += error - graph.weights[i] * max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0)
+        given += error - graph.weights[i] * least_residual(scratch.spans, wide(i))
         doubt += 2 * error * straddles(scratch.spans, wide(i))
     return (
         doubt >= _MOST_DOUBT * (given - lacking)
@@ -90,7 +90,7 @@ def _may_pair(
     least, single, residual = scratch.packed[0], network.marked, network.residual
     link(graph, network, piece)
     for i in piece:
-        least[i], single[i] = max(scratch.spans[i, 0], -scratch.spans[i, 1], 0.0), True
+        least[i], single[i] = least_residual(scratch.spans, wide(i)), True
         network.excess[i] = duals[i] - round_down(graph.weights[i] * least[i], graph.grain)
         for k in range(links.shape[1]):  # the flow of the plain cut is nearly the one needed
             residual[i, k] = scratch.ranges.residual[i, k]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.measure import label as connect
 
-from pwacore.graph.components import group
+from pwacore.graph.components import group, keep, renumber
 from pwacore.graph.lattice import Lattice
 from pwacore.graph.mincut import cut_workspace
 from pwacore.graph.stencils import grid_offsets
@@ -76,7 +76,7 @@ def finish_block(
     """
     ids, firsts, numbers = np.unique(stitched.ids, return_index=True, return_inverse=True)
     planes, changed = stitched.planes[firsts], stitched.cropped[firsts]
-    before = np.append(numbers, -1).astype(np.int32)[stitched.labels]
+    before = renumber(stitched.labels, numbers)
     after = _move_boundaries(y, zones, before, planes, stitched.seams, context, settings.penalty)
     moved = before != after
     changed[before[moved]] = changed[after[moved]] = True
@@ -167,7 +167,7 @@ def _expand_from(cells: Ints, graph: MoveProblem, labels: Ints, planes: Floats) 
 
 def _refit(y: Floats, labels: Ints, chosen: Bools) -> Floats:
     """The planes of least absolute error of the `chosen` labels."""
-    numbers = np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1).astype(np.int32)[labels]
+    numbers = keep(labels, chosen)
     lattice = Lattice(numbers >= 0, _GRID)
     own, samples, weights = (
         numbers[lattice.inside],

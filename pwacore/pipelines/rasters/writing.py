@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pwacore.graph.components import renumber
 from pwacore.io.atomic import atomic_write
 from pwacore.io.geodata.geojson import Table, geojson
 from pwacore.io.geodata.writing import geotiff
@@ -59,7 +60,7 @@ class Writer:
                 for index, (numbers, planes) in row.blocks.items():
                     window = self.grid[index]
                     pieces, y = self.store.get(self.names[index], "labels", "picture")
-                    labels = np.append(numbers, np.int32(-1))[pieces]
+                    labels = renumber(pieces, numbers)
                     fitted = evaluate(planes, pieces, window)
                     write_labels(labels, window)
                     write_fitted(fitted, window)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pwacore.graph.components import keep, renumber
 from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.tasks.surfaces.boundaries import lift
@@ -11,7 +12,7 @@ from pwacore.tasks.surfaces.joining import FOR_NO_STEP, join
 from pwacore.tasks.surfaces.levels import split_stairs
 from pwacore.tasks.surfaces.moments import COUNT, moments_of, trimmed_moments
 from pwacore.tasks.surfaces.pieces import split_at_gaps
-from pwacore.tasks.surfaces.runs import keep, paint, renumber, runs_of
+from pwacore.tasks.surfaces.runs import paint, runs_of
 
 # In resolutions:
 _LIMIT = 2.5  # the furthest that a single sample lies from its surface

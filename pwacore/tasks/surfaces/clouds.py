@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.graph.components import components
+from pwacore.graph.components import components, renumber
 from pwacore.graph.graph import pair_keys
 from pwacore.regression.moments import N_MOMENTS, add_sample
 from pwacore.runtime.arrays import Floats, Ints
@@ -61,7 +61,7 @@ def surfaces_in_cloud(points: Floats, hints: Hints, budget: Budget) -> tuple[Fou
         solid_angles[each.view.samples[home]] = each.solid_angles[home]
         total += each.n_surfaces
     sums = _ray_moments(points, labels, total) + _ray_moments(points, elsewhere, total)
-    labels = np.append(_across_views(labels, elsewhere, _planes(sums)), -1)[labels]
+    labels = renumber(labels, _across_views(labels, elsewhere, _planes(sums)))
     sizes = np.bincount(labels + 1)[1:]
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= min_size)]
     rank = np.full(len(sizes) + 1, -1, np.int32)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from pwacore.graph.components import renumber
 from pwacore.regression.moments import planes_of
 from pwacore.runtime.arrays import Bools, Floats, Ints
 from pwacore.runtime.jit import kernel
 from pwacore.tasks.surfaces.joining import departure
 from pwacore.tasks.surfaces.moments import moments_of
 from pwacore.tasks.surfaces.regions import grow_regions, touching
-from pwacore.tasks.surfaces.runs import renumber, runs_of
+from pwacore.tasks.surfaces.runs import runs_of
 
 _LINES = 16  # rows and columns that are looked at
 _JUMP = 1.5  # resolutions between neighbouring samples, beyond the surface's own slope

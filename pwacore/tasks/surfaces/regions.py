@@ -6,13 +6,14 @@ the surfaces that are made of their regions are no better.
 
 import numpy as np
 
+from pwacore.graph.components import keep, renumber
 from pwacore.graph.contraction import merge
 from pwacore.regression.moments import N_MOMENTS, add_sample, covariance, plane_of, planes_of
 from pwacore.regression.summaries import row_length
 from pwacore.runtime.arrays import Floats, Ints
 from pwacore.runtime.jit import bare_kernel, kernel, wide
 from pwacore.tasks.surfaces.moments import moments_of
-from pwacore.tasks.surfaces.runs import keep, renumber, runs_of
+from pwacore.tasks.surfaces.runs import runs_of
 
 # In penalties:
 _REACH = 0.15  # of a growing plane; with more, regions differ from one video frame to the next

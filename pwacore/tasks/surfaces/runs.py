@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwacore.runtime.arrays import Bools, Ints
+from pwacore.runtime.arrays import Ints
 from pwacore.runtime.jit import kernel
 
 _STRIDE = np.uint64(8)
@@ -61,12 +61,3 @@ def paint(runs: Runs, labels: Ints) -> None:
         row, label = labels[runs.rows[run]], runs.labels[run]
         for j in range(np.uint64(runs.starts[run]), np.uint64(runs.stops[run])):
             row[j] = label
-
-
-def keep(labels: Ints, chosen: Bools) -> Ints:
-    """Number the chosen labels from 0, and make the others −1."""
-    return renumber(labels, np.where(chosen, np.cumsum(chosen) - 1, -1))
-
-
-def renumber(labels: Ints, new: Ints) -> Ints:
-    return np.append(new, -1).astype(np.int32).take(labels)
